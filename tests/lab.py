@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from daq.evaluation.points import RawPoint, evaluate_point
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.physics.quantities import parse_quantity
 from daq.rig.load import parse_rig
 from daq.rig.model import RigText
@@ -51,7 +51,7 @@ def rig_of(text):
 def point_of(rig, number=1, **readings):
     """A point from readings such as flow_dp="8.45 mA"."""
     quantities = {name: parse_quantity(text) for name, text in readings.items()}
-    measured = {name: Measured(q.number, q.unit.symbol) for name, q in quantities.items()}
+    measured = {name: RawReading(q.number, q.unit.symbol) for name, q in quantities.items()}
     return evaluate_point(rig, conversions_for(rig, {}), RawPoint(number, "", measured))
 
 

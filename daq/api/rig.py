@@ -13,7 +13,7 @@ from typing import TypeVar
 from daq.api.results import Measurement, StoredRun, load_run, of_moment, of_point
 from daq.api.station_thread import StationThread
 from daq.errors import ConflictError, InputError
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.rig.load import load_rig
 from daq.rig.outputs import setting_text
 from daq.sequences.file import load_sequence
@@ -38,7 +38,7 @@ class _Program:
     async def confirm(self, question: str) -> bool:
         return True
 
-    async def read(self, names: Sequence[str]) -> Mapping[str, Measured]:
+    async def read(self, names: Sequence[str]) -> Mapping[str, RawReading]:
         raise InputError(f"{', '.join(names)} must be typed, which takes `pumpdaq run`.")
 
 

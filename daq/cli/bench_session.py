@@ -40,7 +40,7 @@ class BenchSession:
     def _state(self) -> str:
         window = self.station.window()
         if not window.steady:
-            return f"○ not steady: {window.unrest}"
+            return f"○ not steady: {window.why_unsteady}"
         waiting = why_no_point(self.station, window) if self.auto else None
         return "● steady" + (f", {waiting}" if waiting else "")
 
@@ -99,9 +99,9 @@ class BenchSession:
         def impatient() -> bool:
             return (desk.keyboard.is_terminal and desk.poll() is not None) or desk.stopping
 
-        if unrest := self.station.window().unrest:
+        if why_unsteady := self.station.window().why_unsteady:
             again = " Enter again takes the point now." if desk.keyboard.is_terminal else ""
-            desk.say(f"Waiting for steady readings ({unrest}).{again}")
+            desk.say(f"Waiting for steady readings ({why_unsteady}).{again}")
         return await self.station.settle(impatient)
 
     async def _take(self, window: Window, first: str = "", reference: bool = False) -> None:

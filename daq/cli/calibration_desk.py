@@ -5,7 +5,7 @@ from pathlib import Path
 from daq.cli.desk import Desk, StoppedError, open_desk
 from daq.cli.output import complain, print_json, say, table_text
 from daq.errors import ConflictError, InputError
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.reports.figures import significant
 from daq.reports.summary import Table
 from daq.rig.model import Rig
@@ -77,7 +77,7 @@ def present_history(rig: Rig, name: str, path: Path, simulated: bool, as_json: b
         )
 
 
-async def _measure(station: Station, desk: Desk, name: str, reference: float) -> Measured:
+async def _measure(station: Station, desk: Desk, name: str, reference: float) -> RawReading:
     if simulation := station.simulation:
         applied = station.rig.channels[name].value_unit.to_si(reference)
         simulation.transmitters[name].truth = lambda: applied

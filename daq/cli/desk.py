@@ -9,7 +9,7 @@ from typing import TypeVar
 from daq.cli.keyboard import Keyboard
 from daq.cli.screen import Screen
 from daq.errors import InputError
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.station.station import Station
 from daq.station.typed import parse_typed
 
@@ -29,7 +29,7 @@ class Desk:
         self.signal: int | None = None
         self.prompt = ""
         self.view: Callable[[], str] = str
-        self.typed: dict[str, Measured] = {}
+        self.typed: dict[str, RawReading] = {}
         self.on_stop: Callable[[], None] | None = None
         self._view_text = ""
 
@@ -118,9 +118,9 @@ class Desk:
 
     async def ask_readings(
         self, station: Station, names: Sequence[str], first: str | None = None
-    ) -> dict[str, Measured]:
+    ) -> dict[str, RawReading]:
         """Ask for each typed channel. Enter repeats its last value, and b goes back one."""
-        entered: dict[str, Measured] = {}
+        entered: dict[str, RawReading] = {}
         position = 0
         while position < len(names):
             name = names[position]
@@ -143,7 +143,7 @@ class Desk:
         return entered
 
 
-def _question(station: Station, name: str, last: Measured | None) -> str:
+def _question(station: Station, name: str, last: RawReading | None) -> str:
     hints = []
     if station.simulation:
         hints.append(f"simulated gauge: {station.simulation.gauge(name):.4g}")

@@ -11,7 +11,7 @@ from daq.cli.desk import Desk, StoppedError, open_desk
 from daq.cli.views import live_text, point_line
 from daq.errors import InputError, PumpdaqError, RigError
 from daq.evaluation.points import Point
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.reports.text_plot import growing_curve
 from daq.rig.model import Rig
 from daq.sequences.file import Sequence
@@ -46,7 +46,7 @@ class _Operator:
         finally:
             self.asking = False
 
-    async def read(self, names: Names[str]) -> Mapping[str, Measured]:
+    async def read(self, names: Names[str]) -> Mapping[str, RawReading]:
         self.asking = True
         try:
             return await self.desk.ask_readings(self.station, names)
@@ -63,12 +63,12 @@ def _view(station: Station, runner: Runner) -> str:
     marks = ["PAUSED"] * runner.paused + ["SIMULATED"] * bool(station.simulation)
     parts = ["   ".join([f"\n{runner.doing}", *marks])]
     if station.rig.scanned:
-        unrest = station.window().unrest
+        why_unsteady = station.window().why_unsteady
         settings = (
             f"{name} {station.control.text_of(name) or '–'}" for name in station.rig.outputs
         )
         parts += [live_text(station.rig, station.live()), "   ".join(settings)]
-        parts.append(f"○ not steady: {unrest}" if unrest else "● steady")
+        parts.append(f"○ not steady: {why_unsteady}" if why_unsteady else "● steady")
     elif station.recording:
         parts.append(growing_curve(station.rig, station.recording.counted))
     return "\n".join(filter(None, parts))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from daq.evaluation.readings import Measured, Reading, read_channels
+from daq.evaluation.readings import RawReading, Reading, read_channels
 from daq.evaluation.results import Outcome, Results, evaluate
 from daq.evaluation.similarity import Basis
 from daq.evaluation.uncertainty import Budget, propagate
@@ -34,7 +34,7 @@ class RawPoint:
 
     number: int
     time: str
-    measured: Mapping[str, Measured]
+    measured: Mapping[str, RawReading]
     revision: int = 0
     steady: bool = True
     set_speed_rpm: float | None = None
@@ -115,7 +115,7 @@ def evaluate_point(rig: Rig, conversions: Conversions, raw: RawPoint) -> Point:
     return Point(rig, raw, readings, outcome, in_order(flags))
 
 
-def rescaled(measured: Measured, then: Channel, now: Channel) -> Measured:
+def rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:
     """A device's reading as it would have been with a corrected scale or offset."""
     same = (then.scale, then.offset) == (now.scale, now.offset)
     if same or not (then.device and now.device) or measured.raw is None:

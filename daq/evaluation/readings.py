@@ -14,7 +14,7 @@ ROOM_TEMPERATURE = 293.15
 
 
 @dataclass(frozen=True)
-class Measured:
+class RawReading:
     """One channel's raw reading, or the mean of many. All numbers are in `raw_unit`.
 
     `fault` says why there is no number. `corrected` marks a number that has its calibration and
@@ -67,7 +67,7 @@ def density_at(rig: Rig, kelvin: float | None) -> float | None:
 
 
 def read_channels(
-    rig: Rig, conversions: Conversions, measured: Mapping[str, Measured]
+    rig: Rig, conversions: Conversions, measured: Mapping[str, RawReading]
 ) -> dict[str, Reading]:
     """The value of every channel of the rig."""
 
@@ -83,14 +83,14 @@ def read_channels(
 
 
 def _read(
-    conversion: Conversion, measured: Measured | None, density: float | None, gravity: float
+    conversion: Conversion, measured: RawReading | None, density: float | None, gravity: float
 ) -> Reading:
     channel = conversion.channel
     unit = channel.value_unit
     if measured is None:
         constant = channel.constant
         symbol = (constant.unit if constant else channel.raw_unit).symbol
-        measured = Measured(constant.number if constant else None, symbol)
+        measured = RawReading(constant.number if constant else None, symbol)
     raw, given = measured.raw, find_unit(measured.raw_unit)
 
     def missing(quality: Quality) -> Reading:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.physics.steadiness import lone_spikes, standard_error, trend
 from daq.rig.bench import Steady
 from daq.rig.channel import Channel
@@ -19,10 +19,10 @@ _ENOUGH_READINGS = 0.8
 
 @dataclass(frozen=True)
 class ChannelWindow:
-    """`unrest` says why the channel is not steady. `drift` is in the raw unit."""
+    """`why_unsteady` says why the channel is not steady. `drift` is in the raw unit."""
 
-    measured: Measured
-    unrest: str | None
+    measured: RawReading
+    why_unsteady: str | None
     drift: float = 0.0
     heard: bool = True
 
@@ -52,7 +52,7 @@ def summarise(
     gone = bool(counts) and isinstance(counts[-1][1], Quality)
     if not counts or (gappy and gone) or Quality.LOOP_FAULT in faults:
         fault = Quality.LOOP_FAULT if Quality.LOOP_FAULT in faults else [Quality.STALE, *faults][-1]
-        missing = Measured(None, symbol, fault, samples=0)
+        missing = RawReading(None, symbol, fault, samples=0)
         return ChannelWindow(missing, "has no value", heard=bool(counts))
 
     times, numbers = np.array([pair for pair in counts if not isinstance(pair[1], Quality)]).T
@@ -62,7 +62,7 @@ def summarise(
     spikes = lone_spikes(values, least=limits.drift * size)
     times, raws, values = times[~spikes], raws[~spikes], values[~spikes]
     lowest, highest = float(raws.min()), float(raws.max())
-    measured = Measured(
+    measured = RawReading(
         raw=min(max(float(raws.mean()), lowest), highest),
         raw_unit=symbol,
         lowest=lowest,
@@ -72,16 +72,16 @@ def summarise(
         samples=len(raws),
         spikes=int(spikes.sum()),
     )
-    course, unrest = trend(times, values), None
+    course, why_unsteady = trend(times, values), None
     if gone or Quality.LOOP_FAULT in (conversion.quality(lowest), conversion.quality(highest)):
-        unrest = "has no value"
+        why_unsteady = "has no value"
     elif gappy:
-        unrest = "has gaps"
+        why_unsteady = "has gaps"
     elif abs(course.drift) > limits.drift * size:
-        unrest = f"drifts by {abs(course.drift) / size:.1%}"
+        why_unsteady = f"drifts by {abs(course.drift) / size:.1%}"
     elif course.fluctuation > limits.fluctuation * size:
-        unrest = f"fluctuates by {course.fluctuation / size:.1%}"
-    return ChannelWindow(measured, unrest, trend(times, raws).drift)
+        why_unsteady = f"fluctuates by {course.fluctuation / size:.1%}"
+    return ChannelWindow(measured, why_unsteady, trend(times, raws).drift)
 
 
 @dataclass(frozen=True)
@@ -92,19 +92,19 @@ class Window:
     full: bool
 
     @property
-    def measured(self) -> dict[str, Measured]:
+    def measured(self) -> dict[str, RawReading]:
         return {name: channel.measured for name, channel in self.channels.items()}
 
     @property
-    def unrest(self) -> str | None:
+    def why_unsteady(self) -> str | None:
         """Why the rig is not steady. Channels that are only logged have no say."""
         reasons = [
-            f"{name} {channel.unrest.replace('%', ' %')}"
+            f"{name} {channel.why_unsteady.replace('%', ' %')}"
             for name, channel in self.channels.items()
-            if channel.unrest and name in ROLES and (self.full or channel.heard)
+            if channel.why_unsteady and name in ROLES and (self.full or channel.heard)
         ]
         return ", ".join(reasons) or (None if self.full else "collecting readings")
 
     @property
     def steady(self) -> bool:
-        return self.unrest is None
+        return self.why_unsteady is None

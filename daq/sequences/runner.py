@@ -11,7 +11,7 @@ from daq.errors import PumpdaqError, RigError, StoreError
 from daq.evaluation.npsh import suction_series
 from daq.evaluation.observed import checks_of, observe
 from daq.evaluation.operating_state import shaft_turns
-from daq.evaluation.readings import Measured, read_channels
+from daq.evaluation.readings import RawReading, read_channels
 from daq.evaluation.results import evaluate
 from daq.evaluation.window import Window
 from daq.physics.quantities import Quantity
@@ -34,7 +34,7 @@ class Operator(Protocol):
 
     async def confirm(self, question: str) -> bool: ...
 
-    async def read(self, names: Names[str]) -> Mapping[str, Measured]: ...
+    async def read(self, names: Names[str]) -> Mapping[str, RawReading]: ...
 
 
 class AbortedError(RigError):
@@ -192,7 +192,7 @@ class Runner:
             await zeroing.zero(station, names, None, typed)
         station.disturb()
 
-    async def _read(self, names: list[str]) -> Mapping[str, Measured]:
+    async def _read(self, names: list[str]) -> Mapping[str, RawReading]:
         return await self.operator.read(names) if names else {}
 
     async def _set(self, settings: Mapping[str, str], quietly: bool = False) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.errors import ConflictError, InputError
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.station.station import Station
 from daq.station.typed import parse_all_typed
 
@@ -30,7 +30,7 @@ class RemoteOperator:
     def __init__(self, station: Station) -> None:
         self.prompt: Prompt | None = None
         self._station, self._ids = station, itertools.count(1)
-        self._answer: asyncio.Future[tuple[bool, Mapping[str, Measured]]] | None = None
+        self._answer: asyncio.Future[tuple[bool, Mapping[str, RawReading]]] | None = None
 
     def say(self, text: str) -> None:
         """Progress is read off the runner."""
@@ -38,12 +38,12 @@ class RemoteOperator:
     async def confirm(self, question: str) -> bool:
         return (await self._ask(question, ()))[0]
 
-    async def read(self, names: Sequence[str]) -> Mapping[str, Measured]:
+    async def read(self, names: Sequence[str]) -> Mapping[str, RawReading]:
         return (await self._ask(None, names))[1]
 
     async def _ask(
         self, question: str | None, channels: Sequence[str]
-    ) -> tuple[bool, Mapping[str, Measured]]:
+    ) -> tuple[bool, Mapping[str, RawReading]]:
         self.prompt = Prompt(next(self._ids), question, channels)
         self._answer = asyncio.get_running_loop().create_future()
         try:

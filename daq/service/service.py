@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daq.errors import ConflictError, InputError, NotFoundError, PumpdaqError, suggest
 from daq.evaluation.points import Point
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Event
 from daq.sequences.file import Sequence as TestSequence
 from daq.sequences.file import load_sequence, sequence_files
@@ -158,7 +158,7 @@ class Service:
             station.disturb()
             return zeroed
 
-    async def average(self, name: str) -> Measured:
+    async def average(self, name: str) -> RawReading:
         if name not in self.rig.scanned:
             raise NotFoundError(
                 f'"{name}" is no channel of a device. {suggest(name, self.rig.scanned)}'

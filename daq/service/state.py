@@ -15,7 +15,7 @@ _TICKS_A_WINDOW = 3
 class State:
     def __init__(self, service: Service) -> None:
         self.service, self.listeners, self.closing = service, 0, False
-        self._unrest: str | None = "collecting readings"
+        self._why_unsteady: str | None = "collecting readings"
         self._judged = -1.0
         self._line = b""
         self._tick = asyncio.Event()
@@ -25,7 +25,9 @@ class State:
         """What `read --json` prints, and what the service adds."""
         service, station, control = self.service, self.service.station, self.service.control
         live, run, runner = station.live(), station.recording, service.runner
-        unrest = self._unrest if self._judged == station.disturbed else "collecting readings"
+        why_unsteady = (
+            self._why_unsteady if self._judged == station.disturbed else "collecting readings"
+        )
         prompt, results = service.operator.prompt, live.outcome.results
         sequence = runner and {
             "name": runner.sequence.name,
@@ -39,8 +41,8 @@ class State:
         return live.to_json() | {
             "time": station.now(),
             "simulated": station.simulation is not None,
-            "steady": unrest is None and not station.failure,
-            "unrest": unrest,
+            "steady": why_unsteady is None and not station.failure,
+            "unrest": why_unsteady,
             "outputs": {name: control.text_of(name) for name in service.rig.outputs},
             "tripped": control.tripped,
             "busy": service.busy,
@@ -74,7 +76,10 @@ class State:
             await service.end_failed_run()
             if ticks % _TICKS_A_WINDOW == 0:
                 since = station.disturbed
-                self._unrest, self._judged = (await station.window_aside()).unrest, since
+                self._why_unsteady, self._judged = (
+                    (await station.window_aside()).why_unsteady,
+                    since,
+                )
             if self.listeners:
                 events = [vars(event) for event in service.events]
                 document = self.live() | {"events": events, "changes": service.changes}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from daq.errors import InputError, explaining
 from daq.evaluation.points import RawPoint
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.rig.model import Rig
 from daq.sheets.cells import Cell, CellError, decimal_marks, is_gap, is_number, read_column
 from daq.sheets.grid import MOST_ROWS, Grid, read_grid, too_many_rows
@@ -87,7 +87,7 @@ def _read(grid: Grid, rig: Rig, choices: list[Choice], options: SheetOptions, ti
             left_out.setdefault("all zero or missing", []).append(number)
             continue
         measured = {
-            name: Measured(value, sources[name].unit.symbol, corrected=sources[name].corrected)
+            name: RawReading(value, sources[name].unit.symbol, corrected=sources[name].corrected)
             for name, value in values.items()
         }
         flags = str(_cell(row, ours["flags"])).split() if "flags" in ours else []

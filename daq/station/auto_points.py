@@ -8,8 +8,8 @@ from daq.station.station import Station
 
 def why_no_point(station: Station, window: Window) -> str | None:
     """None at a new steady state of a running pump."""
-    if window.unrest:
-        return window.unrest
+    if window.why_unsteady:
+        return window.why_unsteady
     readings = read_channels(station.rig, station.conversions, window.measured)
     if not pump_runs(station.rig, readings):
         return "the pump is at rest"

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from daq.claims import claim
 from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
 from daq.evaluation.points import Point, RawPoint, evaluate_point
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Event, Plan
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
@@ -99,7 +99,7 @@ class Recording:
 
     async def add_point(
         self,
-        measured: Mapping[str, Measured],
+        measured: Mapping[str, RawReading],
         *,
         steady: bool,
         set_speed_rpm: float | None,

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from daq.errors import ConflictError, InputError, PumpdaqError
 from daq.evaluation.points import Point
-from daq.evaluation.readings import Measured, read_channels
+from daq.evaluation.readings import RawReading, read_channels
 from daq.evaluation.results import evaluate
 from daq.evaluation.run import Event, Plan
 from daq.evaluation.window import Window
@@ -166,14 +166,14 @@ class Station:
         while len(self._latest) < len(self.rig.scanned) and not give_up():
             await self.pause(0.01)
 
-    def live(self, typed: Mapping[str, Measured] | None = None) -> Live:
+    def live(self, typed: Mapping[str, RawReading] | None = None) -> Live:
         measured = dict(typed or {})
         for name, channel in self.rig.scanned.items():
             reading, unit = self._latest.get(name), channel.raw_unit.symbol
             if isinstance(reading, float):
-                measured[name] = Measured(channel.raw_of(reading), unit)
+                measured[name] = RawReading(channel.raw_of(reading), unit)
             else:
-                measured[name] = Measured(
+                measured[name] = RawReading(
                     None, unit, Quality(reading.quality if reading else "stale")
                 )
         readings = read_channels(self.rig, self.conversions, measured)
@@ -224,12 +224,12 @@ class Station:
             self.on_scan.remove(collect)
         return history.window(self.rig, self.conversions)
 
-    async def steady_mean(self, name: str) -> Measured:
+    async def steady_mean(self, name: str) -> RawReading:
         """One channel over a window that begins now, for a calibration."""
         channel = (await self.average(self.rig.steady.window)).channels[name]
-        if channel.unrest:
+        if channel.why_unsteady:
             raise ConflictError(
-                " ".join([f"Not taken: {name} {channel.unrest}.", *self.live().problems])
+                " ".join([f"Not taken: {name} {channel.why_unsteady}.", *self.live().problems])
             )
         return channel.measured
 
@@ -283,7 +283,7 @@ class Station:
     async def take_point(
         self,
         window: Window,
-        typed: Mapping[str, Measured] | None = None,
+        typed: Mapping[str, RawReading] | None = None,
         *,
         expect: Mapping[str, str] | None = None,
         reference: bool = False,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from daq.errors import InputError, explaining, suggest
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.physics.quantities import parse_quantity
 from daq.physics.units import require_kind
 from daq.rig.model import Rig
@@ -11,11 +11,11 @@ from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
 
 
-def parse_typed(text: str, name: str, conversion: Conversion) -> Measured:
+def parse_typed(text: str, name: str, conversion: Conversion) -> RawReading:
     """A number in the channel's raw unit or with a unit of its own. "-" is no reading."""
     unit = conversion.channel.raw_unit
     if text.strip() == "-":
-        return Measured(None, unit.symbol, Quality.NOT_ENTERED)
+        return RawReading(None, unit.symbol, Quality.NOT_ENTERED)
     if not any(character.isdigit() for character in text):
         raise InputError(f'"{text[:40]}" is no number. Type one, or - for no reading.')
     quantity = parse_quantity(text, default=unit)
@@ -26,13 +26,13 @@ def parse_typed(text: str, name: str, conversion: Conversion) -> Measured:
         raw = quantity.to(unit)
         if conversion.quality(raw) is Quality.LOOP_FAULT:
             raise InputError(f"{conversion.explain_loop_fault(raw)} Type - for no reading.")
-        return Measured(raw, unit.symbol)
-    return Measured(quantity.number, quantity.unit.symbol)
+        return RawReading(raw, unit.symbol)
+    return RawReading(quantity.number, quantity.unit.symbol)
 
 
 def parse_all_typed(
     rig: Rig, conversions: Conversions, texts: Mapping[str, str], names: Sequence[str] | None = None
-) -> dict[str, Measured]:
+) -> dict[str, RawReading]:
     """A reading for each of `names`, or for each typed channel. None is ever made up."""
     wanted = list(rig.typed if names is None else names)
     if extra := [name for name in texts if name not in wanted]:

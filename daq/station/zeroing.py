@@ -6,7 +6,7 @@ from typing import Any
 
 from daq.errors import InputError, RigError
 from daq.evaluation.operating_state import shaft_turns
-from daq.evaluation.readings import ROOM_TEMPERATURE, Measured, density_at, read_channels
+from daq.evaluation.readings import ROOM_TEMPERATURE, RawReading, density_at, read_channels
 from daq.physics.units import Kind, convert_liquid, find_unit
 from daq.signals.adjustments import Zero
 from daq.signals.quality import Quality
@@ -60,7 +60,7 @@ async def zero(
     station: Station,
     names: Sequence[str],
     duration: float | None = None,
-    typed: Mapping[str, Measured] | None = None,
+    typed: Mapping[str, RawReading] | None = None,
 ) -> list[Zeroed]:
     """Zero all the channels or none. The caller has put `questions` to the operator."""
     rig, typed = station.rig, typed or {}

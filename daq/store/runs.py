@@ -9,7 +9,7 @@ from daq.claims import holder
 from daq.errors import InputError, NotFoundError
 from daq.evaluation.outliers import flag_outliers
 from daq.evaluation.points import RawPoint, evaluate_point, rescaled
-from daq.evaluation.readings import Measured
+from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Event, Plan, Run, RunHeader
 from daq.evaluation.systems import SystemText
 from daq.rig.load import parse_rig
@@ -108,8 +108,8 @@ def load_run(connection: Connection, run_id: int, rig: Rig | None = None) -> Run
 
 
 def _raw_points(connection: Connection, run_id: int, own: Rig, used: Rig) -> list[RawPoint]:
-    measured: dict[int, dict[str, Measured]] = {}
-    names = [field.name for field in fields(Measured)]
+    measured: dict[int, dict[str, RawReading]] = {}
+    names = [field.name for field in fields(RawReading)]
     for row in connection.execute(select(schema.readings).filter_by(run_id=run_id)).mappings():
         name = row["channel"]
         replaced = own.channels[name].constant is None and name in used.channels
@@ -118,7 +118,7 @@ def _raw_points(connection: Connection, run_id: int, own: Rig, used: Rig) -> lis
         values: dict[str, Any] = {key: row[key] for key in names} | {
             "fault": row["fault"] and Quality(row["fault"])
         }
-        reading = rescaled(Measured(**values), own.channels[name], used.channels[name])
+        reading = rescaled(RawReading(**values), own.channels[name], used.channels[name])
         measured.setdefault(row["number"], {})[name] = reading
     table = schema.points
     names = [field.name for field in fields(RawPoint) if field.name != "measured"]

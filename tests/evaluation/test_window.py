@@ -20,12 +20,12 @@ def test_a_smooth_signal_with_lone_spikes_is_steady_and_they_are_counted():
     counts = 1011 + 1.4 * np.sin(T / 9)
     counts[[3, 18, 40, 55, 77, 98]] = 1121, 1091, 1121, 1086, 1106, 1114
     summary = window(counts)
-    assert (summary.unrest, summary.measured.spikes) == (None, 6)
+    assert (summary.why_unsteady, summary.measured.spikes) == (None, 6)
     assert summary.measured.raw == pytest.approx(1011, abs=0.2)
 
 
 @pytest.mark.parametrize(
-    ("counts", "unrest"),
+    ("counts", "why_unsteady"),
     [
         (1000 + 0.3 * T, "drifts"),
         (1000 + 100 * np.cos(T - 49.5), "fluctuates"),
@@ -33,12 +33,12 @@ def test_a_smooth_signal_with_lone_spikes_is_steady_and_they_are_counted():
         ([1000] * 99 + [Quality.TIMEOUT], "has no value"),
     ],
 )
-def test_an_unsteady_signal_says_why(counts, unrest):
-    assert window(counts).unrest.startswith(unrest)
+def test_an_unsteady_signal_says_why(counts, why_unsteady):
+    assert window(counts).why_unsteady.startswith(why_unsteady)
 
 
 def test_noise_around_zero_is_steady():
-    assert window(4000 + np.random.default_rng(1).normal(0, 5, 100), "flow_dp").unrest is None
+    assert window(4000 + np.random.default_rng(1).normal(0, 5, 100), "flow_dp").why_unsteady is None
 
 
 @pytest.mark.parametrize("end", [0, Quality.TIMEOUT])
