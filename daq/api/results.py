@@ -1,16 +1,18 @@
 """What the Python API returns."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from daq.evaluation.points import Point, in_order
+from daq.evaluation.flags import Flag, in_order
+from daq.evaluation.points import Point
 from daq.evaluation.readings import Reading
-from daq.evaluation.results import RESULT_NAMES, Outcome, Results
+from daq.evaluation.results import Outcome, Results
 from daq.physics import Array
+from daq.rig.results import RESULT_KEYS
 from daq.store import runs
 from daq.store.database import Database
 from daq.store.samples import read_samples
@@ -40,13 +42,19 @@ def _channels(readings: Mapping[str, Reading]) -> dict[str, ChannelValue]:
     return {n: ChannelValue(r.value, r.unit.symbol, r.quality.value) for n, r in readings.items()}
 
 
+def _words(flags: Iterable[Flag]) -> tuple[str, ...]:
+    return tuple(flag.value for flag in flags)
+
+
 def of_moment(readings: Mapping[str, Reading], outcome: Outcome) -> Measurement:
-    return Measurement(_channels(readings), outcome.results, in_order(outcome.flags))
+    return Measurement(_channels(readings), outcome.results, _words(in_order(outcome.flags)))
 
 
 def of_point(point: Point) -> Measurement:
     channels = _channels(point.readings)
-    return Measurement(channels, point.results, point.flags, point.number, point.budget.expanded)
+    return Measurement(
+        channels, point.results, _words(point.flags), point.number, point.budget.expanded
+    )
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class StoredRun:
     def results(self) -> dict[str, Array]:
         """An array for each result, over the points that are not excluded. NaN is "not known"."""
         counted = [point.results for point in self.points if "excluded" not in point.flags]
-        return {n: np.array([getattr(r, n) for r in counted], dtype=float) for n in RESULT_NAMES}
+        return {n: np.array([getattr(r, n) for r in counted], dtype=float) for n in RESULT_KEYS}
 
     def samples(self) -> dict[str, Array]:
         """Every scan: "elapsed" in s, and each channel in its own unit. NaN is "no value"."""
@@ -89,8 +97,8 @@ def load_run(run: int | str = "last", db: str | os.PathLike[str] = "runs.db") ->
     return StoredRun(
         header.id,
         header.name,
-        header.status,
-        found.verdict,
+        header.status.value,
+        found.verdict.value if found.verdict else None,
         header.simulated,
         header.info,
         points,

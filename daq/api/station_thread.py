@@ -9,6 +9,8 @@ from contextlib import AbstractAsyncContextManager, contextmanager, suppress
 from typing import TypeVar
 
 from daq.errors import InputError
+from daq.evaluation.events import EventKind
+from daq.evaluation.status import RunStatus
 from daq.station.station import Station
 
 T = TypeVar("T")
@@ -49,8 +51,8 @@ class StationThread:
             await asyncio.gather(*self._calls, return_exceptions=True)
             if self._reason and station.recording:
                 await station.control.stopped()
-                station.note("abort", f"Aborted: {self._reason}")
-                await station.finish_run("aborted")
+                station.note(EventKind.ABORT, f"Aborted: {self._reason}")
+                await station.finish_run(RunStatus.ABORTED)
 
     def submit(self, work: Callable[[Station], Coroutine[None, None, T]]) -> Future[T]:
         async def call() -> T:

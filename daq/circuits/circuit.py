@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from daq.circuits.file import CircuitFile, PumpKeys, ResistanceKeys
 from daq.errors import InputError, suggest
 from daq.evaluation.curves import Curve
-from daq.evaluation.readings import ROOM_TEMPERATURE
+from daq.evaluation.liquid import ROOM_TEMPERATURE
 from daq.evaluation.run import Run
 from daq.physics import water
 from daq.physics.characteristics import Characteristic, ControlledPump, PumpCurve, Resistance

@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 
 from daq.evaluation.curves import POWER_OF, Curve
 from daq.evaluation.similarity import Basis
+from daq.evaluation.status import Verdict
 from daq.physics.curves import Fit, crossings, distinct_flows
 from daq.physics.units import convert_liquid, find_unit
 from daq.rig.guarantee import Guarantee
@@ -36,7 +37,7 @@ class Acceptance:
     """`curve` is at the guaranteed speed. With no verdict, `reason` says why."""
 
     guarantee: Guarantee
-    verdict: str | None
+    verdict: Verdict | None
     reason: str | None = None
     curve: Curve | None = None
     criteria: Sequence[Criterion] = ()
@@ -71,7 +72,7 @@ def judge(guarantee: Guarantee, curves: Sequence[Curve]) -> Acceptance:
     others = _power_criteria(guarantee, curve, _nearest(crossings(fit, line), flow))
     crossed = any(bar.met for bar in bars) or (None if bars[0].met is None else False)
     answers = [crossed, *(criterion.met for criterion in others)]
-    verdict = "fail" if False in answers else None if None in answers else "pass"
+    verdict = Verdict.FAIL if False in answers else None if None in answers else Verdict.PASS
     unknown = [c.name for c in (*bars, *others) if c.met is None]
     reason = None if verdict else f"the measured points do not give {', '.join(unknown)} there"
     return Acceptance(guarantee, verdict, reason, curve, [*bars, *others])

@@ -8,9 +8,9 @@ from daq.evaluation.points import Point
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome
 from daq.physics.quantities import parse_span
-from daq.physics.units import Unit, convert_liquid, convertible, find_unit
+from daq.physics.units import Unit, convert_liquid, convertible
 from daq.rig.model import Rig
-from daq.rig.observed import RESULTS, channels_behind, computed
+from daq.rig.results import BY_LIMIT_NAME
 from daq.signals.quality import Quality
 
 
@@ -19,8 +19,8 @@ def observe(
 ) -> float | None:
     if name in readings:
         value, own = readings[name].value, readings[name].unit
-    elif name in RESULTS:
-        value, own = getattr(outcome.results, RESULTS[name][0]), find_unit(RESULTS[name][1])
+    elif result := BY_LIMIT_NAME.get(name):
+        value, own = getattr(outcome.results, result.key), result.unit
     else:
         return None
     if value is None or not convertible(own, unit):
@@ -57,7 +57,7 @@ def checks_of(point: Point) -> list[Check]:
     for name, text in (point.raw.expect or {}).items():
         span = parse_span(text)
         value = observe(rig, name, span.unit, point.readings, point.outcome)
-        behind = channels_behind(rig, name) if name in {*rig.channels, *computed(rig)} else ()
+        behind = rig.observables.channels_behind(name) if name in rig.observables.names else ()
         in_range = all(point.readings[c].quality is not Quality.OUT_OF_RANGE for c in behind)
         passed = in_range and value is not None and span.low <= value <= span.high
         found.append(Check(point.number, name, text, value, span.unit.symbol, in_range, passed))

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from daq.errors import InputError
 from daq.evaluation.curves import FITTED, curves_of, series
-from daq.evaluation.points import Point, in_order
+from daq.evaluation.flags import Flag, in_order
+from daq.evaluation.points import Point
 from daq.physics.outliers import find_outliers
 from daq.rig.model import Rig
 
@@ -18,8 +19,8 @@ def flag_outliers(rig: Rig, points: Sequence[Point]) -> list[Point]:
             known, flows, values = series(curve.used, result)
             odd |= {known[place].number for place in find_outliers(flows, values)}
     return [
-        replace(point, flags=in_order({*point.flags} ^ {"outlier"}))
-        if (point.number in odd) != ("outlier" in point.flags)
+        replace(point, flags=in_order({*point.flags} ^ {Flag.OUTLIER}))
+        if (point.number in odd) != (Flag.OUTLIER in point.flags)
         else point
         for point in points
     ]
@@ -34,7 +35,7 @@ def with_exclusion(
     if reason is not None and not reason.strip():
         raise InputError("A point is excluded only with a reason, which the report prints.")
     point, after = points[number - 1], list(points)
-    flags = {*point.flags} - {"excluded"} if reason is None else {*point.flags, "excluded"}
+    flags = {*point.flags} - {Flag.EXCLUDED} if reason is None else {*point.flags, Flag.EXCLUDED}
     after[number - 1] = replace(
         point, raw=replace(point.raw, excluded=reason), flags=in_order(flags)
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from daq.evaluation.flags import Flag, in_order
 from daq.evaluation.readings import RawReading, Reading, read_channels
 from daq.evaluation.results import Outcome, Results, evaluate
 from daq.evaluation.similarity import Basis
@@ -13,16 +14,6 @@ from daq.physics.units import convert, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversions
-
-FLAGS = {
-    "unsteady": "taken while the readings were not steady",
-    "outlier": "does not fit its neighbours",
-    "out_of_range": "a reading is outside its instrument's range",
-    "outside_standard": "the flow meter is outside the limits of ISO 5167",
-    "negative_dp": "the flow meter's Δp is negative: check its zero and its lines",
-    "implausible": "a result cannot be true, such as an efficiency over 100 %",
-    "excluded": "left out of the curves by the operator",
-}
 
 
 @dataclass(frozen=True)
@@ -51,7 +42,7 @@ class Point:
     raw: RawPoint
     readings: Mapping[str, Reading]
     outcome: Outcome
-    flags: tuple[str, ...]
+    flags: tuple[Flag, ...]
     basis: Basis = field(default_factory=Basis)
 
     @property
@@ -100,18 +91,14 @@ class Point:
         }
 
 
-def in_order(flags: set[str]) -> tuple[str, ...]:
-    return tuple(flag for flag in FLAGS if flag in flags)
-
-
 def evaluate_point(rig: Rig, conversions: Conversions, raw: RawPoint) -> Point:
     readings = read_channels(rig, conversions, raw.measured)
     outcome = evaluate(rig, readings)
     flags = set(outcome.flags)
     if not raw.steady:
-        flags.add("unsteady")
+        flags.add(Flag.UNSTEADY)
     if raw.excluded is not None:
-        flags.add("excluded")
+        flags.add(Flag.EXCLUDED)
     return Point(rig, raw, readings, outcome, in_order(flags))
 
 

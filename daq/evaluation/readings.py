@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from daq.physics import water
+from daq.evaluation.liquid import density_at
 from daq.physics.units import Unit, convert_liquid, convertible, find_unit
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
-
-ROOM_TEMPERATURE = 293.15
 
 
 @dataclass(frozen=True)
@@ -52,18 +50,6 @@ class Reading:
             "unit": self.unit.symbol,
             "quality": self.quality.value,
         }
-
-
-def water_temperature(rig: Rig, kelvin: float | None) -> float | None:
-    """The temperature that water's properties are taken at. None if its channel has failed."""
-    if "water_temperature" not in rig.channels:
-        return ROOM_TEMPERATURE
-    return kelvin if kelvin is not None and water.COLDEST <= kelvin <= water.HOTTEST else None
-
-
-def density_at(rig: Rig, kelvin: float | None) -> float | None:
-    temperature = water_temperature(rig, kelvin)
-    return rig.fluid.density or (temperature and water.density(temperature))
 
 
 def read_channels(

@@ -1,20 +1,23 @@
-"""Flow, head, power and efficiency from the channels' values."""
+"""Flow, head, power and efficiency from the channels' values.
+
+Inside, everything is SI, and a missing input is NaN. So it spoils just what depends on it.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from typing import NamedTuple, assert_never
 
-from daq.evaluation.readings import Reading, density_at, water_temperature
-from daq.physics import water
-from daq.physics.flow import area
-from daq.physics.head import npsh_available, tank_inlet_pressure, total_head
+from daq.evaluation.flags import Flag
+from daq.evaluation.flow import flow_of
+from daq.evaluation.head import Heads, heads_of
+from daq.evaluation.liquid import Liquid, liquid_of
+from daq.evaluation.readings import Reading
 from daq.physics.power import ELECTRICAL_METHODS, hydraulic_power, shaft_power
-from daq.physics.units import Kind
 from daq.rig.model import Rig
+from daq.rig.results import Result
 from daq.rig.roles import ROLES
 from daq.signals.quality import Quality
-
-_DEFAULT_CUTOFF = 0.001
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,24 @@ class Results:
         return dict(vars(self))
 
 
-RESULT_NAMES = tuple(result.name for result in fields(Results))
-
-
 @dataclass(frozen=True)
 class Outcome:
+    """The results of one set of readings, with the density that was used and any doubts."""
+
     results: Results
     density: float | None
-    flags: set[str] = field(default_factory=set)
+    flags: set[Flag] = field(default_factory=set)
+
+
+class _Duty(NamedTuple):
+    """What the pump does at one moment."""
+
+    speed: float
+    flow: float
+    heads: Heads
+    hydraulic_power: float
+    shaft_power: float
+    electrical_power: float
 
 
 def si_values(readings: Mapping[str, Reading]) -> dict[str, float]:
@@ -56,141 +69,80 @@ def si_values(readings: Mapping[str, Reading]) -> dict[str, float]:
 
 
 def evaluate(rig: Rig, readings: Mapping[str, Reading]) -> Outcome:
+    """The one evaluation, for live values, stored points and imported rows."""
     outcome = compute(rig, si_values(readings))
     if any(reading.quality is Quality.OUT_OF_RANGE for reading in readings.values()):
-        outcome.flags.add("out_of_range")
+        outcome.flags.add(Flag.OUT_OF_RANGE)
     return outcome
 
 
 def compute(rig: Rig, si: Mapping[str, float], flow_factor: float = 1.0) -> Outcome:
-    """Evaluate SI values. A missing input is NaN inside, so it spoils just what depends on it."""
-    flags: set[str] = set()
+    """Evaluate SI values. `flow_factor` lets the uncertainty vary the meter's coefficient."""
+    flags: set[Flag] = set()
     values = {name: si.get(name, math.nan) for name in ROLES if name in rig.channels}
-    kelvin = si.get("water_temperature")
-    temperature = water_temperature(rig, kelvin) or math.nan
-    if kelvin is not None and math.isnan(temperature):
-        flags.add("implausible")
-    density, gravity = density_at(rig, kelvin) or math.nan, rig.site.gravity
-    viscosity = rig.fluid.viscosity or water.viscosity(temperature)
-    vapour = rig.fluid.vapour_pressure
-    vapour = water.vapour_pressure(temperature) if vapour is None else vapour
-
-    flow = flow_factor * _flow(rig, values, density, viscosity, flags)
-    head, inlet_abs, inlet_velocity = _head(rig, values, flow, density)
-    hydraulic = hydraulic_power(flow, head, density=density, gravity=gravity)
-    electrical, shaft = _powers(rig, values)
-    efficiencies = [hydraulic / power if power > 0 else math.nan for power in (shaft, electrical)]
-    if any(efficiency > 1 for efficiency in efficiencies) or inlet_abs < 0:
-        flags.add("implausible")
-    npsh = npsh_available(
-        inlet_abs, inlet_velocity, vapour_pressure=vapour, density=density, gravity=gravity
-    )
-    if rig.head and rig.head.impeller_height is not None:
-        npsh += rig.head.inlet_height - rig.head.impeller_height
-    speed = round(values.get("speed", math.nan) * 60, 9)
-    numbers = (
-        speed,
-        flow * 3600,
-        head,
-        hydraulic,
-        shaft,
-        electrical,
-        *efficiencies,
-        inlet_abs,
-        npsh,
-    )
-    results = Results(*(number + 0.0 if math.isfinite(number) else None for number in numbers))
-    return Outcome(results, None if math.isnan(density) else density, flags)
+    liquid = liquid_of(rig, si.get("water_temperature"), flags)
+    duty = _duty_of(rig, values, liquid, flow_factor * flow_of(rig, values, liquid, flags))
+    results = Results(**{result.key: _known(_value_of(result, duty)) for result in _RESULTS})
+    if _is_implausible(results):
+        flags.add(Flag.IMPLAUSIBLE)
+    return Outcome(results, _known(liquid.density), flags)
 
 
-def flow_cutoff(rig: Rig) -> float:
-    """Below this SI value of the flow channel there is no flow."""
-    assert rig.flow
-    cutoff, span = rig.flow.cutoff, rig.channels[rig.flow.channel].range
-    if cutoff and cutoff.unit.kind != Kind.RATIO:
-        return cutoff.si
-    share = cutoff.si if cutoff else _DEFAULT_CUTOFF if rig.flow.meter else 0.0
-    return share * abs(span.width) * span.unit.factor if span else 0.0
+# Walking a tuple is several times quicker than walking the enum, and this is done for each scan.
+_RESULTS = tuple(Result)
 
 
-def _flow(
-    rig: Rig, values: dict[str, float], density: float, viscosity: float, flags: set[str]
-) -> float:
-    if rig.flow is None:
-        return math.nan
-    signal, cutoff, meter = values[rig.flow.channel], flow_cutoff(rig), rig.flow.meter
-    if meter is None:
-        by_mass = rig.channels["flow"].value_unit.kind == Kind.MASS_FLOW
-        flow = signal / density if by_mass else signal
-        by_share = rig.flow.cutoff and rig.flow.cutoff.unit.kind == Kind.RATIO
-        return 0.0 if abs(signal if by_share else flow) < cutoff else flow
-    if signal < -cutoff:
-        flags.add("negative_dp")
-    if signal < cutoff or signal == 0:
-        return 0.0
-    if math.isnan(signal * density):
-        return math.nan
-    flow = meter.flow(signal, density, viscosity)
-    reynolds = meter.reynolds(flow, density, viscosity)
-    if meter.breaches(None if math.isnan(reynolds) else reynolds):
-        flags.add("outside_standard")
-    return flow
-
-
-def _head(
-    rig: Rig, values: dict[str, float], flow: float, density: float
-) -> tuple[float, float, float]:
-    """Head, absolute inlet pressure and inlet velocity."""
-    gravity = rig.site.gravity
-    atmosphere = values.get("atmospheric_pressure", rig.site.atmospheric_pressure)
-
-    def absolute(name: str) -> float:
-        if name not in values:
-            return math.nan
-        return values[name] + (0.0 if rig.channels[name].absolute else atmosphere)
-
-    def gauge(name: str) -> float:
-        return values[name] - (atmosphere if rig.channels[name].absolute else 0.0)
-
-    pipes, inlet_abs = rig.head, absolute("inlet_pressure")
-    if pipes is None:
-        return math.nan, inlet_abs, 0.0
-    c1, c2 = (flow / area(d) if d else 0.0 for d in (pipes.inlet_diameter, pipes.outlet_diameter))
-    if pipes.method == "direct":
-        is_pressure = rig.channels["head"].value_unit.kind == Kind.PRESSURE
-        return values["head"] / (density * gravity if is_pressure else 1), inlet_abs, c1
-
-    lift, approach = pipes.outlet_height - pipes.inlet_height, c1
-    if pipes.method == "differential":
-        # The water in the lines to the cell already weighs the height in.
-        rise, lift = values["pump_dp"], 0.0
-    elif pipes.method == "gauges":
-        rise = gauge("outlet_pressure") - gauge("inlet_pressure")
-    else:
-        depth = values.get("tank_level", pipes.tank_level or 0.0) - pipes.inlet_height
-        liquid = {"depth": depth, "density": density, "gravity": gravity}
-        # The inlet's velocity head comes out of its pressure, so it cancels from the head.
-        rise, approach = gauge("outlet_pressure") - tank_inlet_pressure(0.0, **liquid), 0.0
-        if "inlet_pressure" not in values:
-            inlet_abs = atmosphere + tank_inlet_pressure(c1, **liquid)
-    head = total_head(
-        rise,
-        inlet_velocity=approach,
-        outlet_velocity=c2,
-        lift=lift,
-        density=density,
-        gravity=gravity,
-    )
-    return head, inlet_abs, c1
-
-
-def _powers(rig: Rig, values: dict[str, float]) -> tuple[float, float]:
-    """Electrical and shaft power."""
-    electrical = shaft = math.nan
+def _duty_of(rig: Rig, values: Mapping[str, float], liquid: Liquid, flow: float) -> _Duty:
+    heads = heads_of(rig, values, flow, liquid)
+    hydraulic = hydraulic_power(flow, heads.total, density=liquid.density, gravity=rig.site.gravity)
+    electrical = math.nan
+    shaft = math.nan
     if rig.power:
         method = ELECTRICAL_METHODS[rig.power.method]
         electrical = method.factor * math.prod(values[name] for name in method.channels)
         shaft = electrical * (rig.power.motor_efficiency or math.nan)
     if "torque" in values and "speed" in values:
         shaft = shaft_power(values["speed"], values["torque"])
-    return electrical, shaft
+    return _Duty(values.get("speed", math.nan), flow, heads, hydraulic, shaft, electrical)
+
+
+def _value_of(result: Result, duty: _Duty) -> float:
+    """One result, in the unit that it is stored in."""
+    match result:
+        case Result.SPEED:
+            # Rounded, so that 2805 rpm is still 2805 after its trip through 1/s.
+            return round(duty.speed * 60, 9)
+        case Result.FLOW:
+            return duty.flow * 3600
+        case Result.HEAD:
+            return duty.heads.total
+        case Result.HYDRAULIC_POWER:
+            return duty.hydraulic_power
+        case Result.SHAFT_POWER:
+            return duty.shaft_power
+        case Result.ELECTRICAL_POWER:
+            return duty.electrical_power
+        case Result.PUMP_EFFICIENCY:
+            return _efficiency(duty.hydraulic_power, duty.shaft_power)
+        case Result.OVERALL_EFFICIENCY:
+            return _efficiency(duty.hydraulic_power, duty.electrical_power)
+        case Result.INLET_PRESSURE:
+            return duty.heads.inlet_pressure
+        case Result.NPSH_AVAILABLE:
+            return duty.heads.npsh_available
+        case _:
+            assert_never(result)
+
+
+def _efficiency(useful: float, supplied: float) -> float:
+    return useful / supplied if supplied > 0 else math.nan
+
+
+def _known(number: float) -> float | None:
+    # Adding 0.0 turns -0.0 into 0.0.
+    return number + 0.0 if math.isfinite(number) else None
+
+
+def _is_implausible(results: Results) -> bool:
+    best_efficiency = max(results.pump_efficiency or 0.0, results.overall_efficiency or 0.0)
+    return best_efficiency > 1 or (results.inlet_pressure_abs_pa or 0.0) < 0

@@ -9,22 +9,17 @@ from daq.errors import InputError
 from daq.evaluation.acceptance import Acceptance, judge
 from daq.evaluation.affinity import Agreement, compare_speeds
 from daq.evaluation.curves import Curve, curves_of
+from daq.evaluation.events import Event
 from daq.evaluation.npsh import SuctionSeries, suction_series
 from daq.evaluation.observed import Check, checks_of
 from daq.evaluation.points import Point
 from daq.evaluation.similarity import ELECTRICAL_HOLDS_WITHIN, Basis
+from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.systems import System, SystemText, systems_of
 from daq.rig.guarantee import Guarantee
 from daq.rig.model import Rig
 from daq.rig.toml_file import validate
 from daq.signals.adjustments import Adjustments
-
-
-@dataclass(frozen=True)
-class Event:
-    time: str
-    kind: str
-    message: str
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class RunHeader:
     uuid: str
     name: str
     rig: str
-    status: str
+    status: RunStatus
     simulated: bool
     info: Mapping[str, str]
     started: str
@@ -49,11 +44,11 @@ class RunHeader:
     samples: int
     missed_scans: int
     point_count: int
-    verdict: str | None = None
+    verdict: Verdict | None = None
 
     @property
     def came_to_its_end(self) -> bool:
-        return self.status in ("complete", "failed")
+        return self.status in (RunStatus.COMPLETE, RunStatus.FAILED)
 
     def to_json(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -107,13 +102,13 @@ class Run:
         return judge(validate(Guarantee, self.plan.guarantee, "guarantee"), self.curves)
 
     @property
-    def verdict(self) -> str | None:
+    def verdict(self) -> Verdict | None:
         """A pass takes a run that came to its end. A missed `expect` fails any run."""
         if not all(check.passed for check in self.checks):
-            return "fail"
+            return Verdict.FAIL
         if not self.header.came_to_its_end:
             return None
-        return self.acceptance.verdict if self.acceptance else "pass" if self.checks else None
+        return self.acceptance.verdict if self.acceptance else Verdict.PASS if self.checks else None
 
     def at(self, speed_rpm: float | None, density: float | None = None) -> "Run":
         """This run as the affinity laws give it for another speed or density."""
@@ -159,6 +154,6 @@ class Run:
             "curves": [curve.to_json() for curve in self.curves],
             "systems": [system.to_json() for system in self.systems],
             "affinity": [vars(agreement) for agreement in self.agreements],
-            "events": [vars(event) for event in self.events],
+            "events": [event.to_json() for event in self.events],
             "notes": list(self.notes),
         }

@@ -1,9 +1,10 @@
 """Results as they would be at another speed or density."""
 
 from dataclasses import dataclass
+from typing import assert_never
 
 from daq.evaluation.results import Outcome, Results
-from daq.physics.curves import affinity
+from daq.rig.results import Affinity, Result
 
 # The motor's losses do not follow the affinity laws.
 ELECTRICAL_HOLDS_WITHIN = 0.2
@@ -15,21 +16,25 @@ def electrical_holds(*ratios: float) -> bool:
 
 def _factors(speed_ratio: float, density_ratio: float) -> dict[str, float]:
     """What each result is multiplied by. Those left out cannot be known after the change."""
-    flow, head, power = affinity(speed_ratio, density_ratio)
-    factors = {
-        "speed_rpm": speed_ratio,
-        "flow_m3h": flow,
-        "head_m": head,
-        "hydraulic_power_w": power,
-        "shaft_power_w": power,
-        "pump_efficiency": 1.0,
-    }
-    if electrical_holds(speed_ratio, density_ratio):
-        factors |= {"electrical_power_w": power, "overall_efficiency": 1.0}
-    # What the suction side offers belongs to the rig as it was, not to the pump.
-    if speed_ratio == density_ratio == 1:
-        factors |= {"inlet_pressure_abs_pa": 1.0, "npsh_available_m": 1.0}
+    factors = {}
+    for result in Result:
+        declared = result.declared
+        if _converts(declared.affinity, speed_ratio, density_ratio):
+            by_speed = speed_ratio**declared.speed_exponent
+            factors[result.key] = by_speed * density_ratio**declared.density_exponent
     return factors
+
+
+def _converts(affinity: Affinity, speed_ratio: float, density_ratio: float) -> bool:
+    match affinity:
+        case Affinity.HOLDS:
+            return True
+        case Affinity.HOLDS_NEARBY:
+            return electrical_holds(speed_ratio, density_ratio)
+        case Affinity.DOES_NOT_HOLD:
+            return speed_ratio == density_ratio == 1
+        case _:
+            assert_never(affinity)
 
 
 @dataclass(frozen=True)

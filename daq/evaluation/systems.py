@@ -10,8 +10,8 @@ from numpy.polynomial import Polynomial
 
 from daq.errors import InputError
 from daq.evaluation.curves import Curve
+from daq.evaluation.liquid import ROOM_TEMPERATURE, density_at
 from daq.evaluation.points import Point
-from daq.evaluation.readings import ROOM_TEMPERATURE, density_at
 from daq.physics import Array
 from daq.physics.characteristics import PumpCurve, Resistance
 from daq.physics.circuits import operating_point

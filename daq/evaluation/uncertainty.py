@@ -4,20 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from daq.evaluation.flow import uncertainty_of_method
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome, Results, compute, si_values
 from daq.rig.model import Rig
+from daq.rig.results import UNCERTAIN_KEYS
 
 COVERAGE = 2.0
-UNCERTAIN = (
-    "flow_m3h",
-    "head_m",
-    "hydraulic_power_w",
-    "shaft_power_w",
-    "electrical_power_w",
-    "pump_efficiency",
-    "overall_efficiency",
-)
 COEFFICIENT = "discharge_coefficient"
 
 
@@ -46,13 +39,13 @@ def propagate(
     """Move each input to the ends of its interval, and add the effects in quadrature."""
     si = si_values(readings)
     middle = convert(compute(rig, si))
-    shares: dict[str, dict[str, float]] = {result: {} for result in UNCERTAIN}
+    shares: dict[str, dict[str, float]] = {result: {} for result in UNCERTAIN_KEYS}
     left_out = []
 
     def add(source: str, below: Results, above: Results) -> None:
         # Where Δp reaches 0 the root has no slope, so the further end counts.
         one_sided = below.flow_m3h == 0 and above.flow_m3h != 0
-        for result in UNCERTAIN:
+        for result in UNCERTAIN_KEYS:
             value = getattr(middle, result)
             ends = [getattr(end, result) for end in (below, above)]
             steps = [abs(end - value) for end in ends if None not in (end, value)]
@@ -64,10 +57,11 @@ def propagate(
             add(name, *(convert(compute(rig, si | {name: value + d})) for d in (-step, step)))
         if not rig.channels[name].accuracy:
             without = convert(compute(rig, {key: v for key, v in si.items() if key != name}))
-            if any(getattr(without, result) != getattr(middle, result) for result in UNCERTAIN):
+            if any(
+                getattr(without, result) != getattr(middle, result) for result in UNCERTAIN_KEYS
+            ):
                 left_out.append(name)
-    if rig.flow and (meter := rig.flow.meter):
-        step = meter.standard.uncertainty(meter.beta)
+    if rig.flow and (step := uncertainty_of_method(rig.flow)):
         add(COEFFICIENT, *(convert(compute(rig, si, 1 + d)) for d in (-step, step)))
     return Budget(
         {

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
@@ -127,16 +128,22 @@ def find_unit(text: str) -> Unit:
     return _UNITS.get(plain) or _ANY_CASE.get(plain.lower()) or Unit(text.strip(), Kind.OTHER)
 
 
+def symbols_of(kinds: Iterable[Kind]) -> list[str]:
+    """The usual spelling of each unit of these kinds.
+
+    >>> symbols_of([Kind.TIME])
+    ['s', 'ms', 'min', 'h']
+    """
+    rows = [row for kind in dict.fromkeys(kinds) for row in _TABLE.get(kind, {})]
+    symbols = [row.split("|")[0] for row in rows]
+    return [symbol for symbol in symbols if symbol]
+
+
 def require_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> None:
     """Refuse a unit that is unknown or measures something else. `text` is what the user wrote."""
     if unit.kind in kinds:
         return
-    symbols = [
-        symbol
-        for kind in dict.fromkeys(kinds)
-        for row in _TABLE.get(kind, {})
-        if (symbol := row.split("|")[0])
-    ]
+    symbols = symbols_of(kinds)
     offer = f"Use {', '.join(symbols[:6])}."
     if not unit.symbol:
         raise InputError(f'"{text}" needs a unit. {offer}')

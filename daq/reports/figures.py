@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from daq.evaluation.points import Point
 from daq.physics import Values
-from daq.physics.units import Unit, convert_liquid, find_unit
+from daq.physics.units import Kind, Unit, convert_liquid, find_unit
 from daq.rig.model import Rig
+from daq.rig.results import Result
 
 MISSING = "–"
 
@@ -79,20 +80,28 @@ class Shown:
         return self.number(value, point.density), self.number(uncertainty, point.density)
 
 
+def _display_unit(rig: Rig, result: Result) -> Unit:
+    if result is Result.FLOW:
+        return rig.display.flow
+    if result is Result.HEAD:
+        return rig.display.head
+    if result.unit.kind is Kind.POWER:
+        return rig.display.power
+    if result.unit.kind is Kind.RATIO:
+        return find_unit("%")
+    return result.unit
+
+
 def shown_results(rig: Rig) -> dict[str, Shown]:
-    display, percent = rig.display, find_unit("%")
-    table = (
-        ("speed_rpm", "speed", "rpm", find_unit("rpm")),
-        ("flow_m3h", "flow", "m3/h", display.flow),
-        ("head_m", "head", "m", display.head),
-        ("hydraulic_power_w", "hydraulic power", "W", display.power),
-        ("shaft_power_w", "shaft power", "W", display.power),
-        ("electrical_power_w", "electrical power", "W", display.power),
-        ("pump_efficiency", "pump efficiency", "", percent),
-        ("overall_efficiency", "overall efficiency", "", percent),
-        ("npsh_available_m", "NPSH available", "m", find_unit("m")),
-    )
+    """The results that people are shown, by their keys."""
     return {
-        name: Shown(name, title, find_unit(stored), unit, rig.site.gravity)
-        for name, title, stored, unit in table
+        result.key: Shown(
+            result.key,
+            result.declared.title,
+            result.unit,
+            _display_unit(rig, result),
+            rig.site.gravity,
+        )
+        for result in Result
+        if result.declared.is_shown
     }

@@ -2,18 +2,13 @@
 
 from datetime import date
 
+from daq.evaluation import flow, head
 from daq.evaluation.run import Run
 from daq.physics.power import ELECTRICAL_METHODS
 from daq.reports.figures import MISSING, significant
 from daq.reports.summary import Table
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, conversions_for
-
-_HEAD_METHODS = {
-    "gauges": "from a gauge at the inlet and one at the outlet",
-    "differential": "from the pressure difference over the pump, through water-filled lines",
-    "tank": "from the outlet gauge, with the inlet pressure from the level of an open tank",
-}
 
 
 def pump_facts(rig: Rig) -> list[tuple[str, str]]:
@@ -97,30 +92,6 @@ def instruments(run: Run) -> Table:
     return Table(["channel", "instrument", "range", "accuracy", "zero", "calibrated", "due"], rows)
 
 
-def _flow_method(rig: Rig) -> str:
-    if rig.flow is None:
-        return "not measured."
-    if (meter := rig.flow.meter) is None:
-        return "read from a flow meter."
-    source = "the rig file's" if meter.coefficient else "the standard's"
-    return (
-        f"{meter.standard.title} to ISO 5167 (DIN 1952): Q = C·E·(πd²/4)·√(2Δp/ρ), with "
-        f"β = {meter.beta:.3f} and {source} C. The standard's uncertainty of C is "
-        f"{100 * meter.standard.uncertainty(meter.beta):.2g} %."
-    )
-
-
-def _head_method(rig: Rig) -> str:
-    if rig.head is None or rig.head.method == "direct":
-        return "given directly." if rig.head else "not measured."
-    text = f"H = (p₂ − p₁)/(ρg) + (c₂² − c₁²)/(2g) + z₂ − z₁, {_HEAD_METHODS[rig.head.method]}."
-    if rig.head.outlet_diameter:
-        return text
-    if rig.head.method == "tank":
-        return f"{text} The outlet's velocity head is left out."
-    return f"{text} Both bores are taken as equal."
-
-
 def methods(run: Run) -> list[tuple[str, str]]:
     rig, power = run.rig, ["hydraulic: ρ·g·Q·H."]
     if rig.power:
@@ -136,8 +107,8 @@ def methods(run: Run) -> list[tuple[str, str]]:
         "unless it is flagged."
     )
     found = [
-        ("Flow", _flow_method(rig)),
-        ("Head", _head_method(rig)),
+        ("Flow", flow.describe_method(rig.flow) if rig.flow else "not measured."),
+        ("Head", head.describe_method(rig.head) if rig.head else "not measured."),
         ("Power", " ".join(power)),
         (
             "Efficiency",

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from daq.evaluation.curves import Curve
-from daq.evaluation.points import FLAGS, Point
+from daq.evaluation.flags import Flag
+from daq.evaluation.points import Point
 from daq.evaluation.results import Outcome
 from daq.evaluation.run import Run
 from daq.reports.figures import shown_results, significant, with_uncertainty
@@ -116,9 +117,7 @@ def curve_facts(curve: Curve) -> list[tuple[str, str]]:
 
 def footnotes(run: Run, points: Sequence[Point]) -> list[str]:
     """What the flags, the gaps and the ± in a table of these points mean."""
-    notes = [
-        f"{flag}: {text}." for flag, text in FLAGS.items() if any(flag in p.flags for p in points)
-    ]
+    notes = [f"{flag}: {flag.meaning}." for flag in Flag if any(flag in p.flags for p in points)]
     if any(point.raw.reference for point in points):
         notes.append("reference: a point of the system's curve, which is not in the pump's fit.")
     gaps: dict[tuple[str, str], list[str]] = {}

@@ -128,6 +128,10 @@ class Channel(Register):
         divisor = max(gain.denominator, bias.denominator)
         return float(gain * divisor), float(bias * divisor), float(divisor)
 
+    def is_wired_like(self, stored: "Channel") -> bool:
+        keys = ("device", "table", "address", "type", "order", "field")
+        return all(getattr(self, key) == getattr(stored, key) for key in keys)
+
     def raw_of(self, count: Values) -> Values:
         gain, bias, divisor = self._count_line
         return (count * gain + bias) / divisor

@@ -10,26 +10,14 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from daq.errors import InputError, NotFoundError, nearest, suggest
-from daq.physics.power import ELECTRICAL_METHODS
 from daq.physics.units import Kind
-from daq.rig.bench import (
-    HEAD_CHANNELS,
-    Acquisition,
-    Display,
-    Flow,
-    Fluid,
-    Head,
-    Power,
-    Pump,
-    Simulation,
-    Site,
-    Steady,
-)
+from daq.rig.bench import Acquisition, Display, Fluid, Pump, SimulatedPump, Site, Steady
 from daq.rig.buses import Bus, Device
 from daq.rig.channel import Channel, Register
 from daq.rig.interlocks import Rules
+from daq.rig.methods import Flow, Head, Power, TankHead
 from daq.rig.mqtt import Mqtt
-from daq.rig.observed import channels_behind, check_observed
+from daq.rig.observed import Observables
 from daq.rig.outputs import Output
 from daq.rig.profile import Profile, Terminal
 from daq.rig.roles import ROLES, SLOW_ROLES
@@ -73,7 +61,7 @@ class Rig(Section):
     acquisition: Acquisition = Acquisition()
     steady: Steady = Steady()
     display: Display = Display()
-    simulation: Simulation = Simulation()
+    simulation: SimulatedPump = SimulatedPump()
     buses: dict[str, Bus] = Field(default_factory=dict)
     devices: dict[str, Device] = Field(default_factory=dict)
     channels: dict[str, Channel]
@@ -100,6 +88,10 @@ class Rig(Section):
     @cached_property
     def typed(self) -> dict[str, Channel]:
         return {name: channel for name, channel in self.channels.items() if channel.typed}
+
+    @cached_property
+    def observables(self) -> Observables:
+        return Observables(self.channels, self.flow, self.head, self.power)
 
     @cached_property
     def window(self) -> float:
@@ -170,8 +162,9 @@ class Rig(Section):
             with inside(f"interlocks.{name}"):
                 for rule in rules:
                     for limit in filter(None, (rule.min, rule.max)):
-                        check_observed(self, name, limit.unit, str(limit), live=True)
-                    for own in channels_behind(self, name):
+                        self.observables.check_limit(name, limit.unit, str(limit))
+                    self.observables.check_live(name)
+                    for own in self.observables.channels_behind(name):
                         if (every := self.interval_of(self.channels[own])) > max(rule.lasting, 1):
                             raise WrongKeyError(
                                 "for", f"{own} is read only every {every:g} s. Shorten its `every`."
@@ -227,10 +220,9 @@ class Rig(Section):
         if self.flow:
             needs.append(("flow", self.flow.method, (self.flow.channel,)))
         if self.head:
-            needs.append(("head", self.head.method, HEAD_CHANNELS[self.head.method]))
+            needs.append(("head", self.head.method, self.head.channels))
         if self.power:
-            names = ELECTRICAL_METHODS[self.power.method].channels
-            needs.append(("power", self.power.method, names))
+            needs.append(("power", self.power.method, self.power.channels))
         for section, method, channels in needs:
             for name in channels:
                 if name not in self.channels:
@@ -239,7 +231,7 @@ class Rig(Section):
                     raise WrongKeyError(
                         f"{section}.method", f'"{method}" needs [channels.{name}]. {fix}'
                     )
-        tank = self.head and self.head.method == "tank" and self.head.tank_level is None
+        tank = isinstance(self.head, TankHead) and self.head.tank_level is None
         if tank and "tank_level" not in self.channels:
             raise WrongKeyError(
                 "head.tank_level", 'is missing. Add it, or a channel of that name, for "tank".'

@@ -1,74 +1,126 @@
-"""The names that an interlock, `seek` or `expect` may watch: a channel, or else a result."""
+"""What an interlock, `seek` or `expect` may watch: a channel, or else a result."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import assert_never
 
 from daq.errors import InputError, suggest
-from daq.physics.power import ELECTRICAL_METHODS
-from daq.physics.units import Kind, Unit, find_unit, require_kind
-from daq.rig.bench import HEAD_CHANNELS
+from daq.physics.units import Kind, Unit, require_kind
+from daq.rig.channel import Channel
+from daq.rig.methods import DirectHead, Flow, Head, Power, TankHead
+from daq.rig.results import BY_LIMIT_NAME, Result
 from daq.rig.roles import ROLES
 
-if TYPE_CHECKING:
-    from daq.rig.model import Rig
-
-# Each result's name in JSON, and its unit there.
-RESULTS = {
-    "flow": ("flow_m3h", "m3/h"),
-    "head": ("head_m", "m"),
-    "hydraulic_power": ("hydraulic_power_w", "W"),
-    "shaft_power": ("shaft_power_w", "W"),
-    "electrical_power": ("electrical_power_w", "W"),
-    "pump_efficiency": ("pump_efficiency", ""),
-    "overall_efficiency": ("overall_efficiency", ""),
-    "npsh_available": ("npsh_available_m", "m"),
-}
+# The channels that something is computed from, or None if the rig cannot compute it.
+_Sources = frozenset[str] | None
 
 
-def computed(rig: "Rig") -> dict[str, set[str]]:
-    """The results that this rig gives, each with the channels that it is made from."""
-    found: dict[str, set[str]] = {}
-
-    def add(name: str, *parts: str, own: tuple[str, ...] = ()) -> None:
-        if all(part in found for part in parts):
-            found[name] = {*own}.union(*(found[part] for part in parts))
-
-    if rig.flow:
-        add("flow", own=(rig.flow.channel,))
-    if head := rig.head:
-        flow = ["flow"] * bool(head.outlet_diameter and head.method != "direct")
-        level = ("tank_level",) * (head.method == "tank" and "tank_level" in rig.channels)
-        add("head", *flow, own=HEAD_CHANNELS[head.method] + level)
-    gauge = ("inlet_pressure",) * ("inlet_pressure" in rig.channels)
-    if gauge or (head and head.method == "tank"):
-        add("npsh_available", *["flow"] * bool(head and head.inlet_diameter), own=gauge)
-    if rig.power:
-        add("electrical_power", own=ELECTRICAL_METHODS[rig.power.method].channels)
-    if {"torque", "speed"} <= rig.channels.keys():
-        add("shaft_power", own=("torque", "speed"))
-    elif rig.power and rig.power.motor_efficiency:
-        add("shaft_power", "electrical_power")
-    add("hydraulic_power", "flow", "head")
-    add("pump_efficiency", "hydraulic_power", "shaft_power")
-    add("overall_efficiency", "hydraulic_power", "electrical_power")
+def _together(*parts: _Sources) -> _Sources:
+    found: frozenset[str] = frozenset()
+    for part in parts:
+        if part is None:
+            return None
+        found |= part
     return found
 
 
-def channels_behind(rig: "Rig", name: str) -> set[str]:
-    return {name} if name in rig.channels else computed(rig)[name]
+@dataclass(frozen=True)
+class Observables:
+    """The channels of one rig, and the results that its methods give."""
 
+    channels: Mapping[str, Channel]
+    flow: Flow | None
+    head: Head | None
+    power: Power | None
 
-def check_observed(rig: "Rig", name: str, unit: Unit, text: str, *, live: bool = False) -> None:
-    """Refuse a name that this rig has no value for, or with `live` none without a person."""
-    results = computed(rig)
-    if name not in rig.channels and name not in results:
-        if name in RESULTS:
-            raise InputError(f"this rig cannot compute {name}. Add the sections that it needs.")
-        raise InputError(f"is no channel or result. {suggest(name, [*rig.channels, *results])}")
-    own = rig.channels[name].value_unit if name in rig.channels else find_unit(RESULTS[name][1])
-    if own.kind == Kind.OTHER and unit != own:
-        raise InputError(f'"{text}" is not in {own.symbol}, as the channel is.')
-    require_kind(unit, ROLES[name].kinds if name in ROLES else (own.kind,), text)
-    if own.symbol and not unit.symbol:
-        raise InputError(f'"{text}" needs a unit, such as {own.symbol}.')
-    if live and (typed := sorted(channels_behind(rig, name) & rig.typed.keys())):
-        raise InputError(f"needs a live value, but {typed[0]} is typed. Give that a device.")
+    @cached_property
+    def results(self) -> dict[Result, frozenset[str]]:
+        """Each result that this rig gives, with the channels that it is computed from."""
+        found = {result: self._channels_of(result) for result in Result}
+        return {result: names for result, names in found.items() if names is not None}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every name that can be watched."""
+        results = [name for name, result in BY_LIMIT_NAME.items() if result in self.results]
+        return [*self.channels, *results]
+
+    def channels_behind(self, name: str) -> frozenset[str]:
+        """The channels that one of `names` depends on."""
+        if name in self.channels:
+            return frozenset([name])
+        return self.results[BY_LIMIT_NAME[name]]
+
+    def check_limit(self, name: str, unit: Unit, text: str) -> None:
+        """Refuse a name that this rig has no value for, and a limit in the wrong unit."""
+        if name not in self.names:
+            if name in BY_LIMIT_NAME:
+                raise InputError(f"this rig cannot compute {name}. Add the sections that it needs.")
+            raise InputError(f"is no channel or result. {suggest(name, self.names)}")
+        channel = self.channels.get(name)
+        own = channel.value_unit if channel else BY_LIMIT_NAME[name].unit
+        if own.kind == Kind.OTHER and unit != own:
+            raise InputError(f'"{text}" is not in {own.symbol}, as the channel is.')
+        kinds = ROLES[name].kinds if name in ROLES else (own.kind,)
+        require_kind(unit, kinds, text)
+        if own.symbol and not unit.symbol:
+            raise InputError(f'"{text}" needs a unit, such as {own.symbol}.')
+
+    def check_live(self, name: str) -> None:
+        """Refuse a name that has no value until a person types one."""
+        for channel in sorted(self.channels_behind(name)):
+            if self.channels[channel].typed:
+                raise InputError(f"needs a live value, but {channel} is typed. Give that a device.")
+
+    def _channels_of(self, result: Result) -> _Sources:
+        match result:
+            case Result.SPEED:
+                return self._if_present("speed")
+            case Result.FLOW:
+                return frozenset([self.flow.channel]) if self.flow else None
+            case Result.HEAD:
+                return self._channels_of_head()
+            case Result.HYDRAULIC_POWER:
+                return self._channels_of_all(Result.FLOW, Result.HEAD)
+            case Result.SHAFT_POWER:
+                return self._channels_of_shaft_power()
+            case Result.ELECTRICAL_POWER:
+                return frozenset(self.power.channels) if self.power else None
+            case Result.PUMP_EFFICIENCY:
+                return self._channels_of_all(Result.HYDRAULIC_POWER, Result.SHAFT_POWER)
+            case Result.OVERALL_EFFICIENCY:
+                return self._channels_of_all(Result.HYDRAULIC_POWER, Result.ELECTRICAL_POWER)
+            case Result.INLET_PRESSURE:
+                from_tank = frozenset[str]() if isinstance(self.head, TankHead) else None
+                return self._if_present("inlet_pressure") or from_tank
+            case Result.NPSH_AVAILABLE:
+                if self.head and self.head.inlet_diameter:
+                    return self._channels_of_all(Result.INLET_PRESSURE, Result.FLOW)
+                return self._channels_of(Result.INLET_PRESSURE)
+            case _:
+                assert_never(result)
+
+    def _channels_of_all(self, *results: Result) -> _Sources:
+        return _together(*map(self._channels_of, results))
+
+    def _if_present(self, *names: str) -> _Sources:
+        return frozenset(names) if self.channels.keys() >= set(names) else None
+
+    def _channels_of_head(self) -> _Sources:
+        if self.head is None:
+            return None
+        own = frozenset(self.head.channels)
+        if isinstance(self.head, TankHead) and "tank_level" in self.channels:
+            own |= {"tank_level"}
+        has_velocity_head = self.head.outlet_diameter and not isinstance(self.head, DirectHead)
+        if has_velocity_head:
+            return _together(own, self._channels_of(Result.FLOW))
+        return own
+
+    def _channels_of_shaft_power(self) -> _Sources:
+        if measured := self._if_present("torque", "speed"):
+            return measured
+        if self.power and self.power.motor_efficiency:
+            return self._channels_of(Result.ELECTRICAL_POWER)
+        return None

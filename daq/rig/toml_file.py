@@ -13,16 +13,20 @@ from pydantic_core import ErrorDetails
 from daq.errors import InputError, suggest
 from daq.files import decode, read_bytes
 
+NOT_A_TABLE = "must be a table, written as a [section]."
+
 _LIMIT_MB = 1
 _MOST_ERRORS = 8
-_EXPECTED = {
-    "int_type": "a whole number, without quotes",
-    "string_type": "text in quotes",
-    "bool_type": "true or false, without quotes",
-    "float_type": "a number, without quotes",
-    "dict_type": "a table, written as a [section]",
-    "model_type": "a table, written as a [section]",
-    "list_type": "a list in [brackets]",
+# Our words for pydantic's kinds of error.
+_MESSAGES = {
+    "missing": "is missing. Add it.",
+    "int_type": "must be a whole number, without quotes.",
+    "string_type": "must be text in quotes.",
+    "bool_type": "must be true or false, without quotes.",
+    "float_type": "must be a number, without quotes.",
+    "dict_type": NOT_A_TABLE,
+    "model_type": NOT_A_TABLE,
+    "list_type": "must be a list in [brackets].",
 }
 
 
@@ -50,23 +54,30 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, strict=True, arbitrary_types_allowed=True)
 
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        """The keys as they are written in a file."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys_only(cls, data: object) -> object:
         if isinstance(data, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
+            known = cls.known_keys()
             for key in data:
                 if key not in known:
                     raise WrongKeyError(key, f"unknown key. {suggest(key, known)}")
         return data
 
     def need(self, *keys: str, because: str) -> Self:
+        """Raise if one of these optional keys is missing."""
         for key in keys:
             if getattr(self, key) is None:
                 raise WrongKeyError(key, f"is missing. Add it: {because} needs it.")
         return self
 
     def refuse(self, *keys: str, because: str) -> Self:
+        """Raise if one of these keys was written."""
         for key in keys:
             if key in self.model_fields_set:
                 raise WrongKeyError(key, f"does not apply to {because}. Remove it.")
@@ -96,30 +107,42 @@ def validate(model: type[SectionT], data: object, source: str, at: str = "") -> 
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        lines = [f"{source}: {_explain(detail, at)}" for detail in error.errors()]
-        raise InputError("\n".join(lines[:_MOST_ERRORS])) from None
+        raise InputError("\n".join(mistakes_in(error, source, at)[:_MOST_ERRORS])) from None
 
 
-def spelt(path: str) -> str:
+def mistakes_in(error: ValidationError, source: str, at: str = "") -> list[str]:
+    """One line for each mistake, with its file and key."""
+    return [f"{source}: {_path_of(detail, at)}: {_cause_of(detail)}" for detail in error.errors()]
+
+
+def readable_path(path: str) -> str:
+    """A key's path as a message shows it: steps are counted, not named.
+
+    >>> readable_path("steps.3.set.pump"), readable_path("steps.3"), readable_path("flow.method")
+    ('step 3: set.pump', 'step 3', 'flow.method')
     """
-    >>> spelt("steps.3.set.pump"), spelt("flow.method")
-    ('step 3: set.pump', 'flow.method')
-    """
-    return re.sub(r"^steps\.(\d+)(\.|$)", lambda m: f"step {m[1]}{': ' * bool(m[2])}", path)
+    step = re.fullmatch(r"steps\.(\d+)(?:\.(.*))?", path, re.DOTALL)
+    if step is None:
+        return path
+    number, rest = step.groups()
+    return f"step {number}: {rest}" if rest else f"step {number}"
 
 
-def _explain(detail: ErrorDetails, at: str) -> str:
+def _path_of(detail: ErrorDetails, at: str) -> str:
     path = [at] if at else []
-    path += [str(part + 1 if isinstance(part, int) else part) for part in detail["loc"]]
-    cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, WrongKeyError):
-        path.append(cause.key)
-    if cause is not None:
-        message = str(cause)
-    elif detail["type"] == "missing":
-        message = "is missing. Add it."
-    elif detail["type"] in _EXPECTED:
-        message = f"must be {_EXPECTED[detail['type']]}."
-    else:
-        message = detail["msg"].replace("Input should", "must") + "."
-    return f"{spelt('.'.join(path))}: {message}"
+    for part in detail["loc"]:
+        # People count a list's entries from 1.
+        path.append(str(part + 1) if isinstance(part, int) else part)
+    raised = detail.get("ctx", {}).get("error")
+    if isinstance(raised, WrongKeyError):
+        path.append(raised.key)
+    return readable_path(".".join(path))
+
+
+def _cause_of(detail: ErrorDetails) -> str:
+    raised = detail.get("ctx", {}).get("error")
+    if raised is not None:
+        return str(raised)
+    if detail["type"] in _MESSAGES:
+        return _MESSAGES[detail["type"]]
+    return detail["msg"].replace("Input should", "must") + "."

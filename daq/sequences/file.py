@@ -12,14 +12,13 @@ from daq.errors import InputError
 from daq.evaluation.run import Plan
 from daq.rig.guarantee import Guarantee
 from daq.rig.model import Rig
-from daq.rig.observed import computed
 from daq.rig.toml_file import (
     Section,
     WrongKeyError,
     inside,
     parse_toml,
     read_toml_text,
-    spelt,
+    readable_path,
     validate,
 )
 from daq.sequences.steps import Step
@@ -76,7 +75,7 @@ def parse_sequence(text: str, rig: Rig, source: str, name: str = "") -> Sequence
     try:
         _check(file, rig)
     except WrongKeyError as error:
-        raise InputError(f"{source}: {spelt(error.key)}: {error}") from None
+        raise InputError(f"{source}: {readable_path(error.key)}: {error}") from None
     zeroed = {n for s in file.steps if s.zero is not None for n in channels_to_zero(rig, s.zero)}
     takes_points = any(step.points for step in file.steps)
     return Sequence(
@@ -98,7 +97,7 @@ def _check(file: _File, rig: Rig) -> None:
         if step.set and "pump" in step.set:
             running = rig.outputs["pump"].parse(step.set["pump"]) is True
     if guarantee := file.guarantee:
-        results = computed(rig)
+        results = {result.declared.limit_name for result in rig.observables.results}
         for key in ("flow", "head", *_GUARANTEED):
             if getattr(guarantee, key) and key not in results:
                 raise WrongKeyError(

@@ -8,11 +8,13 @@ from contextlib import nullcontext, suppress
 from typing import Protocol
 
 from daq.errors import PumpdaqError, RigError, StoreError
+from daq.evaluation.events import EventKind
 from daq.evaluation.npsh import suction_series
 from daq.evaluation.observed import checks_of, observe
 from daq.evaluation.operating_state import shaft_turns
 from daq.evaluation.readings import RawReading, read_channels
 from daq.evaluation.results import evaluate
+from daq.evaluation.status import RunStatus
 from daq.evaluation.window import Window
 from daq.physics.quantities import Quantity
 from daq.rig.roles import ROLES
@@ -71,7 +73,9 @@ class Runner:
     def pause(self, paused: bool) -> None:
         if paused != self.paused:
             self.paused = paused
-            self.station.event("pause", "Paused. The rig runs on." if paused else "Resumed.")
+            self.station.event(
+                EventKind.PAUSE, "Paused. The rig runs on." if paused else "Resumed."
+            )
 
     def abort(self, reason: str) -> None:
         self._abort_reason = self._abort_reason or reason
@@ -119,9 +123,9 @@ class Runner:
         if station.recording and station.recording.id == self.run_id and station.writer:
             known = isinstance(error, PumpdaqError)
             reason = str(error) if known else f"{type(error).__name__} {error}".strip()
-            station.note("abort", f"Aborted in step {self.position}: {reason}")
+            station.note(EventKind.ABORT, f"Aborted in step {self.position}: {reason}")
             with suppress(StoreError, RigError):
-                await station.finish_run("aborted")
+                await station.finish_run(RunStatus.ABORTED)
 
     def _refuse_unless_ready(self) -> None:
         station, live = self.station, self.station.live()
@@ -176,7 +180,7 @@ class Runner:
     async def _confirm(self, question: str) -> None:
         if not await self.operator.confirm(question):
             raise AbortedError(f"Not confirmed: {question}")
-        self.station.note("confirm", f"Confirmed by {self.operator.who}: {question}")
+        self.station.note(EventKind.CONFIRM, f"Confirmed by {self.operator.who}: {question}")
         self.station.disturb()
 
     async def _zero(self, names: list[str], confirmed: bool) -> None:
@@ -223,7 +227,9 @@ class Runner:
         )
         station.disturb()
         for check in checks_of(point):
-            station.event("limit" if check.passed else "miss", f"{check}: {check.word}.")
+            station.event(
+                EventKind.LIMIT if check.passed else EventKind.MISS, f"{check}: {check.word}."
+            )
 
     async def _points(self, step: PointStep) -> None:
         for taken in range(step.count):
@@ -251,12 +257,14 @@ class Runner:
                 # Deep cavitation ends a suction series this way.
                 if not taken:
                     raise
-                self.station.event("sweep", f"The sweep ends early. {error}")
+                self.station.event(EventKind.SWEEP, f"The sweep ends early. {error}")
                 return
             await self._take(PointStep())
             own = self.station.open_run().points[-taken - 1 :]
             if step.keep and any(s.broken_down for s in suction_series(self.station.rig, own)):
-                self.station.event("sweep", "The sweep ends early: the pump cavitates heavily.")
+                self.station.event(
+                    EventKind.SWEEP, "The sweep ends early: the pump cavitates heavily."
+                )
                 return
 
     async def _seek(self, seek: Seek) -> None:

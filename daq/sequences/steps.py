@@ -11,7 +11,6 @@ from daq.errors import InputError
 from daq.physics.quantities import Quantity, parse_quantity, parse_span
 from daq.rig.fields import between, within
 from daq.rig.model import Rig
-from daq.rig.observed import check_observed
 from daq.rig.outputs import SettingText
 from daq.rig.toml_file import Section, WrongKeyError, inside
 from daq.signals.zeroing import channels_to_zero
@@ -33,7 +32,8 @@ class Seek(Section):
 
     def check(self, rig: Rig) -> None:
         with inside(self.name):
-            check_observed(rig, self.name, self.goal.unit, str(self.goal), live=True)
+            rig.observables.check_limit(self.name, self.goal.unit, str(self.goal))
+            rig.observables.check_live(self.name)
         with inside("by"):
             if rig.output(self.by).range is None:
                 raise InputError(f"{self.by} has no range to search in. Name one that has.")
@@ -65,7 +65,7 @@ class PointStep(Section):
         for name, text in self.expect.items():
             with inside(f"expect.{name}"):
                 span = parse_span(text)
-                check_observed(rig, name, span.unit, text)
+                rig.observables.check_limit(name, span.unit, text)
                 if span.width < 0:
                     raise InputError(f'"{text}" must rise. Write the lower end first.')
 

@@ -9,12 +9,12 @@ from fastapi.responses import JSONResponse, Response, StreamingResponse
 from daq.errors import BusyError, InputError
 from daq.reports.figures import shown_results
 from daq.rig.model import Rig
-from daq.rig.observed import RESULTS, computed
 from daq.sequences.file import parse_sequence
 from daq.service import bodies
 from daq.service.metrics import metrics_text
 from daq.service.state import State
 from daq.signals.calibration import doubts, fit_calibration, parse_point
+from daq.signals.zeroing import zeroed_by_default
 from daq.station.review import in_force
 from daq.store.adjustments import entry_json, history
 
@@ -23,8 +23,7 @@ Json = dict[str, Any]
 
 
 def _results(rig: Rig) -> Json:
-    behind = {RESULTS[name][0]: sorted(channels) for name, channels in computed(rig).items()}
-    behind |= {"speed_rpm": ["speed"]} if "speed" in rig.channels else {}
+    behind = {result.key: sorted(names) for result, names in rig.observables.results.items()}
     return {
         name: {"title": shown.title, "unit": shown.unit.pretty, "channels": behind[name]}
         for name, shown in shown_results(rig).items()
@@ -69,6 +68,7 @@ def rig_routes(state: State, needs_token: bool) -> APIRouter:
                 "unit": channel.value_unit.pretty,
                 "raw_unit": channel.raw_unit.pretty,
                 "can_zero": channel.why_no_zero(name) is None,
+                "zeroed_by_default": name in zeroed_by_default(rig),
                 "in_force": in_force(station.conversions[name]),
             }
             for name, channel in rig.channels.items()

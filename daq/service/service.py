@@ -7,9 +7,10 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from daq.errors import ConflictError, InputError, NotFoundError, PumpdaqError, suggest
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.readings import RawReading
-from daq.evaluation.run import Event
+from daq.evaluation.status import RunStatus
 from daq.sequences.file import Sequence as TestSequence
 from daq.sequences.file import load_sequence, sequence_files
 from daq.sequences.runner import Runner
@@ -83,7 +84,9 @@ class Service:
         else:
             self.control.begin_stop()
         if not self.control.outputs.with_safe_value and self.busy != "shutting down":
-            self.station.event("alarm", "This rig has no output to stop. Stop the pump by hand.")
+            self.station.event(
+                EventKind.ALARM, "This rig has no output to stop. Stop the pump by hand."
+            )
 
     async def stopped(self) -> None:
         await self.control.stopped()
@@ -169,7 +172,7 @@ class Service:
     async def store_calibration(self, name: str, calibration: Calibration) -> None:
         with self._doing("a calibration"):
             await self.station.adjust({name: calibration})
-            self.station.event("calibration", f"{name} is calibrated anew.")
+            self.station.event(EventKind.CALIBRATION, f"{name} is calibrated anew.")
 
     def sequence_names(self) -> list[str]:
         return [path.name for path in sequence_files(self._folder)]
@@ -192,12 +195,16 @@ class Service:
         async def attend() -> None:
             try:
                 await runner.run(name, info)
-                self.station.event("sequence", f"The sequence has ended, as run {runner.run_id}.")
+                self.station.event(
+                    EventKind.SEQUENCE, f"The sequence has ended, as run {runner.run_id}."
+                )
             except PumpdaqError as error:
                 refusals.append(error)
-                self.station.event("failure", str(error))
+                self.station.event(EventKind.FAILURE, str(error))
             except Exception as error:
-                self.station.event("failure", f"pumpdaq has failed, and stopped the rig: {error!r}")
+                self.station.event(
+                    EventKind.FAILURE, f"pumpdaq has failed, and stopped the rig: {error!r}"
+                )
             finally:
                 self.runner = None
                 self.changed()
@@ -218,9 +225,9 @@ class Service:
     async def end_failed_run(self) -> None:
         """A run cannot go on once the scan or the store has failed."""
         if (failure := self.station.failure) and self.station.recording and not self.runner:
-            self.station.event("failure", str(failure))
+            self.station.event(EventKind.FAILURE, str(failure))
             with suppress(PumpdaqError):
-                await self.station.finish_run("aborted")
+                await self.station.finish_run(RunStatus.ABORTED)
             self.changed()
 
     async def close(self) -> None:

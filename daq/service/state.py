@@ -46,6 +46,8 @@ class State:
             "outputs": {name: control.text_of(name) for name in service.rig.outputs},
             "tripped": control.tripped,
             "busy": service.busy,
+            "activity": "taking_point" if service.busy == "a point" else service.busy,
+            "warnings": live.problems[1:] if control.tripped else live.problems,
             "run": run and {"id": run.id, "points": len(run.points), "elapsed_s": run.elapsed},
             "sequence": sequence,
             "display": {

@@ -4,9 +4,10 @@ import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import flag_outliers
 from daq.evaluation.points import evaluate_point
-from daq.evaluation.run import Event
+from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.sheets.reading import SheetOptions, read_sheet
 from daq.signals.conversion import conversions_for
@@ -43,6 +44,6 @@ def import_sheet(
         for start in range(0, len(sheet.points), _POINTS_AT_A_TIME):
             recording.add_points(connection, run_id, points[start : start + _POINTS_AT_A_TIME])
         for note in [origin_note(path), *sheet.notes]:
-            recording.add_event(connection, run_id, Event(now, "import", note))
-        recording.end_run(connection, run_id, "complete", now)
+            recording.add_event(connection, run_id, Event(now, EventKind.IMPORT, note))
+        recording.end_run(connection, run_id, RunStatus.COMPLETE, now)
     return run_id

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from daq.evaluation.results import RESULT_NAMES
 from daq.evaluation.run import Run
-from daq.evaluation.uncertainty import UNCERTAIN
 from daq.physics import Array
 from daq.physics.units import Unit
+from daq.rig.results import RESULT_KEYS, UNCERTAIN_KEYS
 from daq.signals.quality import QUALITIES
 from daq.store.samples import Piece
 from daq.store.schema import timestamp
@@ -24,7 +23,7 @@ def _titled(name: str, unit: Unit | str) -> str:
 def point_rows(run: Run, *, readings: bool = True, results: bool = True) -> Rows:
     """The `.raw` columns are how an import knows that the values have their zero off."""
     channels = run.rig.channels if readings else {}
-    names, uncertain = (RESULT_NAMES, UNCERTAIN) if results else ((), ())
+    names, uncertain = (RESULT_KEYS, UNCERTAIN_KEYS) if results else ((), ())
     raw_units = {name: channel.raw_unit.symbol for name, channel in channels.items()}
     for point in reversed(run.points):
         raw_units |= {n: r.raw_unit for n, r in point.readings.items() if n in channels and r.raw}

@@ -12,16 +12,21 @@ _FURTHEST = 0.05
 _MOST_DRIFT = 0.002
 
 
+def zeroed_by_default(rig: Rig) -> list[str]:
+    """The channels that are truly 0 when the pump is at rest."""
+    return [
+        name
+        for name, channel in rig.channels.items()
+        if name in ROLES and ROLES[name].zeroing is Zeroing.ALWAYS and channel.constant is None
+    ]
+
+
 def channels_to_zero(rig: Rig, names: Sequence[str]) -> list[str]:
     """The named channels, or with none named those that are truly 0 at rest."""
     for name in names:
         if reason := rig.channel(name).why_no_zero(name):
             raise InputError(f"{name} cannot be zeroed: {reason} Calibrate it instead.")
-    chosen = list(dict.fromkeys(names)) or [
-        name
-        for name, channel in rig.channels.items()
-        if name in ROLES and ROLES[name].zeroing is Zeroing.ALWAYS and channel.constant is None
-    ]
+    chosen = list(dict.fromkeys(names)) or zeroed_by_default(rig)
     if not chosen:
         raise InputError(
             "This rig has no flow_dp, pump_dp, flow or torque. Name the channels to zero, "

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from daq.errors import ConflictError, InputError, RigError, UnsafeError, explaining
+from daq.evaluation.events import EventKind
 from daq.rig.outputs import Setting
 from daq.station.interlocks import Interlocks
 from daq.station.live import Live
@@ -26,7 +27,7 @@ class Control:
         outputs: Outputs,
         may_write: bool,
         live: Callable[[], Live],
-        event: Callable[[str, str], None],
+        event: Callable[[EventKind, str], None],
         disturb: Callable[[], None],
     ) -> None:
         self.rig, self.outputs = outputs.rig, outputs
@@ -120,14 +121,14 @@ class Control:
                 await self.outputs.set(name, setting, permit)
             except RigError as error:
                 permit()
-                self._event("failure", str(error))
+                self._event(EventKind.FAILURE, str(error))
                 self.begin_stop()
                 raise
             finally:
                 self._disturb()
         self._doubted.pop(name, None)
         if not quietly:
-            self._event("output", f"{name} is set to {output.text(setting)}.")
+            self._event(EventKind.OUTPUT, f"{name} is set to {output.text(setting)}.")
 
     def _refuse_unless_ready(self, name: str) -> None:
         if self.tripped:
@@ -160,9 +161,9 @@ class Control:
         self._doubted.clear()
         self._disturb()
         if not self.unconfirmed and news:
-            self._event("safe", "The safe state is written and confirmed.")
+            self._event(EventKind.SAFE, "The safe state is written and confirmed.")
         elif self.unconfirmed and not before:
-            self._event("unsafe", str(UnsafeError(self.unconfirmed)))
+            self._event(EventKind.UNSAFE, str(UnsafeError(self.unconfirmed)))
 
     async def stopped(self) -> None:
         """Wait for the stop that is under way, however often the waiting task is cancelled."""
@@ -187,13 +188,13 @@ class Control:
         if self.tripped is None:
             self.tripped = reason
             self.begin_stop()
-            self._event("interlock", f"Interlock tripped: {reason}")
+            self._event(EventKind.INTERLOCK, f"Interlock tripped: {reason}")
 
     def reset(self) -> None:
         if self.tripped:
             self.tripped = None
             self._interlocks.disarm()
-            self._event("reset", "The interlock is reset.")
+            self._event(EventKind.RESET, "The interlock is reset.")
 
     def judge(self) -> None:
         """Called with every scan."""
@@ -205,7 +206,7 @@ class Control:
             self.trip(" ".join(due.values()))
         elif not self.acts:
             for name in due.keys() - self.alarms.keys():
-                self._event("alarm", f"Alarm: {due[name]}")
+                self._event(EventKind.ALARM, f"Alarm: {due[name]}")
             self.alarms = due
 
     @property
@@ -247,7 +248,7 @@ class Control:
             self.trip(problem)
         elif name not in self._doubted:
             self._doubted[name] = problem
-            self._event("alarm", f"Alarm: {problem}")
+            self._event(EventKind.ALARM, f"Alarm: {problem}")
 
     def _while_unchanged(self, name: str) -> Permit:
         not_stopped, setting = self._permit(), self.outputs.settings[name]

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from daq.evaluation.events import EventKind
+
 _BACK_AFTER = 0.5
 _CLOCK_STEP = 2.0
 
@@ -12,13 +14,13 @@ class Health:
         self._last_seen: dict[str, float] = {}
         self._clock_offset: float | None = None
 
-    def update(self, now: float, problems: Mapping[str, str]) -> list[tuple[str, str]]:
+    def update(self, now: float, problems: Mapping[str, str]) -> list[tuple[EventKind, str]]:
         """Take what is wrong now, by subject, and return (kind, message) for what has changed.
 
         A subject is back only after it has been well for a moment, so a loose plug is one event.
         """
         changes = [
-            ("lost", f"{subject}: {message}")
+            (EventKind.LOST, f"{subject}: {message}")
             for subject, message in problems.items()
             if subject not in self.problems
         ]
@@ -26,7 +28,7 @@ class Health:
         self._last_seen |= dict.fromkeys(problems, now)
         for subject in [s for s, seen in self._last_seen.items() if now - seen > _BACK_AFTER]:
             del self.problems[subject], self._last_seen[subject]
-            changes.append(("back", f"{subject} is back."))
+            changes.append((EventKind.BACK, f"{subject} is back."))
         return changes
 
     def clock_step(self, monotonic: float, wall: float) -> float | None:

@@ -6,7 +6,6 @@ from daq.evaluation.observed import observe
 from daq.physics.quantities import Quantity
 from daq.rig.interlocks import Rule
 from daq.rig.model import Rig
-from daq.rig.observed import channels_behind
 from daq.signals.quality import Quality
 from daq.station.live import Live
 
@@ -17,7 +16,9 @@ _SATURATED = 0.025
 class Interlocks:
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
-        self._behind = {name: sorted(channels_behind(rig, name)) for name in rig.interlocks}
+        self._behind = {
+            name: sorted(rig.observables.channels_behind(name)) for name in rig.interlocks
+        }
         self.guarded = sorted({own for channels in self._behind.values() for own in channels})
         self._since: dict[tuple[str, int], float] = {}
 

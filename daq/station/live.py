@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from daq.evaluation.points import in_order
+from daq.evaluation.flags import in_order
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome
 

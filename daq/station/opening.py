@@ -8,6 +8,8 @@ from enum import Enum, auto
 from pathlib import Path
 
 from daq.errors import PumpdaqError, RigError, UnsafeError
+from daq.evaluation.events import EventKind
+from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.station.outputs import Outputs
 from daq.station.scanner import Scanner
@@ -90,9 +92,9 @@ async def open_station(
             if station.recording:
                 station.prepare_to_end()
                 reason = str(error) or type(error).__name__
-                station.note("failure", reason)
+                station.note(EventKind.FAILURE, reason)
                 with suppress(PumpdaqError):
-                    await station.finish_run("aborted")
+                    await station.finish_run(RunStatus.ABORTED)
             raise
         if station.recording:
             station.prepare_to_end()

@@ -10,10 +10,12 @@ from typing import Self, TypeVar
 from sqlalchemy import Connection
 
 from daq.claims import claim
+from daq.evaluation.events import Event
 from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
 from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
-from daq.evaluation.run import Event, Plan
+from daq.evaluation.run import Plan
+from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
@@ -145,18 +147,18 @@ class Recording:
     def outliers(self) -> set[int]:
         return {point.number for point in self.points if "outlier" in point.flags}
 
-    async def end(self, status: str) -> None:
+    async def end(self, status: RunStatus) -> None:
         try:
             await self._write(self._ending(status))
         finally:
             self._writer.samples = None
             self._release()
 
-    def _ending(self, status: str) -> Callable[[Connection], None]:
+    def _ending(self, status: RunStatus) -> Callable[[Connection], None]:
         ended = self.now()
         # The last samples are written just before this, and may be what fails.
         return lambda connection: store.end_run(
-            connection, self.id, "aborted" if self._writer.failure else status, ended
+            connection, self.id, RunStatus.ABORTED if self._writer.failure else status, ended
         )
 
     def _release(self) -> None:

@@ -4,6 +4,7 @@ from datetime import date
 
 from daq.errors import nearest
 from daq.physics.units import find_unit
+from daq.rig.methods import DifferentialFlow
 from daq.rig.model import Rig
 from daq.rig.roles import ROLES
 from daq.signals.calibration import transmitter_of
@@ -68,7 +69,7 @@ def _method_notes(rig: Rig) -> list[str]:
         for key in ("flow", "head")
         if not getattr(rig, key)
     ]
-    if rig.flow and rig.flow.meter:
+    if isinstance(rig.flow, DifferentialFlow):
         notes += [
             f"The flow meter is outside ISO 5167: {text}." for text in rig.flow.meter.breaches()
         ]

@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 
-from daq.evaluation.readings import ROOM_TEMPERATURE, density_at
+from daq.evaluation.liquid import ROOM_TEMPERATURE, density_at
 from daq.physics import water
 from daq.physics.power import ELECTRICAL_METHODS
 from daq.physics.units import Kind
 from daq.rig.channel import Channel
+from daq.rig.methods import DifferentialFlow
 from daq.rig.model import Rig
 from simulator import pump
 from simulator.plant import Design, Plant
@@ -77,7 +78,8 @@ def _as_built(rig: Rig) -> Design:
             tank_level=level,
             **{key: getattr(pipes, key) for key in geometry},
         )
-    if rig.flow and (meter := rig.flow.meter):
+    if isinstance(rig.flow, DifferentialFlow):
+        meter = rig.flow.meter
         viscosity = rig.fluid.viscosity or water.viscosity(temperature)
         design = replace(
             design,

@@ -9,10 +9,12 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from daq.errors import ConflictError, InputError, PumpdaqError
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.readings import RawReading, read_channels
 from daq.evaluation.results import evaluate
-from daq.evaluation.run import Event, Plan
+from daq.evaluation.run import Plan
+from daq.evaluation.status import RunStatus
 from daq.evaluation.window import Window
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
@@ -65,11 +67,11 @@ class Station:
     def now(self) -> str:
         return self.recording.now() if self.recording else timestamp(self._wall_clock())
 
-    def event(self, kind: str, message: str) -> None:
+    def event(self, kind: EventKind, message: str) -> None:
         log.log(logging.WARNING if kind in _ALARMING else logging.INFO, "%s", message)
         self.note(kind, message)
 
-    def note(self, kind: str, message: str) -> None:
+    def note(self, kind: EventKind, message: str) -> None:
         """An event that the operator has been told of in another way, so it is not logged."""
         event = Event(self.now(), kind, message)
         if self.recording:
@@ -142,7 +144,8 @@ class Station:
             self.event(*change)
         if step := self._health.clock_step(time.monotonic(), self._wall_clock()):
             self.event(
-                "clock", f"The clock jumped by {step:+.0f} s. A run's times do not follow it."
+                EventKind.CLOCK,
+                f"The clock jumped by {step:+.0f} s. A run's times do not follow it.",
             )
 
     def _problems(self) -> dict[str, str]:
@@ -272,7 +275,7 @@ class Station:
                 wall=self._wall_clock(),
             )
         for subject, message in self._health.problems.items():
-            recording.add_event(Event(recording.now(), "lost", f"{subject}: {message}"))
+            recording.add_event(Event(recording.now(), EventKind.LOST, f"{subject}: {message}"))
         return recording
 
     def open_run(self) -> Recording:
@@ -302,7 +305,7 @@ class Station:
             listener(point)
         for number in sorted(run.outliers - known):
             self.event(
-                "outlier",
+                EventKind.OUTLIER,
                 f"Point {number} does not fit its neighbours. Check its readings: "
                 "it can be excluded and taken again.",
             )
@@ -310,9 +313,9 @@ class Station:
 
     async def exclude(self, number: int, reason: str | None) -> None:
         """Exclude a point of the open run for a reason, or with None take it in again."""
-        self.event("point", await self.open_run().exclude(number, reason))
+        self.event(EventKind.POINT, await self.open_run().exclude(number, reason))
 
-    async def finish_run(self, status: str = "complete") -> None:
+    async def finish_run(self, status: RunStatus = RunStatus.COMPLETE) -> None:
         """A run that is complete and has missed a limit is stored as failed."""
         recording, self.recording = self.open_run(), None
         await recording.end(status)

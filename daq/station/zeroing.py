@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from daq.errors import InputError, RigError
+from daq.evaluation.events import EventKind
+from daq.evaluation.liquid import ROOM_TEMPERATURE, density_at
 from daq.evaluation.operating_state import shaft_turns
-from daq.evaluation.readings import ROOM_TEMPERATURE, RawReading, density_at, read_channels
+from daq.evaluation.readings import RawReading, read_channels
 from daq.physics.units import Kind, convert_liquid, find_unit
 from daq.signals.adjustments import Zero
 from daq.signals.quality import Quality
@@ -100,5 +102,5 @@ async def zero(
         if name != "flow_dp" and unit.kind == Kind.PRESSURE:
             head = convert_liquid(correction, unit, find_unit("m"), **liquid)
         done.append(Zeroed(name, stored.raw, stored.raw_unit, correction, unit.symbol, head))
-        station.event("zero", str(done[-1]))
+        station.event(EventKind.ZERO, str(done[-1]))
     return done

@@ -6,8 +6,10 @@ from dataclasses import asdict
 from sqlalchemy import Connection, select
 
 from daq.claims import holder
+from daq.evaluation.events import Event
 from daq.evaluation.points import Point
-from daq.evaluation.run import Event, Plan
+from daq.evaluation.run import Plan
+from daq.evaluation.status import RunStatus, Verdict
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.store import schema
@@ -110,7 +112,7 @@ def add_event(connection: Connection, run_id: int, event: Event) -> None:
     connection.execute(schema.events.insert(), {"run_id": run_id, **vars(event)})
 
 
-def end_run(connection: Connection, run_id: int, status: str, ended: str) -> None:
+def end_run(connection: Connection, run_id: int, status: RunStatus, ended: str) -> None:
     connection.execute(runs.update().filter_by(id=run_id).values(status=status, ended=ended))
     store_verdict(connection, run_id)
 
@@ -121,7 +123,7 @@ def store_verdict(connection: Connection, run_id: int) -> None:
         run = load_run(connection, run_id)
         status = run.header.status
         if run.header.came_to_its_end:
-            status = "failed" if run.verdict == "fail" else "complete"
+            status = RunStatus.FAILED if run.verdict is Verdict.FAIL else RunStatus.COMPLETE
         change = {"verdict": run.verdict, "status": status}
         connection.execute(runs.update().filter_by(id=run_id).values(change))
 

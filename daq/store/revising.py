@@ -6,9 +6,10 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from daq.errors import InputError, NotFoundError, suggest
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
 from daq.evaluation.points import Point
-from daq.evaluation.run import Event, Run
+from daq.evaluation.run import Run
 from daq.evaluation.systems import OWN, SystemText
 from daq.store import schema
 from daq.store.recording import add_event, store_verdict, update_points
@@ -20,7 +21,9 @@ def _finished(connection: Connection, run_id: int) -> Run:
     return load_run(connection, run_id)
 
 
-def _commit(connection: Connection, run: Run, points: Sequence[Point], kind: str, text: str) -> str:
+def _commit(
+    connection: Connection, run: Run, points: Sequence[Point], kind: EventKind, text: str
+) -> str:
     update_points(connection, run.header.id, changed(run.points, points))
     add_event(connection, run.header.id, Event(schema.timestamp(), kind, text))
     store_verdict(connection, run.header.id)
@@ -31,7 +34,7 @@ def exclude_point(connection: Connection, run_id: int, number: int, reason: str 
     """Exclude a point for a reason, or with None take it in again. Returns that in words."""
     run = _finished(connection, run_id)
     points, message = with_exclusion(run.rig, run.points, number, reason)
-    return _commit(connection, run, points, "point", message)
+    return _commit(connection, run, points, EventKind.POINT, message)
 
 
 def _marked(run: Run, numbers: Sequence[int], reference: bool) -> list[Point]:
@@ -63,7 +66,9 @@ def set_system(
     connection.execute(schema.run_systems.delete().filter_by(run_id=run_id, name=text.name))
     connection.execute(schema.run_systems.insert(), {"run_id": run_id, **vars(text)})
     marks = f" Its own points: {', '.join(map(str, references))}." if references else ""
-    _commit(connection, run, points, "system", f'The system curve "{text.name}" is set.{marks}')
+    _commit(
+        connection, run, points, EventKind.SYSTEM, f'The system curve "{text.name}" is set.{marks}'
+    )
 
 
 def remove_system(connection: Connection, run_id: int, name: str) -> None:
@@ -76,6 +81,6 @@ def remove_system(connection: Connection, run_id: int, name: str) -> None:
         connection,
         run,
         _marked(run, own, False),
-        "system",
+        EventKind.SYSTEM,
         f'The system curve "{name}" is removed.',
     )

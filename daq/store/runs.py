@@ -7,10 +7,12 @@ from sqlalchemy import Connection, Row, func, select
 
 from daq.claims import holder
 from daq.errors import InputError, NotFoundError
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import flag_outliers
 from daq.evaluation.points import RawPoint, evaluate_point, rescaled
 from daq.evaluation.readings import RawReading
-from daq.evaluation.run import Event, Plan, Run, RunHeader
+from daq.evaluation.run import Plan, Run, RunHeader
+from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.systems import SystemText
 from daq.rig.load import parse_rig
 from daq.rig.model import Rig, RigText
@@ -20,8 +22,6 @@ from daq.signals.quality import Quality
 from daq.store import schema
 from daq.store.schema import runs
 
-_WIRING = ("device", "table", "address", "type", "order", "field")
-
 
 def run_claim(uuid: str) -> str:
     """What the recording process holds, so that others can tell a live run from a dead one."""
@@ -30,8 +30,10 @@ def run_claim(uuid: str) -> str:
 
 def _header(row: Row[Any]) -> RunHeader:
     values = row._asdict()
-    if row.status == "running" and holder(run_claim(row.uuid)) is None:
-        values["status"] = "interrupted"
+    values["status"] = RunStatus(row.status)
+    values["verdict"] = Verdict(row.verdict) if row.verdict else None
+    if values["status"] is RunStatus.RUNNING and holder(run_claim(row.uuid)) is None:
+        values["status"] = RunStatus.INTERRUPTED
     return RunHeader(**values)
 
 
@@ -98,7 +100,7 @@ def load_run(connection: Connection, run_id: int, rig: Rig | None = None) -> Run
     points = flag_outliers(used, points)
     table = schema.events
     rows = connection.execute(select(table).filter_by(run_id=run_id).order_by(table.c.id))
-    events = [Event(row.time, row.kind, row.message) for row in rows]
+    events = [Event(row.time, EventKind(row.kind), row.message) for row in rows]
     notes = _what_a_new_rig_cannot_change(own, rig, adjustments) if rig else []
     row = connection.execute(select(schema.run_sequences).filter_by(run_id=run_id)).first()
     query = select(schema.run_systems).filter_by(run_id=run_id).order_by("name")
@@ -134,7 +136,7 @@ def _what_a_new_rig_cannot_change(own: Rig, new: Rig, adjustments: list[Adjustme
     for name in (name for name in new.channels if name in own.channels):
         then, now = own.channels[name], new.channels[name]
         stored = [in_force.get(name, Adjustment()) for in_force in adjustments]
-        if then.device and now.device and any(getattr(then, k) != getattr(now, k) for k in _WIRING):
+        if then.device and now.device and not now.is_wired_like(then):
             notes.append(f"{name}: its new address or type cannot apply to readings already taken.")
         if then.range != now.range and any(entry.calibration for entry in stored):
             notes.append(

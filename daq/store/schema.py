@@ -19,7 +19,7 @@ from sqlalchemy import (
     false,
 )
 
-from daq.evaluation.results import RESULT_NAMES
+from daq.rig.results import RESULT_KEYS
 
 REVISION = "0002"
 
@@ -107,7 +107,7 @@ points = Table(
     Column("steady", Boolean, nullable=False),
     Column("set_speed_rpm", Double),
     Column("excluded", Text),
-    *(Column(name, Double) for name in RESULT_NAMES),
+    *(Column(name, Double) for name in RESULT_KEYS),
     Column("flags", Text, nullable=False),
     Column("expect", JSON),
     Column("reference", Boolean, nullable=False, server_default=false()),

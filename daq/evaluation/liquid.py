@@ -1,0 +1,49 @@
+"""The liquid's properties: the rig file's, or else water's at the measured temperature."""
+
+import math
+from typing import NamedTuple
+
+from daq.evaluation.flags import Flag
+from daq.physics import water
+from daq.rig.model import Rig
+
+ROOM_TEMPERATURE = 293.15
+
+
+class Liquid(NamedTuple):
+    """SI values. One that depends on a failed thermometer is NaN."""
+
+    density: float
+    viscosity: float
+    vapour_pressure: float
+
+
+def water_temperature(rig: Rig, kelvin: float | None) -> float | None:
+    """The temperature that water's properties are taken at. None if its channel has failed."""
+    if "water_temperature" not in rig.channels:
+        return ROOM_TEMPERATURE
+    if kelvin is not None and water.COLDEST <= kelvin <= water.HOTTEST:
+        return kelvin
+    return None
+
+
+def density_at(rig: Rig, kelvin: float | None) -> float | None:
+    if rig.fluid.density:
+        return rig.fluid.density
+    temperature = water_temperature(rig, kelvin)
+    return None if temperature is None else water.density(temperature)
+
+
+def liquid_of(rig: Rig, kelvin: float | None, flags: set[Flag]) -> Liquid:
+    """The liquid at a measured temperature. One that water cannot have is added to `flags`."""
+    temperature = water_temperature(rig, kelvin) or math.nan
+    if kelvin is not None and math.isnan(temperature):
+        flags.add(Flag.IMPLAUSIBLE)
+    vapour_pressure = rig.fluid.vapour_pressure
+    if vapour_pressure is None:
+        vapour_pressure = water.vapour_pressure(temperature)
+    return Liquid(
+        density=density_at(rig, kelvin) or math.nan,
+        viscosity=rig.fluid.viscosity or water.viscosity(temperature),
+        vapour_pressure=vapour_pressure,
+    )
