@@ -7,17 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.physics import Array
+from daq.physics.stretches import true_stretches
 
 _SPIKE_SIGMAS = 6.0
+# For normal noise, σ is this many times the median distance from the median.
 _MAD_TO_SIGMA = 1.4826
+_MOST_READINGS_IN_A_SPIKE = 2
+# With more than this share of a window, they are the signal's own noise.
 _MOST_SPIKES = 0.2
+_FEWEST_EFFECTIVE_READINGS = 2.0
 
 
 @dataclass(frozen=True)
 class Trend:
-    """`drift` is the fitted change across the window, `fluctuation` the rms about that line."""
+    """A straight line through a signal.
 
-    mean: float
+    `drift` is its change across the window, and `fluctuation` the signal's rms about it.
+    """
+
     drift: float
     fluctuation: float
 
@@ -32,36 +39,55 @@ def lone_spikes(values: Array, least: float) -> NDArray[np.bool_]:
     [2]
     """
     distance = np.abs(values - np.median(values))
-    far = distance > max(_SPIKE_SIGMAS * _MAD_TO_SIGMA * float(np.median(distance)), least)
+    noise = _SPIKE_SIGMAS * _MAD_TO_SIGMA * float(np.median(distance))
     spikes = np.zeros(len(values), dtype=bool)
-    edges = np.flatnonzero(np.diff(far, prepend=False, append=False))
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
-        inside = start > 0 and end < len(values)
-        readings = 1 + np.count_nonzero(np.diff(values[start:end]))
-        spikes[start:end] = end - start == 1 or (inside and readings <= 2)
+    for start, end in true_stretches(distance > max(noise, least)):
+        spikes[start:end] = _is_spike(values, start, end)
     return spikes if spikes.mean() <= _MOST_SPIKES else np.zeros_like(spikes)
 
 
+def _is_spike(values: Array, start: int, end: int) -> bool:
+    if end - start == 1:
+        return True
+    comes_back = start > 0 and end < len(values)
+    readings = 1 + int(np.count_nonzero(np.diff(values[start:end])))
+    return comes_back and readings <= _MOST_READINGS_IN_A_SPIKE
+
+
 def trend(times: Array, values: Array) -> Trend:
-    """Split a signal into its mean, a straight drift, and what is left."""
-    mean = float(values.mean())
-    t, y = times - times.mean(), values - mean
+    """The least-squares line, whose slope is Σ t·y / Σ t², with t and y taken from their means.
+
+    >>> trend(np.array([0.0, 1, 2, 3]), np.array([11.0, 11, 13, 17]))
+    Trend(drift=6.0, fluctuation=1.0)
+    """
+    t = times - times.mean()
+    y = values - float(values.mean())
     slope = float(t @ y / (t @ t)) if t.any() else 0.0
-    return Trend(mean, slope * float(np.ptp(times)), float((y - slope * t).std()))
+    return Trend(drift=slope * float(np.ptp(times)), fluctuation=float((y - slope * t).std()))
 
 
 def standard_error(values: Array) -> float:
     """Standard deviation of the mean, s/√n_eff, for readings that follow one another closely.
 
-    n_eff comes from the autocorrelation, summed until it first turns negative.
+    Readings that alternate have n_eff = n. Here s = √(4/3) and n = 4:
+
+    >>> round(standard_error(np.array([9.0, 11, 9, 11])), 4)
+    0.5774
     """
-    n = len(values)
-    y = values - values.mean()
-    if n < 2 or not np.ptp(values):
+    deviations = values - values.mean()
+    if len(values) < 2 or not np.ptp(values):
         return 0.0
-    covariance = np.fft.irfft(np.abs(np.fft.rfft(y, 2 * n)) ** 2)[:n]
+    # The scatter about the window's own mean is too small by (n_eff − 1)/n_eff.
+    return float(deviations.std()) / math.sqrt(_effective_count(deviations) - 1)
+
+
+def _effective_count(deviations: Array) -> float:
+    """n_eff = n/(1 + 2·Σ r), with the autocorrelation r summed until it first turns negative."""
+    count = len(deviations)
+    # Padded to twice the length, so that the signal does not wrap round onto itself.
+    spectrum = np.abs(np.fft.rfft(deviations, 2 * count)) ** 2
+    covariance = np.fft.irfft(spectrum)[:count]
     correlation = covariance[1:] / covariance[0]
     lags = int(np.argmax(correlation <= 0))
-    effective = max(n / (1 + 2 * float(correlation[:lags].sum())), 2.0)
-    # The scatter about the window's own mean is too small by (n_eff − 1)/n_eff.
-    return float(y.std()) / math.sqrt(effective - 1)
+    effective = count / (1 + 2 * float(correlation[:lags].sum()))
+    return max(effective, _FEWEST_EFFECTIVE_READINGS)
