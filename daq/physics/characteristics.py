@@ -5,26 +5,45 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from daq.physics.curves import Fit, fit_curve
 
+# Times a flow, this gives one just beyond it.
+_JUST_BEYOND = 1.000001
+_LEAST_PRESSURE = 1e-9
+# A polynomial's leading term that is smaller than this counts as 0.
+_LEAST_TERM = 1e-300
+# A share of the shut-off pressure.
+_LEAST_LEVELLING = 0.001
+# How far outside its points a curve still counts as known, as a share of the largest flow.
+_KNOWN_MARGIN = 0.01
+
+
+class Size(NamedTuple):
+    """A flow and a pressure that are typical of a characteristic."""
+
+    flow: float
+    pressure: float
+
 
 class Characteristic(Protocol):
+    """How the pressure over a part of a circuit depends on the flow through it."""
+
     def loss(self, flow: float) -> float:
         """The pressure that it takes. A pump's is negative."""
 
     @property
-    def size(self) -> tuple[float, float]:
-        """A flow and a pressure that are typical of it."""
+    def size(self) -> Size:
+        """The scale for a solver's steps and tolerances."""
 
 
 @dataclass(frozen=True)
 class Resistance:
-    """Δp = static + c·Q²."""
+    """A pipe, a valve or a whole system: Δp = static + c·Q²."""
 
     coefficient: float
     static: float = 0.0
@@ -37,21 +56,31 @@ class Resistance:
         >>> round(Resistance.through([(80, 0.1), (55, 0.05)]).flow_at(0.2), 1)
         111.6
         """
-        flow = statistics.fmean(q for q, _ in points)
+        rated_flow = statistics.fmean(flow for flow, _ in points)
         if all(pressure == static for _, pressure in points):
-            return cls(0.0, static, flow)
-        conductance = statistics.fmean(q / math.sqrt(dp - static) for q, dp in points)
-        return cls(conductance**-2, static, flow)
+            return cls(0.0, static, rated_flow)
+        conductances = [flow / math.sqrt(pressure - static) for flow, pressure in points]
+        return cls(statistics.fmean(conductances) ** -2, static, rated_flow)
 
     def loss(self, flow: float) -> float:
+        """Δp = static + c·Q·|Q|, so that friction opposes a reverse flow too.
+
+        >>> Resistance(2.0, static=5.0).loss(3.0), Resistance(2.0, static=5.0).loss(-3.0)
+        (23.0, -13.0)
+        """
         return self.static + self.coefficient * flow * abs(flow)
 
     def flow_at(self, pressure: float) -> float:
+        """Q = √((Δp − static)/c), and 0 below the static pressure.
+
+        >>> Resistance(2.0, static=5.0).flow_at(23.0)
+        3.0
+        """
         return math.sqrt(max(pressure - self.static, 0) / self.coefficient)
 
     @property
-    def size(self) -> tuple[float, float]:
-        return self.rated_flow, self.coefficient * self.rated_flow**2
+    def size(self) -> Size:
+        return Size(self.rated_flow, self.coefficient * self.rated_flow**2)
 
 
 @dataclass(frozen=True)
@@ -67,19 +96,62 @@ class PumpCurve:
 
     @classmethod
     def through(cls, points: Sequence[tuple[float, float]]) -> Self:
-        """Two points give Δp₀ − b·Q², which is taken as known to its end. More are fitted."""
+        """The curve through (flow, pressure) points.
+
+        Two points give Δp₀ − b·Q², which is taken as known to its end. More are fitted.
+        """
         flows, pressures = np.array(points).T
         if fit := fit_curve(flows, pressures):
             return cls(fit)
         drop, shutoff = np.polyfit(flows**2, pressures, 1)
-        end = math.sqrt(-shutoff / drop) if drop < 0 < shutoff else float(flows.max())
-        return cls(Fit(Polynomial([shutoff, 0, drop]).convert(domain=[0, end]), 0.0, end, 0.0))
+        reaches_zero = drop < 0 < shutoff
+        end = math.sqrt(-shutoff / drop) if reaches_zero else float(flows.max())
+        parabola = Polynomial([shutoff, 0, drop]).convert(domain=[0, end])
+        return cls(Fit(parabola, low=0.0, high=end, rms=0.0))
+
+    def rise(self, flow: float) -> float:
+        """The pressure that the pump gives: Δp(Q) = n²·fit(Q/n), with n the relative speed.
+
+        >>> curve = PumpCurve.through([(0, 100), (5, 75)])
+        >>> round(curve.rise(4), 9), round(PumpCurve(curve.fit, speed=0.5).rise(4), 9)
+        (84.0, 9.0)
+        """
+        own_flow = max(flow / self.speed, 0.0)
+        end = self._end
+        pressure = self._fitted(min(own_flow, end))
+        for top_flow, top_pressure in self._tops:
+            if top_flow > own_flow:
+                pressure = max(pressure, top_pressure)
+        if own_flow > end:
+            # Beyond its end the fit would rise, so a falling parabola takes over.
+            scale = max(self._fitted(0.0), self._fitted(end), _LEAST_PRESSURE)
+            pressure -= scale * ((own_flow / end) ** 2 - 1)
+        return pressure * self.speed**2
+
+    def loss(self, flow: float) -> float:
+        return -self.rise(flow)
+
+    def is_levelled_at(self, flow: float) -> bool:
+        """Whether the flow lies before a hump's top, where `rise` is above the fit."""
+        fitted = self._fitted(flow / self.speed)
+        margin = _LEAST_LEVELLING * abs(self._fitted(0.0))
+        return self.rise(flow) / self.speed**2 > fitted + margin
+
+    def is_known_at(self, flow: float) -> bool:
+        margin = _KNOWN_MARGIN * self.fit.high
+        return self.fit.low - margin <= flow / self.speed <= self.fit.high + margin
+
+    @property
+    def size(self) -> Size:
+        return Size(self.fit.high * self.speed / 2, self.rise(0.0))
 
     @cached_property
     def _terms(self) -> list[float]:
+        """The fit's coefficients, highest power first."""
         return [float(term) for term in self.fit.polynomial.convert().coef[::-1]]
 
     def _fitted(self, flow: float) -> float:
+        """The fit's value by Horner's rule, which for one number is far quicker than numpy."""
         pressure = 0.0
         for term in self._terms:
             pressure = pressure * flow + term
@@ -87,48 +159,29 @@ class PumpCurve:
 
     @cached_property
     def _turns(self) -> list[float]:
-        roots = map(complex, self.fit.polynomial.deriv().trim(1e-300).roots().tolist())
-        return sorted(z.real for z in roots if not z.imag)
+        """The flows at which the fit is level."""
+        slope = self.fit.polynomial.deriv().trim(_LEAST_TERM)
+        roots = map(complex, slope.roots().tolist())
+        return sorted(root.real for root in roots if not root.imag)
 
     @cached_property
     def _tops(self) -> list[tuple[float, float]]:
-        flows = [*(turn for turn in self._turns if 0 < turn < self.fit.high), self.fit.high]
-        return [(flow, self._fitted(flow)) for flow in flows]
+        """Each (flow, pressure) that may be the top of a hump."""
+        turns = [turn for turn in self._turns if 0 < turn < self.fit.high]
+        return [(flow, self._fitted(flow)) for flow in [*turns, self.fit.high]]
 
     @cached_property
     def _end(self) -> float:
-        """Past its last point, the fit is followed only for as long as it falls."""
+        """The flow up to which the fit is followed: past its last point, only while it falls."""
         high = self.fit.high
-        if self._fitted(high * 1.000001) >= self._fitted(high):
+        if self._fitted(high * _JUST_BEYOND) >= self._fitted(high):
             return high
         return next((turn for turn in self._turns if turn > high), math.inf)
-
-    def rise(self, flow: float) -> float:
-        own, end = max(flow / self.speed, 0.0), self._end
-        pressure = max([self._fitted(min(own, end)), *(top for at, top in self._tops if at > own)])
-        if own > end:
-            pressure -= max(self._fitted(0.0), self._fitted(end), 1e-9) * ((own / end) ** 2 - 1)
-        return pressure * self.speed**2
-
-    def is_levelled_at(self, flow: float) -> bool:
-        own = flow / self.speed
-        return self.rise(flow) / self.speed**2 > self._fitted(own) + 0.001 * abs(self._fitted(0.0))
-
-    def loss(self, flow: float) -> float:
-        return -self.rise(flow)
-
-    def is_known_at(self, flow: float) -> bool:
-        slack = 0.01 * self.fit.high
-        return self.fit.low - slack <= flow / self.speed <= self.fit.high + slack
-
-    @property
-    def size(self) -> tuple[float, float]:
-        return self.fit.high * self.speed / 2, self.rise(0.0)
 
 
 @dataclass(frozen=True)
 class ControlledPump:
-    """It holds `pressure` (Δp-c), as far as its curve allows.
+    """A pump that holds `pressure` (Δp-c), as far as its curve allows.
 
     With a `design_flow` (Δp-v) it follows a line from half of that at no flow to all of it there.
     """
@@ -138,6 +191,12 @@ class ControlledPump:
     design_flow: float | None = None
 
     def rise(self, flow: float) -> float:
+        """Δp = Δp_set, or for Δp-v Δp_set·(1 + Q/Q_design)/2, and never above the curve.
+
+        >>> curve = PumpCurve.through([(0, 100), (5, 75)])
+        >>> ControlledPump(curve, 40.0, design_flow=4.0).rise(2.0)
+        30.0
+        """
         share = (1 + flow / self.design_flow) / 2 if self.design_flow else 1.0
         return min(self.pressure * share, self.curve.rise(flow))
 
@@ -145,5 +204,5 @@ class ControlledPump:
         return -self.rise(flow)
 
     @property
-    def size(self) -> tuple[float, float]:
+    def size(self) -> Size:
         return self.curve.size
