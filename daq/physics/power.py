@@ -8,17 +8,18 @@ from daq.physics import Values
 
 @dataclass(frozen=True)
 class ElectricalMethod:
-    """Electrical power is `factor` times the product of the channels."""
+    """A way to measure electrical power: `factor` times the product of the channels."""
 
     channels: tuple[str, ...]
     factor: float
     title: str
 
 
-_WITH_PHASE = ("motor_voltage", "motor_current", "power_factor")
+_WITHOUT_PHASE = ("motor_voltage", "motor_current")
+_WITH_PHASE = (*_WITHOUT_PHASE, "power_factor")
 ELECTRICAL_METHODS = {
     "voltage_current": ElectricalMethod(
-        _WITH_PHASE[:2], 1.0, "U·I, which is not a three-phase motor's real power"
+        _WITHOUT_PHASE, 1.0, "U·I, which is not a three-phase motor's real power"
     ),
     "single_phase": ElectricalMethod(_WITH_PHASE, 1.0, "U·I·cos φ"),
     "three_phase": ElectricalMethod(_WITH_PHASE, math.sqrt(3), "√3·U·I·cos φ, U between lines"),
