@@ -12,6 +12,8 @@ from daq.physics import Values
 
 
 class Kind(StrEnum):
+    """What a unit measures. The values are the words that messages use."""
+
     FLOW = "flow"
     MASS_FLOW = "mass flow"
     PRESSURE = "pressure"
@@ -32,7 +34,11 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Unit:
-    """SI = number × factor + offset. The SI unit of speed is 1/s."""
+    """A unit, with SI = number × factor + offset. The SI unit of speed is 1/s.
+
+    >>> round(find_unit("°F").to_si(212.0), 9)
+    373.15
+    """
 
     symbol: str
     kind: Kind
@@ -55,7 +61,7 @@ class Unit:
         return self.symbol.replace("m3", "m³").replace("s2", "s²").replace("deg", "°")
 
 
-# The first spelling is the one that pumpdaq writes.
+# Each unit's spellings, and its factor to SI. The first spelling is the one that pumpdaq writes.
 _TABLE: dict[Kind, dict[str, float]] = {
     Kind.FLOW: {
         "m3/h|m3/hr|m3h|cbm/h|cmh|m3h-1": 1 / 3600,
@@ -101,19 +107,28 @@ _TABLE: dict[Kind, dict[str, float]] = {
     Kind.RATIO: {"%": 0.01, "|-|1": 1.0},
 }
 _OFFSETS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
-_UNITS = {
-    spelling: Unit(symbol, kind, factor, _OFFSETS.get(symbol, 0.0))
-    for kind, units in _TABLE.items()
-    for spellings, factor in units.items()
-    for symbol in spellings.split("|")[:1]
-    for spelling in spellings.split("|")
-}
+
+
+def _units_by_spelling() -> dict[str, Unit]:
+    units = {}
+    for kind, rows in _TABLE.items():
+        for row, factor in rows.items():
+            spellings = row.split("|")
+            symbol = spellings[0]
+            unit = Unit(symbol, kind, factor, _OFFSETS.get(symbol, 0.0))
+            units.update(dict.fromkeys(spellings, unit))
+    return units
+
+
+_UNITS = _units_by_spelling()
 # Where a capital would make it another unit (mPa and MPa, ps and PS), case is never guessed.
 _CASE_MATTERS = {"MPa", "mA", "mV", "mm", "m", "ms", "PS", "Nm", "s", "h", "K", "C", "F", "Pas"}
 _ANY_CASE = {
     spelling.lower(): unit for spelling, unit in _UNITS.items() if spelling not in _CASE_MATTERS
 }
+# The kinds that convert to each other once the liquid's density is known.
 _BRIDGED = ({Kind.FLOW, Kind.MASS_FLOW}, {Kind.PRESSURE, Kind.LENGTH})
+_MOST_OFFERED = 6
 
 
 @lru_cache(maxsize=512)
@@ -124,7 +139,8 @@ def find_unit(text: str) -> Unit:
     ('m3/h', 'Nm', 'degC')
     """
     plain = unicodedata.normalize("NFKC", text.replace("º", "°"))
-    plain = re.sub(r"[\s^·⋅*.]", "", plain).replace("°", "deg").replace("μ", "u").replace("−", "-")
+    plain = re.sub(r"[\s^·⋅*.]", "", plain)
+    plain = plain.replace("°", "deg").replace("μ", "u").replace("−", "-")
     return _UNITS.get(plain) or _ANY_CASE.get(plain.lower()) or Unit(text.strip(), Kind.OTHER)
 
 
@@ -141,23 +157,34 @@ def symbols_of(kinds: Iterable[Kind]) -> list[str]:
 
 def require_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> None:
     """Refuse a unit that is unknown or measures something else. `text` is what the user wrote."""
-    if unit.kind in kinds:
-        return
+    if unit.kind not in kinds:
+        raise InputError(_explain_wrong_unit(unit, kinds, text))
+
+
+def _explain_wrong_unit(unit: Unit, kinds: tuple[Kind, ...], text: str) -> str:
     symbols = symbols_of(kinds)
-    offer = f"Use {', '.join(symbols[:6])}."
+    offered = ", ".join(symbols[:_MOST_OFFERED])
     if not unit.symbol:
-        raise InputError(f'"{text}" needs a unit. {offer}')
-    if unit.kind != Kind.OTHER:
-        if (unit.kind, kinds[0]) == (Kind.LENGTH, Kind.PRESSURE):
-            offer = "For a column of liquid, use mH2O, mmH2O or mmHg."
-        raise InputError(f'"{text}" is a {unit.kind}, not a {kinds[0]}. {offer}')
-    if close := nearest(unit.symbol, symbols):
-        offer = f'Did you mean "{close}"?'
-    raise InputError(f'"{text}" has no known unit. {offer}')
+        return f'"{text}" needs a unit. Use {offered}.'
+    if unit.kind == Kind.OTHER:
+        if close := nearest(unit.symbol, symbols):
+            return f'"{text}" has no known unit. Did you mean "{close}"?'
+        return f'"{text}" has no known unit. Use {offered}.'
+    wanted = kinds[0]
+    if unit.kind == Kind.LENGTH and wanted == Kind.PRESSURE:
+        return (
+            f'"{text}" is a length, not a pressure. '
+            "For a column of liquid, use mH2O, mmH2O or mmHg."
+        )
+    return f'"{text}" is a {unit.kind}, not a {wanted}. Use {offered}.'
 
 
 def convert(number: Values, source: Unit, target: Unit) -> Values:
-    """Convert between two units of one kind."""
+    """Convert between two units of one kind.
+
+    >>> convert(2.5, find_unit("bar"), find_unit("kPa"))
+    250.0
+    """
     if source == target:
         return number
     if not source.measures_like(target):
@@ -174,6 +201,8 @@ def convert_liquid(
     number: Values, source: Unit, target: Unit, *, density: float, gravity: float
 ) -> Values:
     """Convert as `convert`, and also between mass and volume flow, and pressure and head.
+
+    Mass flow is ρ·Q, and pressure is ρ·g·H.
 
     >>> convert_liquid(0.981, find_unit("bar"), find_unit("m"), density=1000.0, gravity=9.81)
     10.0
