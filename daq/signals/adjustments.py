@@ -33,6 +33,11 @@ class Calibration:
     square_root: bool = False
 
     def apply(self, raw: Values) -> Values:
+        """value = Σ cᵢ·rawⁱ. With `square_root` that is squared, and keeps its sign.
+
+        >>> Calibration([], [-2.0, 0.5], raw_unit="mA", unit="bar", time="").apply(12.0)
+        4.0
+        """
         value = raw * 0.0
         for coefficient in reversed(self.coefficients):
             value = value * raw + coefficient
@@ -40,12 +45,14 @@ class Calibration:
 
     @property
     def residuals(self) -> list[float]:
-        """What the channel now shows at each point, less the reference."""
+        """What the calibrated channel shows at each point, less the reference."""
         return [self.apply(raw) - value for raw, value in self.points]
 
 
 @dataclass(frozen=True)
 class Adjustment:
+    """All that is stored for one channel."""
+
     calibration: Calibration | None = None
     zero: Zero | None = None
 
@@ -54,9 +61,11 @@ class Adjustment:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        calibration, zero = data.get("calibration"), data.get("zero")
+        calibration = data.get("calibration")
+        zero = data.get("zero")
         return cls(
-            Calibration(**calibration) if calibration else None, Zero(**zero) if zero else None
+            calibration=Calibration(**calibration) if calibration else None,
+            zero=Zero(**zero) if zero else None,
         )
 
 

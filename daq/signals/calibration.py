@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from daq.errors import InputError
+from daq.physics import Array
 from daq.physics.quantities import parse_quantity
 from daq.physics.units import Unit, require_kind
 from daq.rig.channel import Channel
@@ -12,7 +14,12 @@ from daq.signals.adjustments import Calibration
 from daq.signals.conversion import Conversion
 from daq.signals.quality import Quality
 
+# Shares of the span.
 _FAR_FROM_NOMINAL = 0.05
+_DEFAULT_ACCURACY = 0.01
+_ROUNDING = 1e-9
+
+_SLOPES_CHECKED = 101
 
 
 def number_in(text: str, unit: Unit) -> float:
@@ -23,6 +30,7 @@ def number_in(text: str, unit: Unit) -> float:
 
 
 def parse_point(text: str, channel: Channel) -> tuple[float, float]:
+    """Read "raw=value", as in "4 mA=0 bar"."""
     raw, equals, value = text.partition("=")
     try:
         if not equals:
@@ -36,6 +44,7 @@ def parse_point(text: str, channel: Channel) -> tuple[float, float]:
 
 
 def transmitter_of(channel: Channel) -> str:
+    """The channel's signal and range, as in "4..20 mA for 0..5 bar"."""
     return " for ".join(str(span) for span in (channel.signal, channel.range) if span)
 
 
@@ -43,21 +52,11 @@ def fit_calibration(
     channel: Channel, points: Sequence[tuple[float, float]], degree: int, time: str
 ) -> Calibration:
     """The least-squares polynomial through (raw, value) points."""
-    if len({raw for raw, _ in points}) <= degree:
-        raise InputError(
-            f"A calibration of degree {degree} needs at least {degree + 1} points with different "
-            "raw readings. Add more."
-        )
-    nominal = Conversion(channel)
-    for raw, _ in points:
-        if nominal.quality(raw) is Quality.LOOP_FAULT:
-            raise InputError(f"A point at {nominal.explain_loop_fault(raw)}")
+    _check_points(channel, points, degree)
     raws, values = np.array(points).T
     target = np.sign(values) * np.sqrt(np.abs(values)) if channel.square_root else values
-    curve = np.polynomial.Polynomial.fit(raws, target, degree, full=True)[0]
-    ends = [*raws, *((channel.signal.low, channel.signal.high) if channel.signal else ())]
-    slopes = curve.deriv()(np.linspace(min(ends), max(ends), 101))
-    if not np.ptp(values) or not (np.all(slopes > 0) or np.all(slopes < 0)):
+    curve = Polynomial.fit(raws, target, degree, full=True)[0]
+    if not np.ptp(values) or not _is_monotonic(curve, raws, channel):
         raise InputError(
             "These points give a curve that is flat or turns back, so two signals would mean one "
             "value. Check the points, or use a lower --degree."
@@ -73,8 +72,30 @@ def fit_calibration(
     )
 
 
+def _check_points(channel: Channel, points: Sequence[tuple[float, float]], degree: int) -> None:
+    raws = [raw for raw, _ in points]
+    if len(set(raws)) <= degree:
+        raise InputError(
+            f"A calibration of degree {degree} needs at least {degree + 1} points with different "
+            "raw readings. Add more."
+        )
+    nominal = Conversion(channel)
+    for raw in raws:
+        if nominal.quality(raw) is Quality.LOOP_FAULT:
+            raise InputError(f"A point at {nominal.explain_loop_fault(raw)}")
+
+
+def _is_monotonic(curve: Polynomial, raws: Array, channel: Channel) -> bool:
+    """Whether the curve only rises or only falls, over its points and the signal's whole span."""
+    covered = list(raws)
+    if channel.signal:
+        covered += [channel.signal.low, channel.signal.high]
+    slopes = curve.deriv()(np.linspace(min(covered), max(covered), _SLOPES_CHECKED))
+    return bool(np.all(slopes > 0) or np.all(slopes < 0))
+
+
 def doubts(channel: Channel, calibration: Calibration) -> list[str]:
-    """What a careful technician would look at twice."""
+    """Warnings of points that are far from the rig file's range, or that miss the fit."""
     unit = channel.value_unit.pretty
     values = [value for _, value in calibration.points]
     span = abs(channel.range.width) if channel.range else max(values) - min(values)
@@ -85,9 +106,13 @@ def doubts(channel: Channel, calibration: Calibration) -> list[str]:
             f"The points are up to {shift:.3g} {unit} from what the rig file gives. "
             "Check the channel's range and the reference."
         )
-    for (_, value), residual in zip(calibration.points, calibration.residuals, strict=True):
-        accuracy = channel.accuracy
-        limit = accuracy.limit(value, span, channel.value_unit) if accuracy else 0.01 * span
-        if abs(residual) > max(limit, 1e-9 * span):
+    for value, residual in zip(values, calibration.residuals, strict=True):
+        if abs(residual) > _allowed_residual(channel, value, span):
             found.append(f"The point at {value:g} {unit} misses the fit by {residual:.3g} {unit}.")
     return found
+
+
+def _allowed_residual(channel: Channel, value: float, span: float) -> float:
+    if channel.accuracy is None:
+        return _DEFAULT_ACCURACY * span
+    return max(channel.accuracy.limit(value, span, channel.value_unit), _ROUNDING * span)

@@ -1,6 +1,7 @@
 """value = f(raw) − f(zero), and whether the raw reading is a measurement at all."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,54 +14,79 @@ from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustment, Adjustments
 from daq.signals.quality import CODES, Quality
 
+
+@dataclass(frozen=True, slots=True)
+class _Band:
+    low: float
+    high: float
+
+
+_UNLIMITED = _Band(-math.inf, math.inf)
 # NAMUR NE 43, as shares of the span: 3.8 to 20.5 mA measure; 3.6 and 21 mA are faults.
-_MEASURES = (-0.2 / 16, 16.5 / 16)
-_FAULTS = (-0.4 / 16, 17 / 16)
+_MEASURING = _Band(-0.2 / 16, 16.5 / 16)
+_FAULT_FREE = _Band(-0.4 / 16, 17 / 16)
+
+
+def _raw_band(channel: Channel, shares: _Band) -> _Band:
+    """The raw readings at two shares of the channel's span."""
+    span = channel.signal or channel.range
+    if span is None:
+        return _UNLIMITED
+    pulses = channel.pulses_per_revolution or 1
+
+    def raw_at(share: float) -> float:
+        raw = convert(span.low + share * span.width, span.unit, channel.raw_unit) * pulses
+        # Rounded, so that a reading of exactly 3.8 mA is not a hair below its limit.
+        return round(raw, 12)
+
+    return _Band(raw_at(shares.low), raw_at(shares.high))
+
+
+def _usable_part(stored: Adjustment, channel: Channel) -> Adjustment:
+    """What was stored, less what was stored for another kind of signal."""
+    calibration = stored.calibration
+    if calibration and not (
+        find_unit(calibration.raw_unit).measures_like(channel.raw_unit)
+        and find_unit(calibration.unit).measures_like(channel.value_unit)
+    ):
+        calibration = None
+    zero = stored.zero
+    if zero and not find_unit(zero.raw_unit).measures_like(channel.raw_unit):
+        zero = None
+    return Adjustment(calibration, zero)
 
 
 class Conversion:
     """One channel with the calibration and zero that are in force."""
 
     def __init__(self, channel: Channel, adjustment: Adjustment | None = None) -> None:
-        self.channel = channel
         stored = adjustment or Adjustment()
-        raw_unit, unit = channel.raw_unit, channel.value_unit
-        # What was stored for another kind of signal says nothing about this one.
-        calibration, zero = stored.calibration, stored.zero
-        if calibration and not (
-            find_unit(calibration.raw_unit).measures_like(raw_unit)
-            and find_unit(calibration.unit).measures_like(unit)
-        ):
-            calibration = None
-        if zero and not find_unit(zero.raw_unit).measures_like(raw_unit):
-            zero = None
-        self.calibration, self.stored_zero = calibration, zero
-        self.ignores_stored = stored != Adjustment(calibration, zero)
+        usable = _usable_part(stored, channel)
+        self.channel = channel
+        self.calibration = usable.calibration
+        self.stored_zero = usable.zero
+        self.ignores_stored = usable != stored
+        self.zero = self._zero_in_force()
+        self.correction = self._value_at_zero()
+        self._measuring = _raw_band(channel, _MEASURING)
+        self._fault_free = _raw_band(channel, _FAULT_FREE) if channel.live_zero else _UNLIMITED
+        self._unclipped = _Band(*sorted(channel.raw_of(end) for end in channel.clipping_counts))
 
-        self.zero = None if calibration else channel.zero
-        if zero and not channel.absolute:
-            self.zero = Quantity(convert(zero.raw, find_unit(zero.raw_unit), raw_unit), raw_unit)
-        self.correction = 0.0
-        if self.zero and channel.is_raw(self.zero.unit):
-            self.correction = self.shown(self.zero.to(raw_unit))
-        elif self.zero:
-            self.correction = self.zero.to(unit)
-        self._measures, self._faults, self._clips = self._limits()
+    def _zero_in_force(self) -> Quantity | None:
+        """The stored zero, or else the rig file's, which a calibration replaces."""
+        stored = self.stored_zero
+        if stored and not self.channel.absolute:
+            raw_unit = self.channel.raw_unit
+            return Quantity(convert(stored.raw, find_unit(stored.raw_unit), raw_unit), raw_unit)
+        return None if self.calibration else self.channel.zero
 
-    def _limits(self) -> tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...]]:
-        channel, unlimited = self.channel, (-math.inf, math.inf)
-        clips = tuple(sorted(channel.raw_of(count) for count in channel.clipping_counts))
-        span = channel.signal or channel.range
-        if span is None:
-            return unlimited, unlimited, clips
-
-        def raw_at(share: float) -> float:
-            point = span.low + share * span.width
-            pulses = channel.pulses_per_revolution or 1
-            return round(convert(point, span.unit, channel.raw_unit) * pulses, 12)
-
-        measures, faults = tuple(map(raw_at, _MEASURES)), tuple(map(raw_at, _FAULTS))
-        return measures, faults if channel.live_zero else unlimited, clips
+    def _value_at_zero(self) -> float:
+        """f(zero), which is taken off every value."""
+        if self.zero is None:
+            return 0.0
+        if self.channel.is_raw(self.zero.unit):
+            return self.shown(self.zero.to(self.channel.raw_unit))
+        return self.zero.to(self.channel.value_unit)
 
     def shown(self, raw: Values) -> Values:
         """f(raw): the value before the zero is taken off."""
@@ -74,29 +100,33 @@ class Conversion:
         return self.shown(raw) - self.correction
 
     def quality(self, raw: float) -> Quality:
-        if raw <= self._faults[0] or raw >= self._faults[1]:
+        if raw <= self._fault_free.low or raw >= self._fault_free.high:
             return Quality.LOOP_FAULT
-        inside = self._measures[0] <= raw <= self._measures[1]
-        clear = self._clips[0] < raw < self._clips[1]
-        return Quality.GOOD if inside and clear else Quality.OUT_OF_RANGE
+        measuring = self._measuring.low <= raw <= self._measuring.high
+        unclipped = self._unclipped.low < raw < self._unclipped.high
+        return Quality.GOOD if measuring and unclipped else Quality.OUT_OF_RANGE
 
     def quality_of_value(self, value: float) -> Quality:
         """The quality of a reading that came as a value, with no signal to judge."""
         span = self.channel.range
-        inside = span is None or _MEASURES[0] <= (value - span.low) / span.width <= _MEASURES[1]
-        return Quality.GOOD if inside else Quality.OUT_OF_RANGE
+        if span is None:
+            return Quality.GOOD
+        share = (value - span.low) / span.width
+        return Quality.GOOD if _MEASURING.low <= share <= _MEASURING.high else Quality.OUT_OF_RANGE
 
     def quality_codes(self, raw: Array) -> NDArray[np.uint8]:
         """`quality` for a whole array, as codes."""
+        measuring = (self._measuring.low <= raw) & (raw <= self._measuring.high)
+        unclipped = (self._unclipped.low < raw) & (raw < self._unclipped.high)
+        faulty = (raw <= self._fault_free.low) | (raw >= self._fault_free.high)
         codes = np.full(raw.shape, CODES[Quality.OUT_OF_RANGE], dtype=np.uint8)
-        inside = (self._measures[0] <= raw) & (raw <= self._measures[1])
-        codes[inside & (self._clips[0] < raw) & (raw < self._clips[1])] = CODES[Quality.GOOD]
-        codes[(raw <= self._faults[0]) | (raw >= self._faults[1])] = CODES[Quality.LOOP_FAULT]
+        codes[measuring & unclipped] = CODES[Quality.GOOD]
+        codes[faulty] = CODES[Quality.LOOP_FAULT]
         return codes
 
     def explain_loop_fault(self, raw: float) -> str:
         reading = Quantity(round(raw, 3), self.channel.raw_unit)
-        if raw <= self._faults[0]:
+        if raw <= self._fault_free.low:
             return f"{reading} is a broken loop. Check its wiring and supply."
         return f"{reading} is a short circuit or a failed transmitter. Check both."
 
@@ -105,6 +135,7 @@ Conversions = dict[str, Conversion]
 
 
 def conversions_for(rig: Rig, adjustments: Adjustments) -> Conversions:
+    """Each channel's conversion. What was stored for one that is a constant is not used."""
     return {
         name: Conversion(channel, adjustments.get(name) if channel.constant is None else None)
         for name, channel in rig.channels.items()

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Quality(StrEnum):
-    """Stored samples hold a word's position in this list, so new words go at the end."""
+    """A reading's quality. Stored samples hold its position here, so new ones go at the end."""
 
     GOOD = "good"
     OUT_OF_RANGE = "out_of_range"

@@ -1,15 +1,24 @@
 """Which channels may be zeroed, and which rest readings can be believed."""
 
+import math
 from collections.abc import Sequence
 
 from daq.errors import InputError, RigError
 from daq.physics.units import Kind
+from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.roles import ROLES, Zeroing
 from daq.signals.conversion import Conversion
 
-_FURTHEST = 0.05
+# Shares of the span.
+_FURTHEST_FROM_ZERO = 0.05
 _MOST_DRIFT = 0.002
+# A role's floor stands for a tenth of a span.
+_FLOORS_IN_A_SPAN = 10
+
+
+def _is_zero_at_rest(name: str) -> bool:
+    return name in ROLES and ROLES[name].zeroing is Zeroing.ALWAYS
 
 
 def zeroed_by_default(rig: Rig) -> list[str]:
@@ -17,7 +26,7 @@ def zeroed_by_default(rig: Rig) -> list[str]:
     return [
         name
         for name, channel in rig.channels.items()
-        if name in ROLES and ROLES[name].zeroing is Zeroing.ALWAYS and channel.constant is None
+        if _is_zero_at_rest(name) and channel.constant is None
     ]
 
 
@@ -37,28 +46,46 @@ def channels_to_zero(rig: Rig, names: Sequence[str]) -> list[str]:
 
 def is_gauge(name: str, conversion: Conversion) -> bool:
     """Whether the channel is 0 only when open to air."""
-    always = name in ROLES and ROLES[name].zeroing is Zeroing.ALWAYS
-    return not always and (name == "head" or conversion.channel.value_unit.kind == Kind.PRESSURE)
+    if _is_zero_at_rest(name):
+        return False
+    return name == "head" or conversion.channel.value_unit.kind == Kind.PRESSURE
 
 
 def check_rest_reading(name: str, conversion: Conversion, raw: float, drift: float) -> None:
-    """Refuse a mean `raw` reading, with its `drift`, that is no zero."""
-    channel, shown = conversion.channel, conversion.shown(raw)
-    unit = channel.value_unit
-    if channel.range:
-        span = abs(channel.range.width)
-    else:
-        span = 10 * ROLES[name].floor / unit.factor if name in ROLES else float("inf")
+    """Refuse a mean `raw` reading, with its `drift`, that cannot be the channel's zero."""
+    span = _span_of(name, conversion.channel)
+    shown = conversion.shown(raw)
     moved = abs(conversion.shown(raw + drift) - shown)
     if moved > _MOST_DRIFT * span:
+        unit = conversion.channel.value_unit.pretty
         raise RigError(
-            f"{name} is not zeroed: it still drifts, by {moved:.3g} {unit.pretty}. "
+            f"{name} is not zeroed: it still drifts, by {moved:.3g} {unit}. "
             "Wait until the water is at rest, and try again."
         )
-    if abs(shown) > _FURTHEST * span:
-        cause = "it is open to air" if is_gauge(name, conversion) else "nothing flows or turns"
-        far = "over 5 % of its span" if channel.range else "too far (give it a range to judge by)"
-        raise RigError(
-            f"{name} is not zeroed: it shows {shown:.4g} {unit.pretty}, which is {far} from 0. "
-            f"Check that {cause}, and that the range in the rig file is right."
+    if abs(shown) > _FURTHEST_FROM_ZERO * span:
+        raise RigError(_explain_far_from_zero(name, conversion, shown))
+
+
+def _span_of(name: str, channel: Channel) -> float:
+    """The width of the channel's range, or else a width that is usual for its role."""
+    if channel.range:
+        return abs(channel.range.width)
+    if name in ROLES:
+        return _FLOORS_IN_A_SPAN * ROLES[name].floor / channel.value_unit.factor
+    return math.inf
+
+
+def _explain_far_from_zero(name: str, conversion: Conversion, shown: float) -> str:
+    value = f"{shown:.4g} {conversion.channel.value_unit.pretty}"
+    if conversion.channel.range:
+        problem = f"{name} is not zeroed: it shows {value}, which is over 5 % of its span from 0."
+    else:
+        problem = (
+            f"{name} is not zeroed: it shows {value}, which is too far from 0 for a channel "
+            "with no range. Give it a range in the rig file."
         )
+    if is_gauge(name, conversion):
+        advice = "Check that it is open to air, and that the range in the rig file is right."
+    else:
+        advice = "Check that nothing flows or turns, and that the range in the rig file is right."
+    return f"{problem} {advice}"
