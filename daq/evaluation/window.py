@@ -1,12 +1,13 @@
 """A stretch of scans: its means, and whether the rig was steady in it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daq.evaluation.readings import RawReading
-from daq.physics.steadiness import lone_spikes, standard_error, trend
+from daq.physics import Array
+from daq.physics.steadiness import Trend, lone_spikes, standard_error, trend
 from daq.rig.bench import Steady
 from daq.rig.channel import Channel
 from daq.rig.roles import ROLES
@@ -14,12 +15,20 @@ from daq.signals.conversion import Conversion
 from daq.signals.quality import Quality
 
 _FLOOR_OF_SPAN = 0.1
+# The share of a window's scans that must have a reading.
 _ENOUGH_READINGS = 0.8
+# These lie near 0 on their own scales, and act as absolute values.
+_ACT_AS_ABSOLUTE = ("inlet_pressure", "water_temperature")
+_NO_VALUE = "has no value"
 
 
 @dataclass(frozen=True)
 class ChannelWindow:
-    """`why_unsteady` says why the channel is not steady. `drift` is in the raw unit."""
+    """One channel over a window.
+
+    `why_unsteady` is a phrase to follow the channel's name. `drift` is in the raw unit. `heard` is
+    False until the window has a scan of the channel.
+    """
 
     measured: RawReading
     why_unsteady: str | None
@@ -27,15 +36,17 @@ class ChannelWindow:
     heard: bool = True
 
 
-def reference(name: str, channel: Channel, value: float) -> float:
+def reference_size(name: str, channel: Channel, value: float) -> float:
     """What drift and fluctuation are a share of: the value, with a floor near zero."""
-    unit = channel.value_unit
-    role_floor = ROLES[name].floor / unit.factor if name in ROLES else 0.0
-    floor = _FLOOR_OF_SPAN * abs(channel.range.width) if channel.range else role_floor
-    # These two lie near 0 on their own scales, and act as absolute values.
-    if name in ("inlet_pressure", "water_temperature"):
-        floor = role_floor
-    return max(abs(value), floor) or 1.0
+    return max(abs(value), _floor(name, channel)) or 1.0
+
+
+def _floor(name: str, channel: Channel) -> float:
+    if channel.range and name not in _ACT_AS_ABSOLUTE:
+        return _FLOOR_OF_SPAN * abs(channel.range.width)
+    if name in ROLES:
+        return ROLES[name].floor / channel.value_unit.factor
+    return 0.0
 
 
 def summarise(
@@ -45,48 +56,85 @@ def summarise(
     limits: Steady,
 ) -> ChannelWindow:
     """Average one channel's (time, count or fault) pairs."""
-    channel = conversion.channel
-    symbol = channel.raw_unit.symbol
+    if not counts:
+        return _without_value(conversion.channel, Quality.STALE, heard=False)
     faults = [count for _, count in counts if isinstance(count, Quality)]
-    gappy = len(faults) > (1 - _ENOUGH_READINGS) * len(counts)
-    gone = bool(counts) and isinstance(counts[-1][1], Quality)
-    if not counts or (gappy and gone) or Quality.LOOP_FAULT in faults:
-        fault = Quality.LOOP_FAULT if Quality.LOOP_FAULT in faults else [Quality.STALE, *faults][-1]
-        missing = RawReading(None, symbol, fault, samples=0)
-        return ChannelWindow(missing, "has no value", heard=bool(counts))
+    if Quality.LOOP_FAULT in faults:
+        return _without_value(conversion.channel, Quality.LOOP_FAULT)
+    has_gaps = len(faults) > (1 - _ENOUGH_READINGS) * len(counts)
+    _, newest = counts[-1]
+    ends_in_fault = isinstance(newest, Quality)
+    if has_gaps and ends_in_fault:
+        return _without_value(conversion.channel, faults[-1])
+    window = _average(name, conversion, counts, limits)
+    if ends_in_fault or _reaches_loop_fault(conversion, window.measured):
+        return replace(window, why_unsteady=_NO_VALUE)
+    if has_gaps:
+        return replace(window, why_unsteady="has gaps")
+    return window
 
-    times, numbers = np.array([pair for pair in counts if not isinstance(pair[1], Quality)]).T
+
+def _without_value(channel: Channel, fault: Quality, heard: bool = True) -> ChannelWindow:
+    missing = RawReading(None, channel.raw_unit.symbol, fault, samples=0)
+    return ChannelWindow(missing, _NO_VALUE, heard=heard)
+
+
+def _average(
+    name: str,
+    conversion: Conversion,
+    counts: Sequence[tuple[float, float | Quality]],
+    limits: Steady,
+) -> ChannelWindow:
+    """The window of the counts that are numbers, without their spikes."""
+    channel = conversion.channel
+    numeric = [(time, count) for time, count in counts if not isinstance(count, Quality)]
+    times, numbers = np.array(numeric).T
     raws = channel.raw_of(numbers)
     values = conversion.value(raws)
-    size = reference(name, channel, float(np.median(values)))
+    size = reference_size(name, channel, float(np.median(values)))
     spikes = lone_spikes(values, least=limits.drift * size)
-    times, raws, values = times[~spikes], raws[~spikes], values[~spikes]
-    lowest, highest = float(raws.min()), float(raws.max())
-    measured = RawReading(
+    kept = ~spikes
+    return ChannelWindow(
+        measured=_mean_of(raws[kept], channel, spikes=int(spikes.sum())),
+        why_unsteady=_why_moving(trend(times[kept], values[kept]), size, limits),
+        drift=trend(times[kept], raws[kept]).drift,
+    )
+
+
+def _mean_of(raws: Array, channel: Channel, spikes: int) -> RawReading:
+    lowest = float(raws.min())
+    highest = float(raws.max())
+    return RawReading(
+        # Rounding can put the mean of equal readings a hair outside them.
         raw=min(max(float(raws.mean()), lowest), highest),
-        raw_unit=symbol,
+        raw_unit=channel.raw_unit.symbol,
         lowest=lowest,
         highest=highest,
         deviation=float(raws.std()) if highest > lowest else 0.0,
         standard_error=standard_error(raws),
         samples=len(raws),
-        spikes=int(spikes.sum()),
+        spikes=spikes,
     )
-    course, why_unsteady = trend(times, values), None
-    if gone or Quality.LOOP_FAULT in (conversion.quality(lowest), conversion.quality(highest)):
-        why_unsteady = "has no value"
-    elif gappy:
-        why_unsteady = "has gaps"
-    elif abs(course.drift) > limits.drift * size:
-        why_unsteady = f"drifts by {abs(course.drift) / size:.1%}"
-    elif course.fluctuation > limits.fluctuation * size:
-        why_unsteady = f"fluctuates by {course.fluctuation / size:.1%}"
-    return ChannelWindow(measured, why_unsteady, trend(times, raws).drift)
+
+
+def _reaches_loop_fault(conversion: Conversion, measured: RawReading) -> bool:
+    extremes = [raw for raw in (measured.lowest, measured.highest) if raw is not None]
+    return any(conversion.quality(raw) is Quality.LOOP_FAULT for raw in extremes)
+
+
+def _why_moving(course: Trend, size: float, limits: Steady) -> str | None:
+    if abs(course.drift) > limits.drift * size:
+        share = abs(course.drift) / size
+        return f"drifts by {100 * share:.1f} %"
+    if course.fluctuation > limits.fluctuation * size:
+        share = course.fluctuation / size
+        return f"fluctuates by {100 * share:.1f} %"
+    return None
 
 
 @dataclass(frozen=True)
 class Window:
-    """`full` is whether the scans span the whole time that was asked for."""
+    """Each channel over a window. `full` is whether it spans all the time that was asked for."""
 
     channels: Mapping[str, ChannelWindow]
     full: bool
@@ -99,11 +147,13 @@ class Window:
     def why_unsteady(self) -> str | None:
         """Why the rig is not steady. Channels that are only logged have no say."""
         reasons = [
-            f"{name} {channel.why_unsteady.replace('%', ' %')}"
+            f"{name} {channel.why_unsteady}"
             for name, channel in self.channels.items()
             if channel.why_unsteady and name in ROLES and (self.full or channel.heard)
         ]
-        return ", ".join(reasons) or (None if self.full else "collecting readings")
+        if reasons:
+            return ", ".join(reasons)
+        return None if self.full else "collecting readings"
 
     @property
     def steady(self) -> bool:

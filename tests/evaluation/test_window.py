@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from daq.evaluation.readings import read_channels
-from daq.evaluation.window import summarise
+from daq.evaluation.window import Window, summarise
 from daq.signals.conversion import conversions_for
 from daq.signals.quality import Quality
 from tests.lab import HTL, rig_of
@@ -35,6 +35,12 @@ def test_a_smooth_signal_with_lone_spikes_is_steady_and_they_are_counted():
 )
 def test_an_unsteady_signal_says_why(counts, why_unsteady):
     assert window(counts).why_unsteady.startswith(why_unsteady)
+
+
+def test_a_window_names_the_channel_and_how_far_it_drifts():
+    # 29.7 counts over the window, about a median of 1014.85.
+    drifting = Window({"speed": window(1000 + 0.3 * T)}, full=True)
+    assert drifting.why_unsteady == "speed drifts by 2.9 %"
 
 
 def test_noise_around_zero_is_steady():
