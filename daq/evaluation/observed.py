@@ -17,16 +17,19 @@ from daq.signals.quality import Quality
 def observe(
     rig: Rig, name: str, unit: Unit, readings: Mapping[str, Reading], outcome: Outcome
 ) -> float | None:
+    """The value of a channel, or else of a result, in `unit`. None if it has none."""
     if name in readings:
-        value, own = readings[name].value, readings[name].unit
+        value = readings[name].value
+        own_unit = readings[name].unit
     elif result := BY_LIMIT_NAME.get(name):
-        value, own = getattr(outcome.results, result.key), result.unit
+        value = getattr(outcome.results, result.key)
+        own_unit = result.unit
     else:
         return None
-    if value is None or not convertible(own, unit):
+    if value is None or not convertible(own_unit, unit):
         return None
     density = outcome.density or math.nan
-    value = convert_liquid(value, own, unit, density=density, gravity=rig.site.gravity)
+    value = convert_liquid(value, own_unit, unit, density=density, gravity=rig.site.gravity)
     return None if math.isnan(value) else value
 
 
@@ -47,18 +50,36 @@ class Check:
         return "met" if self.passed else "MISSED"
 
     def __str__(self) -> str:
-        found = "has no value" if self.value is None else f"is {self.value:.5g} {self.unit}".strip()
-        doubt = "" if self.in_range else " by an instrument that is out of its range"
-        return f"Point {self.point}: {self.name} {found}{doubt}, expected {self.expected}"
+        subject = f"Point {self.point}: {self.name}"
+        if self.value is None and self.in_range:
+            return f"{subject} has no value, expected {self.expected}"
+        if self.value is None:
+            return (
+                f"{subject} has no value (an instrument is out of range), expected {self.expected}"
+            )
+        value = f"{self.value:.5g} {self.unit}".strip()
+        if self.in_range:
+            return f"{subject} is {value}, expected {self.expected}"
+        return f"{subject} is {value} (an instrument is out of range), expected {self.expected}"
 
 
 def checks_of(point: Point) -> list[Check]:
-    found, rig = [], point.rig
-    for name, text in (point.raw.expect or {}).items():
-        span = parse_span(text)
-        value = observe(rig, name, span.unit, point.readings, point.outcome)
-        behind = rig.observables.channels_behind(name) if name in rig.observables.names else ()
-        in_range = all(point.readings[c].quality is not Quality.OUT_OF_RANGE for c in behind)
-        passed = in_range and value is not None and span.low <= value <= span.high
-        found.append(Check(point.number, name, text, value, span.unit.symbol, in_range, passed))
-    return found
+    """A check for each limit in the point's `expect`."""
+    limits = point.raw.expect or {}
+    return [_check(point, name, expected) for name, expected in limits.items()]
+
+
+def _check(point: Point, name: str, expected: str) -> Check:
+    span = parse_span(expected)
+    value = observe(point.rig, name, span.unit, point.readings, point.outcome)
+    in_range = _instruments_in_range(point, name)
+    passed = in_range and value is not None and span.low <= value <= span.high
+    return Check(point.number, name, expected, value, span.unit.symbol, in_range, passed)
+
+
+def _instruments_in_range(point: Point, name: str) -> bool:
+    observables = point.rig.observables
+    if name not in observables.names:
+        return True
+    readings = [point.readings[channel] for channel in observables.channels_behind(name)]
+    return all(reading.quality is not Quality.OUT_OF_RANGE for reading in readings)

@@ -36,7 +36,7 @@ class RawPoint:
 
 @dataclass(frozen=True)
 class Point:
-    """`outcome` is as measured. `results` are stated for `basis`."""
+    """An evaluated point. `outcome` is as measured, and `results` are stated for `basis`."""
 
     rig: Rig
     raw: RawPoint
@@ -56,7 +56,9 @@ class Point:
     @property
     def marks(self) -> tuple[str, ...]:
         """The flags, and "reference" for a point of the system's curve."""
-        return (*self.flags, *["reference"] * self.raw.reference)
+        if self.raw.reference:
+            return (*self.flags, "reference")
+        return self.flags
 
     def _convert(self, outcome: Outcome) -> Results:
         return self.basis.convert(outcome, self.raw.set_speed_rpm)
@@ -104,20 +106,21 @@ def evaluate_point(rig: Rig, conversions: Conversions, raw: RawPoint) -> Point:
 
 def rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:
     """A device's reading as it would have been with a corrected scale or offset."""
-    same = (then.scale, then.offset) == (now.scale, now.offset)
+    same = then.scale == now.scale and then.offset == now.offset
     if same or not (then.device and now.device) or measured.raw is None:
         return measured
 
-    def again(raw: float) -> float:
-        return now.raw_of(then.count_of(convert(raw, find_unit(measured.raw_unit), then.raw_unit)))
+    def rescale(raw: float) -> float:
+        count = then.count_of(convert(raw, find_unit(measured.raw_unit), then.raw_unit))
+        return now.raw_of(count)
 
-    gain = abs(again(measured.raw + 1) - again(measured.raw))
+    gain = abs(rescale(measured.raw + 1) - rescale(measured.raw))
     return replace(
         measured,
-        raw=again(measured.raw),
+        raw=rescale(measured.raw),
         raw_unit=now.raw_unit.symbol,
-        lowest=None if measured.lowest is None else again(measured.lowest),
-        highest=None if measured.highest is None else again(measured.highest),
+        lowest=None if measured.lowest is None else rescale(measured.lowest),
+        highest=None if measured.highest is None else rescale(measured.highest),
         deviation=measured.deviation * gain,
         standard_error=measured.standard_error * gain,
     )

@@ -1,11 +1,12 @@
 """What was measured on each channel, and the value that it stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from daq.evaluation.liquid import density_at
 from daq.physics.units import Unit, convert_liquid, convertible, find_unit
+from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
@@ -71,49 +72,71 @@ def read_channels(
 def _read(
     conversion: Conversion, measured: RawReading | None, density: float | None, gravity: float
 ) -> Reading:
+    """One channel's value. The density converts between mass and volume, or head and pressure."""
     channel = conversion.channel
-    unit = channel.value_unit
-    if measured is None:
-        constant = channel.constant
-        symbol = (constant.unit if constant else channel.raw_unit).symbol
-        measured = RawReading(constant.number if constant else None, symbol)
-    raw, given = measured.raw, find_unit(measured.raw_unit)
-
-    def missing(quality: Quality) -> Reading:
-        return Reading(raw, measured.raw_unit, None, unit, quality)
-
-    if raw is None:
-        return missing(measured.fault or Quality.NOT_ENTERED)
-    is_raw = channel.is_raw(given) and not measured.corrected
-    target = channel.raw_unit if is_raw else unit
-    if not convertible(given, target) or not (density or given.measures_like(target)):
-        return missing(Quality.INVALID)
+    measured = measured or _unmeasured(channel)
+    if measured.raw is None:
+        return _without_value(conversion, measured, measured.fault or Quality.NOT_ENTERED)
+    given = find_unit(measured.raw_unit)
+    is_signal = channel.is_raw(given) and not measured.corrected
+    target = channel.raw_unit if is_signal else channel.value_unit
+    can_convert = convertible(given, target) if density else given.measures_like(target)
+    if not can_convert:
+        return _without_value(conversion, measured, Quality.INVALID)
 
     def in_target(number: float) -> float:
         return convert_liquid(number, given, target, density=density or 0.0, gravity=gravity)
 
-    if not is_raw:
-        # A zero in mA belongs to the signal. Whoever turned that into bar has dealt with it.
-        zero = conversion.zero
-        own_zero = zero and not measured.corrected and not channel.is_raw(zero.unit)
-        value = in_target(raw) - (conversion.correction if own_zero else 0.0)
-        return Reading(raw, measured.raw_unit, value, unit, conversion.quality_of_value(value))
-
+    if not is_signal:
+        return _from_value(conversion, measured, in_target(measured.raw))
     if measured.lowest is None and not measured.deviation:
-        quality = conversion.quality(single := in_target(raw))
-        value_of_one = conversion.value(single) if quality.has_value else None
-        return Reading(raw, measured.raw_unit, value_of_one, unit, quality)
+        return _from_one_signal(conversion, measured, in_target(measured.raw))
+    return _from_mean_signal(conversion, measured, measured.raw, in_target)
 
-    ends = [end for end in (raw, measured.lowest, measured.highest) if end is not None]
-    found = {conversion.quality(in_target(end)) for end in ends}
-    if Quality.LOOP_FAULT in found:
-        return missing(Quality.LOOP_FAULT)
 
-    def around(step: float) -> tuple[float, float]:
-        return conversion.value(in_target(raw - step)), conversion.value(in_target(raw + step))
+def _unmeasured(channel: Channel) -> RawReading:
+    """What a channel has where nothing was read: its constant, or no number."""
+    if channel.constant:
+        return RawReading(channel.constant.number, channel.constant.unit.symbol)
+    return RawReading(None, channel.raw_unit.symbol)
+
+
+def _without_value(conversion: Conversion, measured: RawReading, quality: Quality) -> Reading:
+    return Reading(measured.raw, measured.raw_unit, None, conversion.channel.value_unit, quality)
+
+
+def _from_value(conversion: Conversion, measured: RawReading, value: float) -> Reading:
+    """A reading that came as a value, such as 2 bar, and not as a signal."""
+    channel = conversion.channel
+    zero = conversion.zero
+    # A zero in mA belongs to the signal. Whoever turned that into bar has dealt with it.
+    if zero and not measured.corrected and not channel.is_raw(zero.unit):
+        value -= conversion.correction
+    quality = conversion.quality_of_value(value)
+    return Reading(measured.raw, measured.raw_unit, value, channel.value_unit, quality)
+
+
+def _from_one_signal(conversion: Conversion, measured: RawReading, signal: float) -> Reading:
+    quality = conversion.quality(signal)
+    value = conversion.value(signal) if quality.has_value else None
+    return Reading(measured.raw, measured.raw_unit, value, conversion.channel.value_unit, quality)
+
+
+def _from_mean_signal(
+    conversion: Conversion, measured: RawReading, mean: float, as_signal: Callable[[float], float]
+) -> Reading:
+    """The mean of many signals. Its quality is that of the worst of them."""
+    extremes = [raw for raw in (mean, measured.lowest, measured.highest) if raw is not None]
+    qualities = {conversion.quality(as_signal(raw)) for raw in extremes}
+    if Quality.LOOP_FAULT in qualities:
+        return _without_value(conversion, measured, Quality.LOOP_FAULT)
+    quality = Quality.OUT_OF_RANGE if Quality.OUT_OF_RANGE in qualities else Quality.GOOD
+
+    def values_around(step: float) -> tuple[float, float]:
+        return conversion.value(as_signal(mean - step)), conversion.value(as_signal(mean + step))
 
     # The mean of a curved f is the mean of f one deviation to either side, exactly so for a square.
-    value = sum(around(measured.deviation)) / 2
-    below, above = around(measured.standard_error)
-    quality = Quality.OUT_OF_RANGE if Quality.OUT_OF_RANGE in found else Quality.GOOD
-    return Reading(raw, measured.raw_unit, value, unit, quality, abs(above - below) / 2)
+    value = sum(values_around(measured.deviation)) / 2
+    below, above = values_around(measured.standard_error)
+    scatter = abs(above - below) / 2
+    return Reading(mean, measured.raw_unit, value, conversion.channel.value_unit, quality, scatter)

@@ -8,14 +8,23 @@ from daq.rig.results import Affinity, Result
 
 # The motor's losses do not follow the affinity laws.
 ELECTRICAL_HOLDS_WITHIN = 0.2
+_ROUNDING = 1e-9
 
 
 def electrical_holds(*ratios: float) -> bool:
-    return all(abs(ratio - 1) <= ELECTRICAL_HOLDS_WITHIN + 1e-9 for ratio in ratios)
+    """Whether changes of speed or density by these ratios are small enough to convert power."""
+    return all(abs(ratio - 1) <= ELECTRICAL_HOLDS_WITHIN + _ROUNDING for ratio in ratios)
 
 
 def _factors(speed_ratio: float, density_ratio: float) -> dict[str, float]:
-    """What each result is multiplied by. Those left out cannot be known after the change."""
+    """What each result is multiplied by. Those left out cannot be known after the change.
+
+    Q ∝ n, H ∝ n² and P ∝ ρ·n³.
+
+    >>> factors = _factors(2.0, 1.5)
+    >>> factors["flow_m3h"], factors["head_m"], factors["shaft_power_w"]
+    (2.0, 4.0, 12.0)
+    """
     factors = {}
     for result in Result:
         declared = result.declared
@@ -52,14 +61,34 @@ class Basis:
         """Apply the affinity laws. A point whose own speed is not known loses its results."""
         if self.speed_rpm is None and self.density is None:
             return outcome.results
-        speed = outcome.results.speed_rpm
-        speed = (set_speed_rpm or 0.0) if speed is None else speed
-        if (self.speed_rpm and speed <= 0) or (self.density and not outcome.density):
+        speed_ratio = self._speed_ratio(outcome.results.speed_rpm, set_speed_rpm)
+        density_ratio = self._density_ratio(outcome.density)
+        if speed_ratio is None or density_ratio is None:
             return Results()
-        factors = _factors(
-            self.speed_rpm / speed if self.speed_rpm else 1.0,
-            self.density / outcome.density if self.density and outcome.density else 1.0,
-        )
-        known = outcome.results.to_json().items()
-        scaled = {name: v * factors[name] for name, v in known if name in factors and v is not None}
-        return Results(**scaled | ({"speed_rpm": self.speed_rpm} if self.speed_rpm else {}))
+        converted = _scaled(outcome.results, _factors(speed_ratio, density_ratio))
+        if self.speed_rpm:
+            converted[Result.SPEED.key] = self.speed_rpm
+        return Results(**converted)
+
+    def _speed_ratio(self, measured_rpm: float | None, set_rpm: float | None) -> float | None:
+        if not self.speed_rpm:
+            return 1.0
+        own_rpm = set_rpm if measured_rpm is None else measured_rpm
+        if own_rpm is None or own_rpm <= 0:
+            return None
+        return self.speed_rpm / own_rpm
+
+    def _density_ratio(self, own_density: float | None) -> float | None:
+        if not self.density:
+            return 1.0
+        return self.density / own_density if own_density else None
+
+
+def _scaled(results: Results, factors: dict[str, float]) -> dict[str, float]:
+    values = results.to_json()
+    scaled = {}
+    for key, factor in factors.items():
+        value = values[key]
+        if value is not None:
+            scaled[key] = value * factor
+    return scaled
