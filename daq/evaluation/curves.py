@@ -4,47 +4,72 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from daq.evaluation.npsh import suction_series
 from daq.evaluation.points import Point
+from daq.evaluation.speed_groups import group_by_speed
 from daq.physics import Array
 from daq.physics.curves import FEWEST_POINTS, Fit, distinct_flows, fit_curve, specific_speed
 from daq.physics.power import hydraulic_power
 from daq.rig.model import Rig
+from daq.rig.results import Result
 
-_SAME_SPEED = 0.03
+# A share of the largest flow.
 _NEAR_SHUTOFF = 0.05
-_POOR_FIT, _FALSE_HUMP = 0.05, 0.01
-_ENOUGH_POINTS = 5
-POWER_OF = {"pump_efficiency": "shaft_power_w", "overall_efficiency": "electrical_power_w"}
-FITTED = ("head_m", *POWER_OF.values())
+# Shares of the largest measured value.
+_POOR_FIT = 0.05
+_FALSE_HUMP = 0.01
+_ENOUGH_FLOWS = 5
+_FLOWS_SEARCHED = 2001
+
+FITTED = (Result.HEAD, Result.SHAFT_POWER, Result.ELECTRICAL_POWER)
+# The power that each efficiency is a share of.
+POWER_OF = {
+    Result.PUMP_EFFICIENCY.key: Result.SHAFT_POWER.key,
+    Result.OVERALL_EFFICIENCY.key: Result.ELECTRICAL_POWER.key,
+}
 
 
 @dataclass(frozen=True)
 class BestPoint:
+    """The duty with the highest efficiency."""
+
     flow_m3h: float
     head_m: float
     pump_efficiency: float | None
     overall_efficiency: float | None
 
+    @property
+    def is_impossible(self) -> bool:
+        return max(self.pump_efficiency or 0, self.overall_efficiency or 0) > 1
 
-def series(points: Sequence[Point], result: str) -> tuple[list[Point], Array, Array]:
-    """The points that have a flow and this result, with both as arrays."""
-    known = [
-        point
-        for point in points
-        if point.results.flow_m3h is not None and getattr(point.results, result) is not None
-    ]
+
+class Series(NamedTuple):
+    """One result against flow, with the points that it comes from."""
+
+    points: list[Point]
+    flows: Array
+    values: Array
+
+
+def series(points: Sequence[Point], key: str) -> Series:
+    """The points that have a flow and the result with this key."""
+    known = [point for point in points if _has_flow_and(point, key)]
     flows = np.array([point.results.flow_m3h for point in known], dtype=float)
-    return known, flows, np.array([getattr(point.results, result) for point in known], dtype=float)
+    values = np.array([getattr(point.results, key) for point in known], dtype=float)
+    return Series(known, flows, values)
+
+
+def _has_flow_and(point: Point, key: str) -> bool:
+    return point.results.flow_m3h is not None and getattr(point.results, key) is not None
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`points` are converted to `speed_rpm`. Flows are in m³/h."""
+    """The points of one speed, converted to `speed_rpm`, and their fits. Flows are in m³/h."""
 
     rig: Rig
     speed_rpm: float | None
@@ -53,20 +78,29 @@ class Curve:
 
     @cached_property
     def used(self) -> list[Point]:
+        """The points that are not excluded."""
         return [point for point in self.points if point.raw.excluded is None]
 
     @cached_property
     def fits(self) -> dict[str, Fit]:
-        """The fits that there are enough points for, by the result's name."""
-        return {name: fit for name in FITTED if (fit := fit_curve(*series(self.used, name)[1:]))}
+        """The fits that there are enough points for, by the result's key."""
+        fits = {}
+        for result in FITTED:
+            measured = self.series_of(result)
+            if fit := fit_curve(measured.flows, measured.values):
+                fits[result.key] = fit
+        return fits
+
+    def series_of(self, result: Result) -> Series:
+        return series(self.used, result.key)
 
     @property
     def flows(self) -> Array:
-        return series(self.used, "head_m")[1]
+        return self.series_of(Result.HEAD).flows
 
     @property
     def head(self) -> Fit | None:
-        return self.fits.get("head_m")
+        return self.fits.get(Result.HEAD.key)
 
     @cached_property
     def density(self) -> float | None:
@@ -74,8 +108,9 @@ class Curve:
         return statistics.fmean(known) if known else None
 
     def efficiency(self, kind: str, flows: Array) -> Array:
-        """Efficiency from the fits of head and power. NaN where either was not measured."""
-        head, power = self.head, self.fits.get(POWER_OF[kind])
+        """η = ρ·g·Q·H/P, from the fits of head and power. NaN where either was not measured."""
+        head = self.head
+        power = self.fits.get(POWER_OF[kind])
         if not (head and power and self.density):
             return np.full_like(flows, np.nan)
         hydraulic = hydraulic_power(
@@ -90,14 +125,19 @@ class Curve:
         """The top of the fitted efficiency: the pump's own where shaft power is known."""
         if self.head is None:
             return None
-        flows = self.head.flows(2001)
-        curves = [self.efficiency(kind, flows) for kind in POWER_OF]
-        leading = next((curve for curve in curves if not np.isnan(curve).all()), None)
-        if leading is None:
+        flows = self.head.flows(_FLOWS_SEARCHED)
+        pump = self.efficiency(Result.PUMP_EFFICIENCY.key, flows)
+        overall = self.efficiency(Result.OVERALL_EFFICIENCY.key, flows)
+        leading = overall if np.isnan(pump).all() else pump
+        if np.isnan(leading).all():
             return None
         top = int(np.nanargmax(leading))
-        pump, overall = (None if np.isnan(curve[top]) else float(curve[top]) for curve in curves)
-        return BestPoint(float(flows[top]), float(self.head(flows[top])), pump, overall)
+        return BestPoint(
+            flow_m3h=float(flows[top]),
+            head_m=float(self.head(flows[top])),
+            pump_efficiency=none_if_nan(pump[top]),
+            overall_efficiency=none_if_nan(overall[top]),
+        )
 
     @property
     def shutoff_head_m(self) -> float | None:
@@ -109,8 +149,9 @@ class Curve:
 
     @property
     def head_at_least_flow(self) -> float:
-        _, flows, heads = series(self.used, "head_m")
-        return float(heads[flows.argmin()])
+        """The head that was measured at the smallest flow."""
+        heads = self.series_of(Result.HEAD)
+        return float(heads.values[heads.flows.argmin()])
 
     @property
     def specific_speed(self) -> float | None:
@@ -122,39 +163,43 @@ class Curve:
 
     @cached_property
     def poor_fits(self) -> list[str]:
+        """A warning for each fit that misses its points by much."""
         notes = []
-        for name, fit in self.fits.items():
-            largest = float(np.abs(series(self.used, name)[2]).max())
+        for result in FITTED:
+            fit = self.fits.get(result.key)
+            if fit is None:
+                continue
+            largest = float(np.abs(self.series_of(result).values).max())
             if fit.rms > _POOR_FIT * largest:
-                what = name.rsplit("_", 1)[0].replace("_", " ")
                 notes.append(
-                    f"Poor fit: the {what} curve misses its points by "
+                    f"Poor fit: the {result.declared.title} curve misses its points by "
                     f"{100 * fit.rms / largest:.0f} % of the largest value (rms). "
-                    "Read the points, not the line."
+                    "Use the measured points instead of the line."
                 )
         return notes
 
     @cached_property
     def notes(self) -> list[str]:
         """What a reader must know before trusting this curve."""
-        duties = distinct_flows(self.flows)
+        count = distinct_flows(self.flows)
         if self.head is None:
-            return [f"Too few points for a curve: {duties} of {FEWEST_POINTS} different flows."]
+            return [f"Too few points for a curve: {count} of {FEWEST_POINTS} different flows."]
         notes = []
-        if duties < _ENOUGH_POINTS:
-            notes.append(f"Only {duties} different flows: too few to tell how well the curve fits.")
+        if count < _ENOUGH_FLOWS:
+            notes.append(f"Only {count} different flows: too few to tell how well the curve fits.")
         notes += self.poor_fits
-        highest = series(self.used, "head_m")[2].max()
-        if self.head(self.head.flows()).max() > highest + _FALSE_HUMP * abs(highest):
+        notes += self._notes_on_head(self.head)
+        if self.best:
+            notes += _notes_on_best(self.best, self.head)
+        return notes
+
+    def _notes_on_head(self, head: Fit) -> list[str]:
+        notes = []
+        highest = self.series_of(Result.HEAD).values.max()
+        if head(head.flows()).max() > highest + _FALSE_HUMP * abs(highest):
             notes.append("The fit rises above every measured head: that hump may not be real.")
         if not self.shutoff_measured:
             notes.append("The shut-off head is extrapolated: no point lies near zero flow.")
-        if self.best and self.best.flow_m3h in (self.head.low, self.head.high):
-            notes.append(
-                "Efficiency is highest at an end of the measured flows: the best may lie beyond."
-            )
-        if self.best and max(self.best.pump_efficiency or 0, self.best.overall_efficiency or 0) > 1:
-            notes.append("The efficiency is over 100 %, which cannot be. Check units and ranges.")
         return notes
 
     def to_json(self) -> dict[str, Any]:
@@ -170,36 +215,45 @@ class Curve:
         }
 
 
+def none_if_nan(number: float) -> float | None:
+    return None if np.isnan(number) else float(number)
+
+
+def _notes_on_best(best: BestPoint, head: Fit) -> list[str]:
+    notes = []
+    if best.flow_m3h in (head.low, head.high):
+        notes.append(
+            "Efficiency is highest at an end of the measured flows, so the best point may lie "
+            "outside them."
+        )
+    if best.is_impossible:
+        notes.append("The efficiency is over 100 %, which is impossible. Check units and ranges.")
+    return notes
+
+
 def curves_of(rig: Rig, points: Sequence[Point]) -> list[Curve]:
-    """Group by set speed, else by measured speeds within 3 %. The fastest comes first."""
+    """One curve for each speed, the fastest first."""
+    groups = group_by_speed(_points_for_curves(rig, points))
+    speeds = sorted(groups, key=lambda speed: speed or 0, reverse=True)
+    curves = [_curve_at(rig, speed, groups[speed]) for speed in speeds]
+    return [curve for curve in curves if curve.used]
+
+
+def _points_for_curves(rig: Rig, points: Sequence[Point]) -> list[Point]:
     # Of a suction series, only the point with the most NPSH shows the pump free of cavitation.
-    cavitating = {p.number for found in suction_series(rig, points) for p in found.points[1:]}
-    points = [
+    cavitating: set[int] = set()
+    for suction in suction_series(rig, points):
+        cavitating.update(point.number for point in suction.points[1:])
+    return [
         point
         for point in points
-        if None not in (point.results.flow_m3h, point.results.head_m)
-        if not point.raw.reference and point.number not in cavitating
+        if _has_flow_and(point, Result.HEAD.key)
+        and not point.raw.reference
+        and point.number not in cavitating
     ]
-    by_speed: dict[float | None, list[Point]] = {}
-    measured: list[tuple[float, Point]] = []
-    for point in points:
-        speed, set_speed = point.outcome.results.speed_rpm, point.raw.set_speed_rpm
-        if set_speed or not speed or speed < 0:
-            by_speed.setdefault(set_speed or None, []).append(point)
-        else:
-            measured.append((speed, point))
-    groups: list[list[tuple[float, Point]]] = []
-    for pair in sorted(measured, key=lambda pair: pair[0]):
-        if not groups or pair[0] > groups[-1][0][0] * (1 + _SAME_SPEED):
-            groups.append([])
-        groups[-1].append(pair)
-    for group in groups:
-        middle = statistics.median(speed for speed, _ in group)
-        near = (s for s in by_speed if s and abs(middle / s - 1) <= _SAME_SPEED)
-        by_speed.setdefault(next(near, middle), []).extend(point for _, point in group)
-    curves = []
-    for own, members in sorted(by_speed.items(), key=lambda pair: -(pair[0] or 0)):
-        stated = members[0].basis.speed_rpm or own
-        members.sort(key=lambda point: point.number)
-        curves.append(Curve(rig, stated, own, [point.at(stated) for point in members]))
-    return [curve for curve in curves if curve.used]
+
+
+def _curve_at(rig: Rig, measured_rpm: float | None, points: Sequence[Point]) -> Curve:
+    stated_rpm = points[0].basis.speed_rpm or measured_rpm
+    in_order = sorted(points, key=lambda point: point.number)
+    return Curve(rig, stated_rpm, measured_rpm, [point.at(stated_rpm) for point in in_order])
