@@ -8,21 +8,31 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from daq.evaluation.curves import POWER_OF, Curve
+from daq.evaluation.curves import POWER_OF, Curve, none_if_nan
+from daq.evaluation.flags import Flag
 from daq.evaluation.similarity import Basis
 from daq.evaluation.status import Verdict
 from daq.physics.curves import Fit, crossings, distinct_flows
-from daq.physics.units import convert_liquid, find_unit
+from daq.physics.quantities import Quantity
+from daq.physics.units import convert_liquid
 from daq.rig.guarantee import Guarantee
+from daq.rig.results import Result
 
-FEWEST_POINTS = 5
-SPEEDS = (0.5, 1.2)
-_UNFIT_TO_JUDGE = ("implausible", "out_of_range", "outlier")
+_FEWEST_FLOWS = 5
+# A share of the largest flow.
+_FLOWS_APART = 0.005
+# The test speeds that may be converted, as shares of the guaranteed speed.
+_SLOWEST = 0.5
+_FASTEST = 1.2
+_UNFIT_TO_JUDGE = (Flag.IMPLAUSIBLE, Flag.OUT_OF_RANGE, Flag.OUTLIER)
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """`name` is a result's. `met` is None where the measurements do not tell."""
+    """One guaranteed value, with its limits and what was found.
+
+    `name` is the result's key. `met` is None where the measurements do not tell.
+    """
 
     name: str
     guaranteed: float
@@ -34,7 +44,7 @@ class Criterion:
 
 @dataclass(frozen=True)
 class Acceptance:
-    """`curve` is at the guaranteed speed. With no verdict, `reason` says why."""
+    """The verdict on a guarantee, or the `reason` for none. `curve` is at the guaranteed speed."""
 
     guarantee: Guarantee
     verdict: Verdict | None
@@ -43,107 +53,182 @@ class Acceptance:
     criteria: Sequence[Criterion] = ()
 
     def to_json(self) -> dict[str, Any]:
-        names = ("flow", "head", "power", "efficiency")
+        flow, head, power, efficiency = self.guarantee.tolerances
         return {
             "verdict": self.verdict,
             "reason": self.reason,
             "grade": self.guarantee.grade,
-            "tolerances": dict(zip(names, self.guarantee.tolerances, strict=True)),
+            "tolerances": {"flow": flow, "head": head, "power": power, "efficiency": efficiency},
             "speed_rpm": self.curve.speed_rpm if self.curve else None,
             "criteria": [vars(criterion) for criterion in self.criteria],
         }
 
 
+class _CannotJudgeError(Exception):
+    """The run has no curve that can be judged. The message says why."""
+
+
 def judge(guarantee: Guarantee, curves: Sequence[Curve]) -> Acceptance:
-    curve = _curve_for(guarantee, curves)
-    if isinstance(curve, str):
-        return Acceptance(guarantee, None, curve)
-    liquid = {"density": curve.density or math.nan, "gravity": curve.rig.site.gravity}
-    flow, head = (
-        convert_liquid(quantity.number, quantity.unit, find_unit(unit), **liquid)
-        for quantity, unit in ((guarantee.flow, "m3/h"), (guarantee.head, "m"))
-    )
+    """Judge the curve that was measured nearest to the guaranteed speed."""
+    try:
+        return _judge_curve(guarantee, _curve_for(guarantee, curves))
+    except _CannotJudgeError as reason:
+        return Acceptance(guarantee, verdict=None, reason=str(reason))
+
+
+def _curve_for(guarantee: Guarantee, curves: Sequence[Curve]) -> Curve:
+    """The curve to judge, converted to the guaranteed speed."""
+    # Rounded, so that 2805 rpm is still 2805 after its trip through 1/s.
+    speed_rpm = round(guarantee.speed * 60, 9) if guarantee.speed else None
+    curve = _nearest_curve(curves, speed_rpm)
+    _check_sound(curve)
+    basis = Basis(speed_rpm or curve.measured_rpm)
+    points = [replace(point, basis=basis) for point in curve.points]
+    return Curve(curve.rig, basis.speed_rpm, curve.measured_rpm, points)
+
+
+def _nearest_curve(curves: Sequence[Curve], speed_rpm: float | None) -> Curve:
+    if speed_rpm is None:
+        usable = _with_enough_flows(curves)
+        if len(usable) > 1:
+            raise _CannotJudgeError("the run has several speeds, and the guarantee gives no speed")
+        return usable[0]
+    near = [curve for curve in curves if _SLOWEST <= _rpm(curve) / speed_rpm <= _FASTEST]
+    if curves and not near:
+        raise _CannotJudgeError("no curve was measured at 50 to 120 % of the guaranteed speed")
+    return min(_with_enough_flows(near), key=lambda curve: abs(_rpm(curve) - speed_rpm))
+
+
+def _rpm(curve: Curve) -> float:
+    return curve.measured_rpm or 0.0
+
+
+def _with_enough_flows(curves: Sequence[Curve]) -> list[Curve]:
+    enough = [
+        curve
+        for curve in curves
+        if curve.head and distinct_flows(curve.flows, _FLOWS_APART) >= _FEWEST_FLOWS
+    ]
+    if not enough:
+        raise _CannotJudgeError(f"at least {_FEWEST_FLOWS} different flows are needed at one speed")
+    return enough
+
+
+def _check_sound(curve: Curve) -> None:
+    for point in curve.used:
+        for flag in point.flags:
+            if flag in _UNFIT_TO_JUDGE:
+                raise _CannotJudgeError(
+                    f"point {point.number} is flagged {flag}: exclude it, or take it again"
+                )
+    if curve.poor_fits:
+        raise _CannotJudgeError("the curve fits its points poorly")
+
+
+def _judge_curve(guarantee: Guarantee, curve: Curve) -> Acceptance:
+    flow = _in_unit_of(Result.FLOW, guarantee.flow, curve)
+    head = _in_unit_of(Result.HEAD, guarantee.head, curve)
     fit = curve.head
     assert fit
     if not fit.low < flow < fit.high:
-        return Acceptance(guarantee, None, "it takes points on both sides of the guaranteed flow")
-    bars = _bars(guarantee, fit, flow, head)
-    line = Polynomial([0, head / flow])
-    others = _power_criteria(guarantee, curve, _nearest(crossings(fit, line), flow))
-    crossed = any(bar.met for bar in bars) or (None if bars[0].met is None else False)
-    answers = [crossed, *(criterion.met for criterion in others)]
-    verdict = Verdict.FAIL if False in answers else None if None in answers else Verdict.PASS
-    unknown = [c.name for c in (*bars, *others) if c.met is None]
-    reason = None if verdict else f"the measured points do not give {', '.join(unknown)} there"
-    return Acceptance(guarantee, verdict, reason, curve, [*bars, *others])
+        raise _CannotJudgeError("points are needed on both sides of the guaranteed flow")
+    flow_band, head_band, _, _ = guarantee.tolerances
+    flow_bar = _flow_bar(fit, flow, head, flow_band)
+    head_bar = _head_bar(fit, flow, head, head_band)
+    # Power is read where the line from the origin through the guarantee meets the curve.
+    flow_for_power = _nearest(crossings(fit, Polynomial([0, head / flow])), flow)
+    others = _power_criteria(guarantee, curve, flow_for_power)
+    # Either bar is enough.
+    cross_met = True if head_bar.met else flow_bar.met
+    verdict = _verdict_of([cross_met, *(criterion.met for criterion in others)])
+    criteria = [flow_bar, head_bar, *others]
+    reason = None if verdict else _explain_unknown(criteria)
+    return Acceptance(guarantee, verdict, reason, curve, criteria)
 
 
-def _curve_for(guarantee: Guarantee, curves: Sequence[Curve]) -> Curve | str:
-    """The curve to judge, or why there is none."""
-    speed = round(guarantee.speed * 60, 9) if guarantee.speed else None
-    near = [
-        curve
-        for curve in curves
-        if speed is None or SPEEDS[0] <= (curve.measured_rpm or 0) / speed <= SPEEDS[1]
-    ]
-    if curves and not near:
-        return "no curve was measured at 50 to 120 % of the guaranteed speed"
-    enough = [
-        curve
-        for curve in near
-        if curve.head and distinct_flows(curve.flows, 0.005) >= FEWEST_POINTS
-    ]
-    if not enough:
-        return f"it takes at least {FEWEST_POINTS} different flows at one speed"
-    if speed is None and len(enough) > 1:
-        return "the run has several speeds, and the guarantee names none"
-    curve = min(enough, key=lambda curve: abs((curve.measured_rpm or 0) - (speed or 0)))
-    for point in curve.used:
-        if doubts := [flag for flag in point.flags if flag in _UNFIT_TO_JUDGE]:
-            return f"point {point.number} is flagged {doubts[0]}: exclude it, or take it again"
-    if curve.poor_fits:
-        return "the curve fits its points poorly"
-    basis = Basis(speed or curve.measured_rpm)
-    points = [replace(point, basis=basis) for point in curve.points]
-    return Curve(curve.rig, basis.speed_rpm, curve.measured_rpm, points)
+def _in_unit_of(result: Result, quantity: Quantity, curve: Curve) -> float:
+    return convert_liquid(
+        quantity.number,
+        quantity.unit,
+        result.unit,
+        density=curve.density or math.nan,
+        gravity=curve.rig.site.gravity,
+    )
+
+
+def _verdict_of(answers: Sequence[bool | None]) -> Verdict | None:
+    if False in answers:
+        return Verdict.FAIL
+    if None in answers:
+        return None
+    return Verdict.PASS
+
+
+def _explain_unknown(criteria: Sequence[Criterion]) -> str:
+    unknown = ", ".join(criterion.name for criterion in criteria if criterion.met is None)
+    return f"the measured points do not give {unknown} there"
 
 
 def _nearest(flows: Sequence[float], flow: float) -> float | None:
     return min(flows, key=lambda other: abs(other - flow), default=None)
 
 
-def _bars(guarantee: Guarantee, fit: Fit, flow: float, head: float) -> list[Criterion]:
-    flow_band, head_band, _, _ = guarantee.tolerances
-    low, high = (flow * (1 + share) for share in flow_band)
+def _flow_bar(fit: Fit, flow: float, head: float, band: tuple[float, float]) -> Criterion:
+    """Whether the curve reaches the guaranteed head within the tolerance of flow."""
+    low, high = (flow * (1 + share) for share in band)
     reached = crossings(fit, Polynomial([head]))
     inside = [found for found in reached if low <= found <= high]
+    bar_was_measured = fit.low <= low and high <= fit.high
     # A bar that sticks out of the measured flows may be met out there.
-    covered = bool(reached) or (fit.low <= low and high <= fit.high)
-    met = True if inside else False if covered else None
-    least, most = (head * (1 + share) for share in head_band)
-    there = float(fit(flow))
-    return [
-        Criterion("flow_m3h", flow, low, high, _nearest(inside or reached, flow), met),
-        Criterion("head_m", head, least, most, there, least <= there <= most),
-    ]
+    met = bool(inside) if reached or bar_was_measured else None
+    return Criterion(Result.FLOW.key, flow, low, high, _nearest(inside or reached, flow), met)
+
+
+def _head_bar(fit: Fit, flow: float, head: float, band: tuple[float, float]) -> Criterion:
+    """Whether the head at the guaranteed flow is within the tolerance of head."""
+    low, high = (head * (1 + share) for share in band)
+    found = float(fit(flow))
+    return Criterion(Result.HEAD.key, head, low, high, found, met=low <= found <= high)
 
 
 def _power_criteria(guarantee: Guarantee, curve: Curve, flow: float | None) -> list[Criterion]:
-    """Read at `flow`, where the line from the origin through the guarantee meets the curve."""
-    _, _, more_power, less_efficiency = guarantee.tolerances
+    """The efficiencies and powers that are guaranteed, as they are at `flow`."""
+    _, _, power_tolerance, efficiency_tolerance = guarantee.tolerances
+    guaranteed = (
+        (Result.PUMP_EFFICIENCY.key, guarantee.pump_efficiency, guarantee.shaft_power),
+        (Result.OVERALL_EFFICIENCY.key, guarantee.overall_efficiency, guarantee.electrical_power),
+    )
     criteria = []
-    for efficiency, power in POWER_OF.items():
-        if promised := getattr(guarantee, efficiency):
-            share = curve.efficiency(efficiency, np.array([flow or math.nan]))[0]
-            found, least = (
-                None if np.isnan(share) else float(share),
-                promised * (1 + less_efficiency),
-            )
-            met = None if found is None else found >= least
-            criteria.append(Criterion(efficiency, promised, least, None, found, met))
-        if promised := getattr(guarantee, power.removesuffix("_w")):
-            fit, most = curve.fits.get(power), promised.si * (1 + more_power)
-            found = float(fit(flow)) if fit and flow and fit.low <= flow <= fit.high else None
-            met = None if found is None else found <= most
-            criteria.append(Criterion(power, promised.si, None, most, found, met))
+    for key, efficiency, power in guaranteed:
+        if efficiency:
+            found = _efficiency_at(curve, key, flow)
+            criteria.append(_at_least(key, efficiency, efficiency_tolerance, found))
+        if power:
+            found = _power_at(curve, POWER_OF[key], flow)
+            criteria.append(_at_most(POWER_OF[key], power.si, power_tolerance, found))
     return criteria
+
+
+def _efficiency_at(curve: Curve, key: str, flow: float | None) -> float | None:
+    if not flow:
+        return None
+    return none_if_nan(curve.efficiency(key, np.array([flow]))[0])
+
+
+def _power_at(curve: Curve, key: str, flow: float | None) -> float | None:
+    fit = curve.fits.get(key)
+    if fit and flow and fit.low <= flow <= fit.high:
+        return float(fit(flow))
+    return None
+
+
+def _at_least(key: str, guaranteed: float, tolerance: float, found: float | None) -> Criterion:
+    least = guaranteed * (1 + tolerance)
+    met = None if found is None else found >= least
+    return Criterion(key, guaranteed, low=least, high=None, found=found, met=met)
+
+
+def _at_most(key: str, guaranteed: float, tolerance: float, found: float | None) -> Criterion:
+    most = guaranteed * (1 + tolerance)
+    met = None if found is None else found <= most
+    return Criterion(key, guaranteed, low=None, high=most, found=found, met=met)
