@@ -18,6 +18,7 @@ from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.systems import System, SystemText, systems_of
 from daq.rig.guarantee import Guarantee
 from daq.rig.model import Rig
+from daq.rig.results import Result
 from daq.rig.toml_file import validate
 from daq.signals.adjustments import Adjustments
 
@@ -32,6 +33,8 @@ class Plan:
 
 @dataclass(frozen=True)
 class RunHeader:
+    """What a list of runs shows of each."""
+
     id: int
     uuid: str
     name: str
@@ -56,8 +59,11 @@ class RunHeader:
 
 @dataclass(frozen=True)
 class Run:
-    """`adjustments` has the zeros and calibrations of each revision. `notes` say how the points
-    differ from the stored ones."""
+    """One run, evaluated.
+
+    `adjustments` has the zeros and calibrations of each revision. `notes` say how the points
+    differ from the stored ones.
+    """
 
     header: RunHeader
     rig: Rig
@@ -75,7 +81,7 @@ class Run:
 
     @property
     def listed_curves(self) -> list[Curve]:
-        """A suction test's first point is not worth calling a curve with too few points."""
+        """The curves to show. A suction test's first point is not listed as too short a curve."""
         return [curve for curve in self.curves if curve.head or not self.suction]
 
     @cached_property
@@ -92,7 +98,7 @@ class Run:
 
     @cached_property
     def checks(self) -> list[Check]:
-        """Excluding a point does not undo a limit that it has missed."""
+        """Every `expect` of every point. Excluding a point does not undo a limit that it missed."""
         return [check for point in self.points if point.raw.expect for check in checks_of(point)]
 
     @cached_property
@@ -103,30 +109,23 @@ class Run:
 
     @property
     def verdict(self) -> Verdict | None:
-        """A pass takes a run that came to its end. A missed `expect` fails any run."""
+        """The run's verdict. A missed `expect` fails any run, and only a finished one can pass."""
         if not all(check.passed for check in self.checks):
             return Verdict.FAIL
         if not self.header.came_to_its_end:
             return None
-        return self.acceptance.verdict if self.acceptance else Verdict.PASS if self.checks else None
+        if self.acceptance:
+            return self.acceptance.verdict
+        return Verdict.PASS if self.checks else None
 
     def at(self, speed_rpm: float | None, density: float | None = None) -> "Run":
         """This run as the affinity laws give it for another speed or density."""
         if speed_rpm is None and density is None:
             return self
         basis = Basis(speed_rpm, density)
-        pairs = [(point, point.at(speed_rpm, density)) for point in self.points]
-
-        def loses(result: str) -> list[int]:
-            return [
-                then.number
-                for then, now in pairs
-                if getattr(now.results, result) is None
-                and getattr(then.results, result) is not None
-            ]
-
-        lost = set(loses("head_m") + loses("flow_m3h"))
-        if speed_rpm and pairs and len(lost) == len(pairs):
+        points = [point.at(speed_rpm, density) for point in self.points]
+        lost = _losing(Result.HEAD, self.points, points) | _losing(Result.FLOW, self.points, points)
+        if speed_rpm and points and len(lost) == len(points):
             raise InputError(
                 f"Run {self.header.id} has no speed to convert from. Name a rig file with --rig "
                 "that gives `speed` as a constant."
@@ -134,12 +133,11 @@ class Run:
         notes = [f"Converted to {basis} by the affinity laws. The readings are as measured."]
         if lost:
             notes.append(f"{len(lost)} points have no speed or density to convert from.")
-        if set(loses("electrical_power_w")) - lost:
+        if _losing(Result.ELECTRICAL_POWER, self.points, points) - lost:
             notes.append(
                 "Electrical power and overall efficiency are left out where the change is over "
                 f"{ELECTRICAL_HOLDS_WITHIN * 100:g} %: a motor's losses do not follow these laws."
             )
-        points = [now for _, now in pairs]
         return replace(self, points=points, notes=[*self.notes, *notes], basis=basis)
 
     def to_json(self) -> dict[str, Any]:
@@ -157,3 +155,13 @@ class Run:
             "events": [event.to_json() for event in self.events],
             "notes": list(self.notes),
         }
+
+
+def _losing(result: Result, before: Sequence[Point], after: Sequence[Point]) -> set[int]:
+    """The numbers of the points that had a result, and no longer have it after a conversion."""
+
+    def has_result(point: Point) -> bool:
+        return getattr(point.results, result.key) is not None
+
+    pairs = zip(before, after, strict=True)
+    return {old.number for old, new in pairs if has_result(old) and not has_result(new)}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -16,12 +16,16 @@ from daq.physics import Array
 from daq.physics.characteristics import PumpCurve, Resistance
 from daq.physics.circuits import operating_point
 from daq.physics.curves import crossings
-from daq.physics.quantities import parse_quantity
-from daq.physics.units import Kind, convert_liquid, find_unit
+from daq.physics.quantities import Quantity, parse_quantity
+from daq.physics.units import Kind, convert_liquid
 from daq.rig.model import Rig
+from daq.rig.results import Result
 
 # The system that a run's own reference points belong to.
 OWN = "system"
+# A system's line is drawn up to this many times its largest flow.
+_LINE_REACH = 1.25
+_LINE_POINTS = 50
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,11 @@ class SystemText:
 
 @dataclass(frozen=True)
 class Duty:
-    """`measured` is False beyond the flows that the pump's curve was measured at, and
-    `steady` where that curve does not fall."""
+    """Where a pump's curve meets a system's.
+
+    `measured` is False beyond the flows that the pump's curve was measured at. `steady` is False
+    where that curve does not fall.
+    """
 
     speed_rpm: float | None
     flow_m3h: float
@@ -47,7 +54,10 @@ class Duty:
 
 @dataclass(frozen=True)
 class System:
-    """In m³/h and m. With no `curve`, no point has a flow and a head above the static one."""
+    """A system's curve, in m³/h and m, and the pump's duties on it.
+
+    It has no `curve` if none of its points has a flow and a head above the static one.
+    """
 
     name: str
     points: Sequence[tuple[float, float]]
@@ -59,61 +69,109 @@ class System:
         """The curve to its points and duties, and a little further while it is below `top`."""
         assert self.curve
         furthest = max([flow for flow, _ in self.points] + [duty.flow_m3h for duty in self.duties])
-        flows = np.linspace(0, min(1.25 * furthest, max(self.curve.flow_at(top), furthest)), 50)
+        end = min(_LINE_REACH * furthest, max(self.curve.flow_at(top), furthest))
+        flows = np.linspace(0, end, _LINE_POINTS)
         return flows, np.array([self.curve.loss(flow) for flow in flows])
 
     def to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "points": [{"flow_m3h": flow, "head_m": head} for flow, head in self.points],
-            "static_head_m": self.curve and self.curve.static,
-            "head_per_flow_squared": self.curve and self.curve.coefficient,
+            "static_head_m": self.curve.static if self.curve else None,
+            "head_per_flow_squared": self.curve.coefficient if self.curve else None,
             "operating_points": [vars(duty) for duty in self.duties],
         }
 
 
-def _amount(text: str, unit: str, density: float, gravity: float) -> float:
-    kinds = (Kind.LENGTH, Kind.PRESSURE) if unit == "m" else (Kind.FLOW, Kind.MASS_FLOW)
-    given = parse_quantity(text, *kinds)
-    return convert_liquid(
-        given.number, given.unit, find_unit(unit), density=density, gravity=gravity
-    )
+class _Reader(NamedTuple):
+    """Reads flows and heads from text, which may give them as mass flows and pressures."""
+
+    density: float
+    gravity: float
+
+    def flow(self, text: str) -> float:
+        return self._as(Result.FLOW, parse_quantity(text, Kind.FLOW, Kind.MASS_FLOW))
+
+    def head(self, text: str) -> float:
+        return self._as(Result.HEAD, parse_quantity(text, Kind.LENGTH, Kind.PRESSURE))
+
+    def _as(self, result: Result, given: Quantity) -> float:
+        return convert_liquid(
+            given.number, given.unit, result.unit, density=self.density, gravity=self.gravity
+        )
 
 
 def systems_of(
     rig: Rig, texts: Sequence[SystemText], points: Sequence[Point], curves: Sequence[Curve]
 ) -> list[System]:
-    """A system stays as it was measured, whatever speed the pump's curves are stated for."""
-    own = [
-        (results.flow_m3h, results.head_m)
-        for point in points
-        if point.raw.reference and point.raw.excluded is None
-        if (results := point.outcome.results).flow_m3h is not None and results.head_m is not None
-    ]
-    if own and all(text.name != OWN for text in texts):
+    """The systems that were given, and that of the run's own reference points.
+
+    A system stays as it was measured, whatever speed the pump's curves are stated for.
+    """
+    references = _reference_points(points)
+    if references and all(text.name != OWN for text in texts):
         texts = [SystemText(OWN), *texts]
-    usual = density_at(rig, ROOM_TEMPERATURE) or math.nan
-    liquid = next((p.outcome.density for p in points if p.outcome.density), usual), rig.site.gravity
+    reader = _Reader(_density_of(rig, points), rig.site.gravity)
     systems = []
     for text in texts:
-        static = _amount(text.static_head or "0 m", "m", *liquid)
-        given = [(_amount(q, "m3/h", *liquid), _amount(h, "m", *liquid)) for q, h in text.through]
-        if any(flow <= 0 or head <= static for flow, head in given):
-            raise InputError("A system's point needs a flow, and a head above the static head.")
-        known = [(q, h) for q, h in given + own * (text.name == OWN) if q > 0 and h > static]
-        curve = Resistance.through(known, static) if known else None
-        duties = [duty for pump in curves if curve and (duty := _duty(pump, curve))]
-        systems.append(System(text.name, known, curve, duties, liquid[0]))
+        measured = references if text.name == OWN else []
+        systems.append(_system(text, measured, reader, curves))
     return systems
 
 
+def _reference_points(points: Sequence[Point]) -> list[tuple[float, float]]:
+    """The flow and head of each point that was taken for the system's curve."""
+    found = []
+    for point in points:
+        counts = point.raw.reference and point.raw.excluded is None
+        measured = point.outcome.results
+        if counts and measured.flow_m3h is not None and measured.head_m is not None:
+            found.append((measured.flow_m3h, measured.head_m))
+    return found
+
+
+def _density_of(rig: Rig, points: Sequence[Point]) -> float:
+    """The first density that a point has, or else the liquid's at room temperature."""
+    for point in points:
+        if point.outcome.density:
+            return point.outcome.density
+    return density_at(rig, ROOM_TEMPERATURE) or math.nan
+
+
+def _system(
+    text: SystemText,
+    measured: Sequence[tuple[float, float]],
+    reader: _Reader,
+    pumps: Sequence[Curve],
+) -> System:
+    static = reader.head(text.static_head or "0 m")
+    given = _given_points(text, static, reader)
+    points = [(flow, head) for flow, head in [*given, *measured] if flow > 0 and head > static]
+    if not points:
+        return System(text.name, points, curve=None, duties=[], density=reader.density)
+    curve = Resistance.through(points, static)
+    duties = [duty for pump in pumps if (duty := _duty(pump, curve))]
+    return System(text.name, points, curve, duties, reader.density)
+
+
+def _given_points(text: SystemText, static: float, reader: _Reader) -> list[tuple[float, float]]:
+    points = [(reader.flow(flow), reader.head(head)) for flow, head in text.through]
+    if any(flow <= 0 or head <= static for flow, head in points):
+        raise InputError("A system's point needs a flow, and a head above the static head.")
+    return points
+
+
 def _duty(curve: Curve, system: Resistance) -> Duty | None:
+    """None if the pump has no fit, or cannot deliver into the system."""
     if curve.head is None:
         return None
-    fit = curve.head
-    if meetings := crossings(fit, Polynomial([system.static, 0, system.coefficient])):
-        flow, alone = meetings[-1], len(meetings) == 1
-        steady = alone and not PumpCurve(fit).is_levelled_at(flow)
-        return Duty(curve.speed_rpm, flow, system.loss(flow), True, steady)
-    flow, head = operating_point(PumpCurve(fit), system)
-    return Duty(curve.speed_rpm, flow, head, False, True) if flow else None
+    pump = PumpCurve(curve.head)
+    meetings = crossings(curve.head, Polynomial([system.static, 0, system.coefficient]))
+    if meetings:
+        flow = meetings[-1]
+        steady = len(meetings) == 1 and not pump.is_levelled_at(flow)
+        return Duty(curve.speed_rpm, flow, system.loss(flow), measured=True, steady=steady)
+    flow, head = operating_point(pump, system)
+    if not flow:
+        return None
+    return Duty(curve.speed_rpm, flow, head, measured=False, steady=True)
