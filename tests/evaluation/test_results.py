@@ -19,12 +19,14 @@ UNITS = {
 
 
 def evaluated(sections, density=True, absolute="", **readings):
-    text = 'name = "x"\n' + '[fluid]\ndensity = "1000 kg/m3"\n' * density
+    text = 'name = "x"\n'
+    if density:
+        text += '[fluid]\ndensity = "1000 kg/m3"\n'
     text += f'[flow]\nmethod = "direct"\n{sections}\n'
     for name in readings:
-        text += f'[channels.{name}]\nunit = "{UNITS[name]}"\n' + "absolute = true\n" * (
-            name == absolute
-        )
+        text += f'[channels.{name}]\nunit = "{UNITS[name]}"\n'
+        if name == absolute:
+            text += "absolute = true\n"
     return point_of(rig_of(text), **{name: value for name, value in readings.items() if value})
 
 

@@ -20,7 +20,9 @@ TRUTH = {"flow_m3h": 72.0, "head_m": 50.0, "hydraulic_power_w": 9810.0, "overall
 
 
 def test_the_intervals_cover_the_truth_under_correlated_noise():
-    rig, points, samples = rig_of(EXACT), 1000, 300
+    rig = rig_of(EXACT)
+    points = 1000
+    samples = 300
     conversions = conversions_for(rig, {})
     noise = np.random.default_rng(1).normal(size=(samples, points, len(READINGS)))
     for i in range(1, samples):
