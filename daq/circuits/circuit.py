@@ -1,58 +1,93 @@
-"""A circuit built from its file: its characteristics, and how they are joined."""
+"""A circuit: its pumps and resistances, and how they are joined."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import NamedTuple
 
-from numpy.polynomial import Polynomial
-
-from daq.circuits.file import CircuitFile, PumpKeys, ResistanceKeys
+from daq.circuits.file import FLOWS, CircuitFile
 from daq.errors import InputError, suggest
 from daq.evaluation.curves import Curve
-from daq.evaluation.liquid import ROOM_TEMPERATURE
-from daq.evaluation.run import Run
-from daq.physics import water
 from daq.physics.characteristics import Characteristic, ControlledPump, PumpCurve, Resistance
-from daq.physics.circuits import Element, Group, Node
-from daq.physics.curves import Fit
+from daq.physics.circuits import Element, Group, Node, elements_of
 from daq.physics.quantities import Quantity
 from daq.physics.units import Kind, Unit, convert_liquid, find_unit
-from daq.rig.toml_file import WrongKeyError, inside, parse_toml, read_toml_text, validate
+from daq.rig.toml_file import inside
 
 GRAVITY = 9.81
-_DEEPEST = 50
+SECONDS_PER_HOUR = 3600
+_DEEPEST_NESTING = 50
+
+
+def to_si(quantity: Quantity, density: float) -> float:
+    """A flow in m³/s, or a pressure or head in Pa."""
+    unit = find_unit("m3/s" if quantity.unit.kind in FLOWS else "Pa")
+    return convert_liquid(quantity.number, quantity.unit, unit, density=density, gravity=GRAVITY)
+
+
+def has_pump(node: Node) -> bool:
+    return any(element.is_pump for element in elements_of(node))
+
+
+class Control(NamedTuple):
+    """The setting of a pump's pressure control, in SI. Only Δp-v has a design flow."""
+
+    pressure: float
+    design_flow: float | None
 
 
 @dataclass(frozen=True)
 class Pump:
-    """`rpm` is the speed of its fit, and `measured` the run's curve that the fit is from."""
+    """A pump of a circuit.
+
+    `rpm` is the speed of its fit, and `measured` the run's curve that the fit is from.
+    """
 
     curve: PumpCurve
     rpm: float | None = None
     measured: Curve | None = None
-    control: tuple[float, float | None] | None = None
+    control: Control | None = None
 
     @property
     def characteristic(self) -> PumpCurve | ControlledPump:
-        return ControlledPump(self.curve, *self.control) if self.control else self.curve
+        if self.control is None:
+            return self.curve
+        return ControlledPump(self.curve, self.control.pressure, self.control.design_flow)
+
+    @property
+    def running_rpm(self) -> float | None:
+        return None if self.rpm is None else self.rpm * self.curve.speed
 
     def at(self, speed: Quantity) -> "Pump":
-        """A percentage is of the fit's own speed."""
-        if speed.unit.kind != Kind.RATIO and self.rpm is None:
+        """This pump at a speed in rpm, or at a percentage of its fit's speed."""
+        if speed.unit.kind is Kind.RATIO:
+            ratio = speed.si
+        elif self.rpm is None:
             raise InputError('its own speed is not known. Give it a `speed`, or write "75 %".')
-        ratio = speed.si if speed.unit.kind == Kind.RATIO else 60 * speed.si / (self.rpm or 1)
+        else:
+            ratio = 60 * speed.si / self.rpm
         if not 0.01 <= ratio <= 10:
             raise InputError(f'"{speed}" is not within 1 % to 1000 % of its own speed.')
+        return self.at_ratio(ratio)
+
+    def at_ratio(self, ratio: float) -> "Pump":
+        """This pump at `ratio` times its fit's speed."""
         return replace(self, curve=replace(self.curve, speed=ratio))
+
+
+class DisplayUnits(NamedTuple):
+    flow: Unit
+    pressure: Unit
 
 
 @dataclass(frozen=True)
 class Circuit:
+    """A circuit file's elements in SI, and the names of those that are closed."""
+
     file: CircuitFile
     density: float
     pumps: Mapping[str, Pump]
     resistances: Mapping[str, Resistance]
-    units: tuple[Unit, Unit]
+    units: DisplayUnits
     notes: tuple[str, ...] = ()
     simulated: bool = False
     closed: frozenset[str] = frozenset()
@@ -61,145 +96,78 @@ class Circuit:
     def names(self) -> list[str]:
         return [*self.pumps, *self.resistances, *self.file.groups]
 
-    def si(self, quantity: Quantity) -> float:
-        """A flow in m³/s, or a pressure in Pa."""
-        unit = find_unit("m3/s" if quantity.unit.kind in (Kind.FLOW, Kind.MASS_FLOW) else "Pa")
-        return convert_liquid(
-            quantity.number, quantity.unit, unit, density=self.density, gravity=GRAVITY
-        )
+    def require_element(self, name: str) -> None:
+        if name not in self.names:
+            raise InputError(f'there is no element "{name}". {suggest(name, self.names)}')
 
-    def require(
-        self, name: str, among: Collection[str] | None = None, kind: str = "element"
-    ) -> None:
-        among = self.names if among is None else among
-        if name not in among:
-            raise InputError(f'there is no {kind} "{name}". {suggest(name, among)}')
+    def require_pump(self, name: str) -> None:
+        if name not in self.pumps:
+            raise InputError(f'there is no pump "{name}". {suggest(name, self.pumps)}')
 
-    def closing(self, names: Collection[str]) -> "Circuit":
+    def require_resistance(self, name: str) -> None:
+        if name not in self.resistances:
+            raise InputError(f'there is no resistance "{name}". {suggest(name, self.resistances)}')
+
+    def with_closed(self, names: Collection[str]) -> "Circuit":
         return replace(self, closed=self.closed | set(names))
+
+    def with_opened(self, names: Collection[str]) -> "Circuit":
+        return replace(self, closed=self.closed - set(names))
+
+    def with_speed(self, name: str, speed: Quantity) -> "Circuit":
+        return replace(self, pumps={**self.pumps, name: self.pumps[name].at(speed)})
 
     def loop(self, replaced: Mapping[str, Characteristic] | None = None) -> Group:
         """The loop as a tree, in which `replaced` elements have other characteristics."""
-        parts: dict[str, Characteristic] = {n: p.characteristic for n, p in self.pumps.items()}
-        parts |= {**self.resistances, **(replaced or {})}
-        used: dict[str, str] = {}
+        pumps = {name: pump.characteristic for name, pump in self.pumps.items()}
+        builder = _TreeBuilder(self, {**pumps, **self.resistances, **(replaced or {})})
+        members = [builder.node(name, parents=()) for name in self.file.loop]
+        return Group("", parallel=False, members=members)
 
-        def build(name: str, path: tuple[str, ...]) -> Node:
-            place = f"groups.{path[-1]}" if path else "loop"
-            with inside(place):
-                self.require(name)
-                if name in path:
-                    circle = " > ".join([*path[path.index(name) :], name])
-                    raise InputError(f'"{name}" is inside itself: {circle}. Take it out of one.')
-                if name in used:
-                    raise InputError(
-                        f'"{name}" is used twice, also in {used[name]}. Give each its own name.'
-                    )
-                if name not in parts and len(path) >= _DEEPEST:
-                    raise InputError(f"groups are nested deeper than the limit of {_DEEPEST}.")
-            used[name] = place
-            if name in parts:
-                return Element(name, parts[name], name in self.closed)
-            keys = self.file.groups[name]
-            members = [
-                build(member, (*path, name)) for member in keys.series or keys.parallel or ()
-            ]
-            if name in self.closed:
-                return Element(name, Resistance(0.0), closed=True)
-            return Group(name, keys.series is None, members)
+    def open_elements(self) -> set[str]:
+        """The pumps and resistances of the loop that are neither closed nor in a closed group."""
+        return {element.name for element in elements_of(self.loop()) if not element.closed}
 
-        return Group("", False, [build(name, ()) for name in self.file.loop])
+    def open_pumps(self) -> list[str]:
+        open_elements = self.open_elements()
+        return [name for name in self.pumps if name in open_elements]
 
 
-def load_circuit(path: Path, load_run: Callable[[int], Run]) -> Circuit:
-    file = validate(CircuitFile, parse_toml(read_toml_text(path), str(path)), str(path))
-    try:
-        return _build(file.model_copy(update={"name": file.name or path.stem}), load_run)
-    except WrongKeyError as error:
-        raise InputError(f"{path}: {error.key}: {error}") from None
+class _TreeBuilder:
+    """Turns the names in a circuit's loop and groups into nodes, using each name only once."""
 
+    def __init__(self, circuit: Circuit, characteristics: Mapping[str, Characteristic]) -> None:
+        self._circuit = circuit
+        self._characteristics = characteristics
+        self._used_in: dict[str, str] = {}
 
-def _build(file: CircuitFile, load_run: Callable[[int], Run]) -> Circuit:
-    measured, notes, simulated = {}, list[str](), False
-    for name, keys in file.pumps.items():
-        if keys.run:
-            with inside(f"pumps.{name}.run"):
-                run = load_run(keys.run)
-                measured[name] = curve = _curve_of(run, keys.speed)
-            simulated |= run.header.simulated
-            if keys.speed is None and len(run.curves) > 1:
-                notes.append(f"{name}: run {keys.run} has several speeds. The fastest is used.")
-            notes += [f"{name}: {note}" for note in curve.poor_fits]
-    known = (curve.density for curve in measured.values() if curve.density)
-    density = file.density or next(known, water.density(ROOM_TEMPERATURE))
-    given = [keys.points for keys in file.pumps.values()] + [
-        r.points for r in file.resistances.values()
-    ]
-    first = next((points[0] for points in given if points), None)
-    flow, head = (q.unit for q in first) if first else map(find_unit, ("m3/h", "m"))
-    units = file.display.flow or flow, file.display.head or head
-    circuit = Circuit(file, density, {}, {}, units, tuple(notes), simulated)
-    pumps, resistances = {}, {}
-    for name, keys in file.pumps.items():
-        with inside(f"pumps.{name}"):
-            pumps[name] = _pump(circuit, keys, measured.get(name))
-    for name, own in file.resistances.items():
-        with inside(f"resistances.{name}"):
-            resistances[name] = _resistance(circuit, own)
-    circuit = replace(circuit, pumps=pumps, resistances=resistances)
-    circuit.loop()
-    with inside("consumers"):
-        for name in file.consumers:
-            circuit.require(name, resistances, "resistance")
-    if field := file.field:
-        with inside("field"):
-            circuit.require(field.pump, pumps, "pump")
-            for name in field.systems:
-                circuit.require(name, resistances, "resistance")
-            for speed in field.speeds:
-                pumps[field.pump].at(speed)
-    return circuit
+    def node(self, name: str, parents: tuple[str, ...]) -> Node:
+        """The element or group `name`. `parents` are the groups around it, outermost first."""
+        key = f"groups.{parents[-1]}" if parents else "loop"
+        with inside(key):
+            self._check(name, parents)
+        self._used_in[name] = key
+        if name in self._characteristics:
+            return Element(name, self._characteristics[name], name in self._circuit.closed)
+        return self._group(name, parents)
 
+    def _group(self, name: str, parents: tuple[str, ...]) -> Node:
+        keys = self._circuit.file.groups[name]
+        names = keys.series or keys.parallel or ()
+        members = [self.node(member, (*parents, name)) for member in names]
+        if name in self._circuit.closed:
+            return Element(name, Resistance(0.0), closed=True)
+        return Group(name, parallel=keys.series is None, members=members)
 
-def _curve_of(run: Run, speed: float | None) -> Curve:
-    fitted = [curve for curve in run.curves if curve.head]
-    near = [
-        c for c in fitted if not (speed and c.speed_rpm) or abs(c.speed_rpm / 60 / speed - 1) < 0.03
-    ]
-    if not near:
-        speeds = ", ".join(f"{curve.speed_rpm:.0f} rpm" for curve in fitted if curve.speed_rpm)
-        there = f" at that speed, but at {speeds}. Use at_speed for another" if fitted else ""
-        raise InputError(f"run {run.header.id} has no curve{there}.")
-    return near[0]
-
-
-def _pump(circuit: Circuit, keys: PumpKeys, measured: Curve | None) -> Pump:
-    if measured and (fit := measured.head):
-        weight, own = circuit.density * measured.rig.site.gravity, fit.polynomial
-        in_si = Polynomial(own.coef.astype(float) * weight, own.domain / 3600)
-        curve = PumpCurve(Fit(in_si, fit.low / 3600, fit.high / 3600, fit.rms * weight))
-    else:
-        points = [(circuit.si(flow), circuit.si(dp)) for flow, dp in keys.points or ()]
-        points += [(0.0, circuit.si(keys.shutoff))] if keys.shutoff else []
-        if max(flow for flow, _ in points) <= 1.02 * min(flow for flow, _ in points):
-            raise WrongKeyError("points", "one flow makes no curve. Add a point, or `shutoff`.")
-        curve = PumpCurve.through(points)
-    if curve.rise(0) <= max(curve.rise(curve.fit.high), 0) * (1 + 1e-9):
-        raise InputError("its pressure does not fall as the flow rises. Check its points.")
-    rpm = (measured and measured.speed_rpm) or (keys.speed and keys.speed * 60)
-    pump = Pump(curve, rpm, measured)
-    if control := keys.control:
-        design = circuit.si(control.flow) if control.flow else None
-        pump = replace(pump, control=(circuit.si(control.pressure), design))
-    with inside("at_speed"):
-        return pump.at(keys.at_speed) if keys.at_speed else pump
-
-
-def _resistance(circuit: Circuit, keys: ResistanceKeys) -> Resistance:
-    static = circuit.si(keys.static) if keys.static else 0.0
-    points = [(circuit.si(flow), circuit.si(dp)) for flow, dp in keys.points]
-    if any(flow <= 0 or dp < static for flow, dp in points):
-        raise InputError("each point needs a flow above 0, and a pressure that includes `static`.")
-    if len({dp == static for _, dp in points}) > 1:
-        raise InputError("one point has a loss and another has none. Remove that one.")
-    return Resistance.through(points, static)
+    def _check(self, name: str, parents: tuple[str, ...]) -> None:
+        self._circuit.require_element(name)
+        if name in parents:
+            circle = " > ".join([*parents[parents.index(name) :], name])
+            raise InputError(f'"{name}" is inside itself: {circle}. Take it out of one.')
+        if name in self._used_in:
+            raise InputError(
+                f'"{name}" is used twice, also in {self._used_in[name]}. Give each its own name.'
+            )
+        is_group = name not in self._characteristics
+        if is_group and len(parents) >= _DEEPEST_NESTING:
+            raise InputError(f"groups are nested deeper than the limit of {_DEEPEST_NESTING}.")

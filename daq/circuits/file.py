@@ -1,6 +1,6 @@
 """The keys of a circuit file."""
 
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -11,25 +11,39 @@ from daq.rig.bench import DENSITIES
 from daq.rig.fields import as_text, between, one_of, positive, unit_of
 from daq.rig.toml_file import Section, WrongKeyError
 
-FLOWS, PRESSURES = (Kind.FLOW, Kind.MASS_FLOW), (Kind.PRESSURE, Kind.LENGTH)
-Pair = tuple[Quantity, Quantity]
+FLOWS = (Kind.FLOW, Kind.MASS_FLOW)
+PRESSURES = (Kind.PRESSURE, Kind.LENGTH)
 
 
-def _pair(value: object) -> Pair:
+class CurvePoint(NamedTuple):
+    """A point of a pump's or a resistance's curve, as it is written."""
+
+    flow: Quantity
+    pressure: Quantity
+
+
+def _parse_pressure(value: object) -> Quantity:
+    return parse_quantity(as_text(value), *PRESSURES)
+
+
+def _parse_point(value: object) -> CurvePoint:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError('must be a flow and a pressure, as in ["150 l/h", "6000 Pa"].')
-    pair = parse_quantity(as_text(value[0]), *FLOWS), parse_quantity(as_text(value[1]), *PRESSURES)
-    if any(quantity.number < 0 for quantity in pair):
+    flow = parse_quantity(as_text(value[0]), *FLOWS)
+    pressure = _parse_pressure(value[1])
+    if flow.number < 0 or pressure.number < 0:
         raise InputError("cannot be negative.")
-    return pair
+    return CurvePoint(flow, pressure)
 
 
-Points = Annotated[list[Annotated[Pair, PlainValidator(_pair)]], Field(min_length=1)]
+Points = Annotated[list[Annotated[CurvePoint, PlainValidator(_parse_point)]], Field(min_length=1)]
 Names = Annotated[list[str], Field(min_length=1)]
 Speed = Annotated[Quantity, positive(Kind.FREQUENCY, Kind.RATIO)]
 
 
-class Control(Section):
+class ControlKeys(Section):
+    """A pump's control: constant pressure (dp-c), or one that rises with the flow (dp-v)."""
+
     mode: Annotated[str, one_of(["dp-c", "dp-v"])]
     pressure: Annotated[Quantity, positive(*PRESSURES)]
     flow: Annotated[Quantity, positive(*FLOWS)] | None = None
@@ -42,14 +56,17 @@ class Control(Section):
 
 
 class PumpKeys(Section):
-    """`speed` is that of the points, or picks a run's curve. `at_speed` is what it runs at."""
+    """A pump, from a stored run or from points.
+
+    `speed` is that of the points, or picks a run's curve. `at_speed` is what it runs at.
+    """
 
     run: Annotated[int, Field(ge=1, lt=2**31)] | None = None
     points: Points | None = None
     shutoff: Annotated[Quantity, positive(*PRESSURES)] | None = None
     speed: Annotated[float, between("1 rpm", "1000000 rpm")] | None = None
     at_speed: Speed | None = None
-    control: Control | None = None
+    control: ControlKeys | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -59,20 +76,27 @@ class PumpKeys(Section):
 
 
 class ResistanceKeys(Section):
+    """A pipe, valve or consumer. The pressures of its points include `static`."""
+
     points: Points
-    static: (
-        Annotated[Quantity, PlainValidator(lambda v: parse_quantity(as_text(v), *PRESSURES))] | None
-    ) = None
+    static: Annotated[Quantity, PlainValidator(_parse_pressure)] | None = None
 
 
 def _as_table(value: object) -> object:
-    """A resistance may be written as one point, or as a list of them."""
+    """The table of a resistance that is written as one point, or as a list of points."""
     if not isinstance(value, list):
         return value
-    return {"points": value if value and isinstance(value[0], list) else [value]}
+    if value and isinstance(value[0], list):
+        return {"points": value}
+    return {"points": [value]}
+
+
+ResistanceEntry = Annotated[ResistanceKeys, BeforeValidator(_as_table)]
 
 
 class GroupKeys(Section):
+    """Elements or other groups, joined in series or in parallel."""
+
     series: Names | None = None
     parallel: Names | None = None
 
@@ -84,39 +108,42 @@ class GroupKeys(Section):
 
 
 class FieldKeys(Section):
+    """One pump at several speeds, against several systems."""
+
     pump: str
     speeds: Annotated[list[Speed], Field(min_length=1, max_length=20)]
     systems: Annotated[list[str], Field(min_length=1, max_length=20)]
 
 
-class Display(Section):
-    """Left out, the units are those of the file's first point."""
+class DisplayKeys(Section):
+    """The units of tables and diagrams. By default they are those of the file's first point."""
 
     flow: Annotated[Unit, unit_of(*FLOWS)] | None = None
     head: Annotated[Unit, unit_of(*PRESSURES)] | None = None
 
 
 class CircuitFile(Section):
+    """A whole circuit file. The members of `loop` are in series."""
+
     name: str = ""
     density: Annotated[float, between(*DENSITIES)] | None = None
     loop: Names
     consumers: list[str] = Field(default_factory=list)
     pumps: Annotated[dict[str, PumpKeys], Field(min_length=1)]
-    resistances: dict[str, Annotated[ResistanceKeys, BeforeValidator(_as_table)]] = Field(
-        default_factory=dict
-    )
+    resistances: dict[str, ResistanceEntry] = Field(default_factory=dict)
     groups: dict[str, GroupKeys] = Field(default_factory=dict)
     field: FieldKeys | None = None
-    display: Display = Display()
+    display: DisplayKeys = DisplayKeys()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        seen: dict[str, str] = {}
+        section_of: dict[str, str] = {}
         for section in ("pumps", "resistances", "groups"):
             for name in getattr(self, section):
-                if (first := seen.setdefault(name, section)) != section:
+                if name in section_of:
                     raise WrongKeyError(
                         f"{section}.{name}",
-                        f"the name is used twice, also in [{first}]. Rename one.",
+                        f"the name is used twice, also in [{section_of[name]}]. Rename one.",
                     )
+                section_of[name] = section
         return self

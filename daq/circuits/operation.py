@@ -4,17 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from daq.circuits.circuit import Circuit, Pump
+from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Pump, has_pump
 from daq.errors import InputError
 from daq.evaluation.similarity import electrical_holds
-from daq.physics.circuits import Group, UnsettledError, bisect, elements_of, nodes_of, solve
+from daq.physics.circuits import Group, UnsettledError, bisect, solve
+from daq.rig.results import Result
+
+# The least speed ratio that a search tries. A pump's curve is not defined at 0.
+LOWEST_SPEED = 1e-3
+# A fit of power is used up to this share beyond the flows that it was measured at.
+_FIT_MARGIN = 0.01
 
 
 @dataclass(frozen=True)
 class Duty:
-    """In SI. `pressure` is what a pump, or a group with one, gives, and what the others take.
+    """What one element or group does, in SI.
 
-    A pump's `speed` is a share of its fit's own, and its powers need a run that measured them.
+    `pressure` is what a pump, or a group with one, gives, and what the others take. A pump's
+    `speed` is a share of its fit's speed, and its powers need a run that measured them.
     """
 
     flow: float
@@ -26,114 +33,118 @@ class Duty:
 
     @property
     def hydraulic_power(self) -> float:
+        # Adding 0.0 turns -0.0 into 0.0.
         return self.flow * self.pressure + 0.0
 
     def to_json(self) -> dict[str, Any]:
-        found = {
-            "flow_m3h": self.flow * 3600,
+        document: dict[str, Any] = {
+            Result.FLOW.key: self.flow * SECONDS_PER_HOUR,
             "dp_pa": self.pressure,
-            "hydraulic_power_w": self.hydraulic_power,
+            Result.HYDRAULIC_POWER.key: self.hydraulic_power,
         }
-        pump = {
-            "speed_ratio": self.speed,
-            "speed_rpm": self.speed_rpm,
-            "shaft_power_w": self.shaft_power,
-            "electrical_power_w": self.electrical_power,
-        }
-        return found | (pump if self.speed else {})
+        if self.speed:
+            document["speed_ratio"] = self.speed
+            document[Result.SPEED.key] = self.speed_rpm
+            document[Result.SHAFT_POWER.key] = self.shaft_power
+            document[Result.ELECTRICAL_POWER.key] = self.electrical_power
+        return document
 
 
 @dataclass(frozen=True)
 class Operation:
+    """A circuit's operating point: the flow through its loop, and each duty by name."""
+
     flow: float
     duties: Mapping[str, Duty]
 
+    def flow_through(self, name: str | None) -> float:
+        """The flow through the element `name`, or else through the loop."""
+        return self.duties[name].flow if name else self.flow
+
+
+def operate(circuit: Circuit) -> Operation:
+    """The operating point, with the speed and powers of each running pump."""
+    return with_pump_figures(circuit, settle(circuit.loop()))
+
 
 def settle(loop: Group) -> Operation:
+    """The flows and pressures at which a loop settles."""
     try:
         states = solve(loop)
     except UnsettledError:
         raise InputError("The circuit has no operating point: nothing limits its flow.") from None
-    duties = {
-        node.name: Duty(flow, 0.0 + (-loss if any(e.is_pump for e in elements_of(node)) else loss))
-        for node, (flow, loss) in states.items()
-        if node.name
-    }
+    duties = {}
+    for node, state in states.items():
+        if node.name:
+            pressure = -state.loss if has_pump(node) else state.loss
+            # Adding 0.0 turns -0.0 into 0.0.
+            duties[node.name] = Duty(state.flow, pressure + 0.0)
     return Operation(states[loop].flow, duties)
 
 
-def operate(circuit: Circuit) -> Operation:
-    return with_pump_figures(circuit, settle(circuit.loop()))
-
-
-def with_pump_figures(circuit: Circuit, found: Operation) -> Operation:
-    running = {e.name for e in elements_of(circuit.loop()) if e.is_pump and not e.closed}
-    pumps = {n: _pump_duty(circuit.pumps[n], found.duties[n], circuit.density) for n in running}
-    return replace(found, duties={**found.duties, **pumps})
+def with_pump_figures(circuit: Circuit, operation: Operation) -> Operation:
+    """Add the speed and powers to the duty of each running pump."""
+    duties = dict(operation.duties)
+    for name in circuit.open_pumps():
+        duties[name] = _pump_duty(circuit.pumps[name], duties[name], circuit.density)
+    return replace(operation, duties=duties)
 
 
 def _pump_duty(pump: Pump, duty: Duty, density: float) -> Duty:
-    speed, held = pump.curve.speed, pump.characteristic.rise(duty.flow)
     if pump.control:
-        speed = bisect(lambda n: replace(pump.curve, speed=n).rise(duty.flow) - held, 1e-3, speed)
-
-    def power(name: str) -> float | None:
-        curve, own_flow = pump.measured, duty.flow / speed
-        fit = curve and curve.fits.get(name)
-        if not (curve and fit and 0.99 * fit.low <= own_flow * 3600 <= 1.01 * fit.high):
-            return None
-        return float(fit(own_flow * 3600)) * speed**3 * density / (curve.density or density)
-
-    holds = electrical_holds(speed)
-    powers = power("shaft_power_w"), power("electrical_power_w") if holds else None
-    return Duty(duty.flow, duty.pressure, speed, pump.rpm and pump.rpm * speed, *powers)
-
-
-def require_flow(circuit: Circuit, found: Operation) -> None:
-    if any(duty.flow for name, duty in found.duties.items() if name in circuit.pumps):
-        return
-    shut = [name for name in circuit.names if name in circuit.closed]
-    wide_open = settle(replace(circuit, closed=frozenset()).loop())
-    why = (
-        f"with {', '.join(shut)} closed, no pump has a way for its water"
-        if shut
-        and any(wide_open.duties[name].flow for name in circuit.pumps if name in wide_open.duties)
-        else f"{' and '.join(circuit.pumps)} cannot deliver against the static head"
+        pump = pump.at_ratio(_controlled_speed(pump, duty.flow))
+    electrical_power = None
+    if electrical_holds(pump.curve.speed):
+        electrical_power = _power(pump, Result.ELECTRICAL_POWER, duty.flow, density)
+    return replace(
+        duty,
+        speed=pump.curve.speed,
+        speed_rpm=pump.running_rpm,
+        shaft_power=_power(pump, Result.SHAFT_POWER, duty.flow, density),
+        electrical_power=electrical_power,
     )
-    raise InputError(f"The circuit has no operating point: {why}.")
 
 
-def doubts(circuit: Circuit, found: Operation) -> list[str]:
-    notes = []
-    for name, pump in circuit.pumps.items():
-        if (duty := found.duties.get(name)) is None or duty.speed is None:
-            continue
-        if not duty.flow and duty.pressure > pump.characteristic.rise(0) * (1 + 1e-6):
-            notes.append(
-                f"{name} cannot deliver: the pressure against it is above its own. It is taken to "
-                "have a check valve. Without one, water would flow back through it."
-            )
-        elif not duty.flow:
-            notes.append(f"{name} runs against a closed way.")
-        elif duty.pressure < 0:
-            notes.append(f"{name} cannot deliver: the water is pushed through it, and it brakes.")
-        elif not replace(pump.curve, speed=duty.speed).is_known_at(duty.flow):
-            notes.append(f"{name} works beyond its known points, where its curve is extrapolated.")
-        elif replace(pump.curve, speed=duty.speed).is_levelled_at(duty.flow):
-            notes.append(f"{name} works left of its curve's top, where the flow may not be steady.")
-    notes += [
-        f"{name} has its flow in reverse."
-        for name in circuit.resistances
-        if name in found.duties and found.duties[name].flow < 0
-    ]
-    controlled = [n for n, pump in circuit.pumps.items() if pump.control and n in found.duties]
-    if controlled[1:]:
-        notes.append(
-            f"{' and '.join(controlled)} each control the pressure, so they may share the flow in "
-            "another way than this."
+def _controlled_speed(pump: Pump, flow: float) -> float:
+    """The speed ratio at which the pump gives the pressure that its control asks for."""
+    setpoint = pump.characteristic.rise(flow)
+
+    def excess_pressure(speed: float) -> float:
+        return pump.at_ratio(speed).curve.rise(flow) - setpoint
+
+    return bisect(excess_pressure, LOWEST_SPEED, pump.curve.speed)
+
+
+def _power(pump: Pump, result: Result, flow: float, density: float) -> float | None:
+    """A measured power, converted by the affinity laws. None where it was not measured."""
+    measured = pump.measured
+    if measured is None or result.key not in measured.fits:
+        return None
+    fit = measured.fits[result.key]
+    speed = pump.curve.speed
+    measured_flow = flow / speed * SECONDS_PER_HOUR
+    if not (1 - _FIT_MARGIN) * fit.low <= measured_flow <= (1 + _FIT_MARGIN) * fit.high:
+        return None
+    power = float(fit(measured_flow)) * speed**result.declared.speed_exponent
+    return power * density / (measured.density or density)
+
+
+def require_flow(circuit: Circuit, operation: Operation) -> None:
+    """Raise an error that says why, if no pump moves any water."""
+    if _any_pump_delivers(circuit, operation):
+        return
+    closed = [name for name in circuit.names if name in circuit.closed]
+    all_open = settle(circuit.with_opened(closed).loop())
+    if closed and _any_pump_delivers(circuit, all_open):
+        raise InputError(
+            f"The circuit has no operating point: with {', '.join(closed)} closed, "
+            "no pump has a way for its water."
         )
-    joined = {node.name for node in nodes_of(replace(circuit, closed=frozenset()).loop())}
-    spare = [name for name in circuit.names if name not in joined]
-    if spare and not circuit.file.field:
-        notes.append(f"Not in the loop: {', '.join(spare)}.")
-    return notes
+    pumps = " and ".join(circuit.pumps)
+    raise InputError(
+        f"The circuit has no operating point: {pumps} cannot deliver against the static head."
+    )
+
+
+def _any_pump_delivers(circuit: Circuit, operation: Operation) -> bool:
+    return any(duty.flow for name, duty in operation.duties.items() if name in circuit.pumps)

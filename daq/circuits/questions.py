@@ -2,14 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
-from daq.circuits.circuit import Circuit, Pump
-from daq.circuits.operation import Duty, Operation, operate, settle, with_pump_figures
+from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Pump
+from daq.circuits.operation import LOWEST_SPEED, Duty, Operation, operate, settle, with_pump_figures
 from daq.errors import InputError
 from daq.physics.characteristics import Resistance
 from daq.physics.circuits import Element, bisect, elements_of, operating_point
+from daq.rig.results import Result
 
-_MOST_ALONE = 50
+_HIGHEST_SPEED_FACTOR = 2.0
+# A throttle's loss at the wanted flow, in powers of ten of the circuit's typical pressure.
+_THROTTLE_OPEN = -12
+_THROTTLE_SHUT = 4
+# The search for the least pressure ends at this many times the pump's shut-off pressure.
+_HIGHEST_PRESSURE_FACTOR = 1e3
+_MOST_CONSUMERS_ALONE = 50
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -20,46 +29,53 @@ class Remedy:
     operation: Operation
 
 
-def _flow_of(found: Operation, name: str | None) -> float:
-    return found.duties[name].flow if name else found.flow
+def _zero_between(rising: Callable[[float], float], low: float, high: float) -> float | None:
+    """Where a rising function passes 0. None if that is not between `low` and `high`."""
+    if rising(low) <= 0 <= rising(high):
+        return bisect(rising, low, high)
+    return None
 
 
-def _solve_for(rising: Callable[[float], float], low: float, high: float) -> float | None:
-    return bisect(rising, low, high) if rising(low) <= 0 <= rising(high) else None
+def by_speed(circuit: Circuit, flow: float, through: str | None) -> Remedy | None:
+    """Reach a flow by one factor on the speed of all pumps, with any control off."""
+
+    def excess_flow(factor: float) -> float:
+        return settle(_with_speeds_scaled(circuit, factor).loop()).flow_through(through) - flow
+
+    factor = _zero_between(excess_flow, LOWEST_SPEED, _HIGHEST_SPEED_FACTOR)
+    if factor is None:
+        return None
+    return Remedy(factor, operate(_with_speeds_scaled(circuit, factor)))
 
 
-def by_speed(circuit: Circuit, flow: float, name: str | None) -> Remedy | None:
-    """All pumps change by one factor, of at most 2, and any control is off."""
-
-    def at(factor: float) -> Circuit:
-        pumps = {
-            key: replace(
-                pump, curve=replace(pump.curve, speed=pump.curve.speed * factor), control=None
-            )
-            for key, pump in circuit.pumps.items()
-        }
-        return replace(circuit, pumps=pumps)
-
-    factor = _solve_for(lambda n: _flow_of(settle(at(n).loop()), name) - flow, 1e-3, 2.0)
-    return None if factor is None else Remedy(factor, operate(at(factor)))
+def _with_speeds_scaled(circuit: Circuit, factor: float) -> Circuit:
+    pumps = {
+        name: replace(pump.at_ratio(pump.curve.speed * factor), control=None)
+        for name, pump in circuit.pumps.items()
+    }
+    return replace(circuit, pumps=pumps)
 
 
-def by_throttle(circuit: Circuit, flow: float, name: str | None) -> Remedy | None:
-    """A valve in the loop itself takes what the pumps have to spare."""
+def by_throttle(circuit: Circuit, flow: float, through: str | None) -> Remedy | None:
+    """Reach a flow by a valve in the loop itself, which takes what the pumps have to spare."""
     loop = circuit.loop()
-    pressure = max(element.characteristic.size[1] for element in elements_of(loop))
+    sizes = [element.characteristic.size for element in elements_of(loop)]
+    typical_pressure = max(pressure for _, pressure in sizes)
 
     def valve(decades: float) -> Resistance:
-        return Resistance(10**decades * pressure / flow**2, 0.0, flow)
+        return Resistance(10**decades * typical_pressure / flow**2, rated_flow=flow)
 
     def throttled(decades: float) -> Operation:
         return settle(replace(loop, members=[*loop.members, Element("", valve(decades))]))
 
-    decades = _solve_for(lambda x: flow - _flow_of(throttled(x), name), -12, 4)
+    def missing_flow(decades: float) -> float:
+        return flow - throttled(decades).flow_through(through)
+
+    decades = _zero_between(missing_flow, _THROTTLE_OPEN, _THROTTLE_SHUT)
     if decades is None:
         return None
-    found = throttled(decades)
-    return Remedy(valve(decades).loss(found.flow), with_pump_figures(circuit, found))
+    operation = throttled(decades)
+    return Remedy(valve(decades).loss(operation.flow), with_pump_figures(circuit, operation))
 
 
 @dataclass(frozen=True)
@@ -74,73 +90,110 @@ class Need:
 
     @property
     def enough(self) -> bool:
-        return self.pump_gives >= self.pressure * (1 - 1e-6)
+        return self.pump_gives >= self.pressure * (1 - _ROUNDING)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "open": self.open,
+            "decided_by": self.decided_by,
+            Result.FLOW.key: self.flow * SECONDS_PER_HOUR,
+            "dp_pa": self.pressure,
+            "pump_gives_pa": self.pump_gives,
+            "enough": self.enough,
+        }
 
 
 def least_pressure(circuit: Circuit) -> Need | None:
-    """A consumer's design flow is that of its point. None if no consumer is open."""
-    working = {element.name for element in elements_of(circuit.loop()) if not element.closed}
-    pumps = [name for name in circuit.pumps if name in working]
-    if len(pumps) != 1:
-        raise InputError("The least pressure for `consumers` takes a loop with one open pump.")
-    (pump,), size = pumps, circuit.pumps[pumps[0]].curve.size
+    """What it takes to give each open consumer the flow of its point. None if none is open."""
+    pump_name = _only_open_pump(circuit)
+    pump = circuit.pumps[pump_name]
+    typical_flow, shutoff_pressure = pump.curve.size
+    highest_pressure = _HIGHEST_PRESSURE_FACTOR * shutoff_pressure
 
-    def at(pressure: float) -> Operation:
-        return settle(circuit.loop({pump: Resistance(0.0, -pressure, size[0])}))
+    def driven_by(pressure: float) -> Operation:
+        constant_pressure = Resistance(0.0, static=-pressure, rated_flow=typical_flow)
+        return settle(circuit.loop({pump_name: constant_pressure}))
 
-    ample = at(1e3 * size[1])
-    fed = [n for n in circuit.file.consumers if n in working and ample.duties[n].flow > 0]
-    if not fed:
+    at_highest = driven_by(highest_pressure)
+    consumers = _consumers_with_flow(circuit, at_highest)
+    if not consumers:
         return None
 
-    def shares(found: Operation) -> dict[str, float]:
-        return {
-            name: found.duties[name].flow / circuit.resistances[name].rated_flow for name in fed
-        }
+    def share_of_design_flow(operation: Operation, name: str) -> float:
+        return operation.duties[name].flow / circuit.resistances[name].rated_flow
 
-    pressure = _solve_for(lambda dp: min(shares(at(dp)).values()) - 1, 0.0, 1e3 * size[1])
+    def worst_supplied(operation: Operation) -> str:
+        return min(consumers, key=lambda name: share_of_design_flow(operation, name))
+
+    def least_surplus(pressure: float) -> float:
+        operation = driven_by(pressure)
+        return share_of_design_flow(operation, worst_supplied(operation)) - 1
+
+    pressure = _zero_between(least_surplus, 0.0, highest_pressure)
     if pressure is None:
-        short = min(fed, key=shares(ample).__getitem__)
+        short = worst_supplied(at_highest)
         raise InputError(f"No pump pressure gives {short} its design flow. Is it short-circuited?")
-    found = at(pressure)
-    flow, own = found.duties[pump].flow, shares(found)
-    gives = circuit.pumps[pump].characteristic.rise(flow)
-    return Need(tuple(fed), min(fed, key=own.__getitem__), flow, pressure, gives)
+    operation = driven_by(pressure)
+    flow = operation.duties[pump_name].flow
+    return Need(
+        consumers, worst_supplied(operation), flow, pressure, pump.characteristic.rise(flow)
+    )
+
+
+def _only_open_pump(circuit: Circuit) -> str:
+    pumps = circuit.open_pumps()
+    if len(pumps) != 1:
+        raise InputError("The least pressure for `consumers` takes a loop with one open pump.")
+    return pumps[0]
+
+
+def _consumers_with_flow(circuit: Circuit, operation: Operation) -> tuple[str, ...]:
+    open_elements = circuit.open_elements()
+    open_consumers = [name for name in circuit.file.consumers if name in open_elements]
+    return tuple(name for name in open_consumers if operation.duties[name].flow > 0)
 
 
 def each_alone(circuit: Circuit) -> list[Need]:
     """The need with only one consumer open. There a Δp-v pump has turned down the most."""
     consumers = set(circuit.file.consumers)
-    if len(consumers) > _MOST_ALONE:
+    if len(consumers) > _MOST_CONSUMERS_ALONE:
         raise InputError(
-            f"With over {_MOST_ALONE} consumers, each alone is not tried. Use --close."
+            f"With over {_MOST_CONSUMERS_ALONE} consumers, each alone is not tried. Use --close."
         )
-    base = replace(circuit, closed=circuit.closed - consumers)
-    needs = (least_pressure(base.closing(consumers - {n})) for n in circuit.file.consumers)
-    return [need for need in needs if need] if len(consumers) > 1 else []
+    if len(consumers) <= 1:
+        return []
+    all_closed = circuit.with_closed(consumers)
+    needs = [least_pressure(all_closed.with_opened([name])) for name in circuit.file.consumers]
+    return [need for need in needs if need]
 
 
 @dataclass(frozen=True)
 class FieldPoint:
+    """Where a pump at one speed works on one system."""
+
     pump: Pump
     system: str
     duty: Duty
 
     @property
     def known(self) -> bool:
+        """False where the pump's curve is extrapolated."""
         return self.pump.curve.is_known_at(self.duty.flow)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"system": self.system, **self.duty.to_json(), "known": self.known}
 
 
 def field_points(circuit: Circuit) -> list[FieldPoint]:
     """Where the field's pump works, at each speed on each system."""
-    if (keys := circuit.file.field) is None:
+    field = circuit.file.field
+    if field is None:
         return []
-    pumps = [circuit.pumps[keys.pump].at(speed) for speed in keys.speeds]
-    return [
-        FieldPoint(
-            pump, name, Duty(flow, dp, pump.curve.speed, pump.rpm and pump.rpm * pump.curve.speed)
-        )
-        for pump in pumps
-        for name in keys.systems
-        for flow, dp in [operating_point(pump.curve, circuit.resistances[name])]
-    ]
+    points = []
+    for speed in field.speeds:
+        pump = circuit.pumps[field.pump].at(speed)
+        for system in field.systems:
+            flow, pressure = operating_point(pump.curve, circuit.resistances[system])
+            duty = Duty(flow, pressure, pump.curve.speed, pump.running_rpm)
+            points.append(FieldPoint(pump, system, duty))
+    return points

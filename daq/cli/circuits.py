@@ -1,6 +1,6 @@
 """`pumpdaq system`, `pumpdaq circuit` and `pumpdaq compare`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,25 +15,13 @@ from daq.errors import InputError, explaining
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from daq.circuits.circuit import Circuit
+    from daq.evaluation.run import Run
     from daq.reports.summary import Table
 
 Diagram = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="The diagram: .png, .svg or .pdf.")
 ]
-
-
-def _say_blocks(blocks: Iterable["Table | str"]) -> None:
-    say("\n\n".join(block if isinstance(block, str) else table_text(block) for block in blocks))
-
-
-def _save(drawing: Callable[[], "Figure"], path: Path) -> None:
-    from daq.files import format_of, replacing
-    from daq.reports.diagram import save_figure
-
-    kind = format_of(path, (".png", ".svg", ".pdf"))[1:]
-    with replacing(path) as scratch:
-        save_figure(drawing, scratch, kind)
-    complain(f"Wrote {path}.")
 
 
 def system(
@@ -55,32 +43,47 @@ def system(
     Example: pumpdaq system last --point '80 l/min=0.1 bar' --point '55 l/min=0.05 bar'
     """
     from daq.evaluation.systems import OWN, SystemText
-    from daq.reports.system_text import system_facts
     from daq.store.database import Database
     from daq.store.revising import remove_system, set_system
     from daq.store.runs import find_run
 
-    if remove and (point or reference or static):
+    defines_curve = bool(point or reference or static)
+    if remove and defines_curve:
         raise InputError("--remove takes no points. Keep one or the other.")
     if reference and name != OWN:
         raise InputError("A run's own points form one system. Leave out --name.")
-    through = [[part.strip() for part in o.storable(text).split("=")] for text in point or ()]
-    if any(len(pair) != 2 for pair in through):
-        raise InputError("--point: write a flow and a head or pressure, as in '80 l/min=0.1 bar'.")
-    if remove or point or reference or static:
+    through = _split_points(point or [])
+    if remove or defines_curve:
         with Database(db) as database, database.writing() as connection:
-            run_id, text = find_run(connection, run), SystemText(o.storable(name), through, static)
+            run_id = find_run(connection, run)
+            written = SystemText(o.storable(name), through, static)
             if remove:
-                remove_system(connection, run_id, text.name)
+                remove_system(connection, run_id, written.name)
             else:
-                set_system(connection, run_id, text, reference or [])
-    loaded = load(db, run)
+                set_system(connection, run_id, written, reference or [])
+    _present_systems(load(db, run), as_json)
+
+
+def _split_points(texts: Sequence[str]) -> list[list[str]]:
+    """Each FLOW=HEAD as its two parts."""
+    points = []
+    for text in texts:
+        parts = o.storable(text).split("=")
+        points.append([part.strip() for part in parts])
+    if any(len(point) != 2 for point in points):
+        raise InputError("--point: write a flow and a head or pressure, as in '80 l/min=0.1 bar'.")
+    return points
+
+
+def _present_systems(run: "Run", as_json: bool) -> None:
+    from daq.reports.system_text import system_facts
+
     if as_json:
-        print_json([found.to_json() for found in loaded.systems])
+        print_json([system.to_json() for system in run.systems])
+    elif run.systems:
+        _say_blocks(f"{name}\n{text}" for name, text in system_facts(run))
     else:
-        _say_blocks(
-            [f"{n}\n{text}" for n, text in system_facts(loaded)] or ["It has no system curve."]
-        )
+        say("It has no system curve.")
 
 
 def circuit(
@@ -100,39 +103,62 @@ def circuit(
 
     Example: pumpdaq circuit two_pipe.toml --close A --close B -o circuit.png
     """
-    from dataclasses import replace
-
-    from daq.circuits.circuit import load_circuit
-    from daq.circuits.file import FLOWS
-    from daq.circuits.study import study
-    from daq.physics.quantities import parse_quantity
-    from daq.physics.units import Kind
+    from daq.circuits.load import load_circuit
+    from daq.circuits.study import study_of
     from daq.reports.circuit_tables import study_blocks
 
-    built, wanted = load_circuit(file, lambda number: load(db, str(number))), None
-    with explaining("--close"):
-        for name in close or ():
-            built.require(name)
-    for name, text in o.pairs("--speed", speed, "pump=750 rpm").items():
-        with explaining(f"--speed {name}"):
-            built.require(name, built.pumps, "pump")
-            pump = built.pumps[name].at(parse_quantity(text, Kind.FREQUENCY, Kind.RATIO))
-        built = replace(built, pumps={**built.pumps, name: pump})
-    through, _, amount = (part.strip() for part in (flow or "").rpartition("="))
+    loaded = load_circuit(file, lambda number: load(db, str(number)))
+    adjusted = _with_speeds(_with_closed(loaded, close or []), speed)
     with explaining("--flow"):
-        if through:
-            built.require(through)
-        if flow and (wanted := built.si(parse_quantity(amount, *FLOWS))) <= 0:
-            raise InputError("must be above 0.")
+        wanted_flow, through = _parse_wanted_flow(adjusted, flow)
     with explaining(str(file)):
-        found = study(built.closing(close or ()), wanted, through or None)
-    print_json(found.to_json()) if as_json else _say_blocks(study_blocks(found))
-    for note in found.notes if as_json else ():
-        complain(note)
+        study = study_of(adjusted, wanted_flow, through)
+    if as_json:
+        print_json(study.to_json())
+        for note in study.notes:
+            complain(note)
+    else:
+        _say_blocks(study_blocks(study))
     if output:
         from daq.reports.circuit_plots import draw_study
 
-        _save(partial(draw_study, found), output)
+        _save_diagram(partial(draw_study, study), output)
+
+
+def _with_closed(circuit: "Circuit", names: Sequence[str]) -> "Circuit":
+    with explaining("--close"):
+        for name in names:
+            circuit.require_element(name)
+    return circuit.with_closed(names)
+
+
+def _with_speeds(circuit: "Circuit", settings: list[str] | None) -> "Circuit":
+    from daq.physics.quantities import parse_quantity
+    from daq.physics.units import Kind
+
+    for name, text in o.pairs("--speed", settings, "pump=750 rpm").items():
+        with explaining(f"--speed {name}"):
+            circuit.require_pump(name)
+            circuit = circuit.with_speed(name, parse_quantity(text, Kind.FREQUENCY, Kind.RATIO))
+    return circuit
+
+
+def _parse_wanted_flow(circuit: "Circuit", text: str | None) -> tuple[float | None, str | None]:
+    """The flow in m³/s and the element's name from [NAME=]FLOW, each None if it is not given."""
+    from daq.circuits.circuit import to_si
+    from daq.circuits.file import FLOWS
+    from daq.physics.quantities import parse_quantity
+
+    if not text:
+        return None, None
+    name, _, amount = text.rpartition("=")
+    through = name.strip() or None
+    if through:
+        circuit.require_element(through)
+    flow = to_si(parse_quantity(amount.strip(), *FLOWS), circuit.density)
+    if flow <= 0:
+        raise InputError("must be above 0.")
+    return flow, through
 
 
 def compare(
@@ -152,14 +178,34 @@ def compare(
     Example: pumpdaq compare 1 2 --parallel 5 -o parallel.png
     """
     from daq.evaluation.pairs import Pair
-    from daq.reports.system_text import pair_blocks
+    from daq.reports.pair_text import pair_blocks
 
     if (parallel is None) == (series is None):
         raise InputError("Name the run of both pumps, with either --parallel or --series.")
-    one, other = (load(db, run, None, at_speed) for run in (first, second))
-    pair = Pair(series is None, (one, other, load(db, parallel or series or "")))
-    print_json(pair.to_json()) if as_json else _say_blocks(pair_blocks(pair))
+    one = load(db, first, at_speed=at_speed)
+    other = load(db, second, at_speed=at_speed)
+    both = load(db, parallel or series or "")
+    pair = Pair(parallel=series is None, runs=(one, other, both))
+    if as_json:
+        print_json(pair.to_json())
+    else:
+        _say_blocks(pair_blocks(pair))
     if output:
         from daq.reports.circuit_plots import draw_pair
 
-        _save(partial(draw_pair, pair), output)
+        _save_diagram(partial(draw_pair, pair), output)
+
+
+def _say_blocks(blocks: Iterable["Table | str"]) -> None:
+    texts = [block if isinstance(block, str) else table_text(block) for block in blocks]
+    say("\n\n".join(texts))
+
+
+def _save_diagram(drawing: Callable[[], "Figure"], path: Path) -> None:
+    from daq.files import format_of, replacing
+    from daq.reports.drawing import save_figure
+
+    suffix = format_of(path, (".png", ".svg", ".pdf"))
+    with replacing(path) as scratch:
+        save_figure(drawing, scratch, suffix.removeprefix("."))
+    complain(f"Wrote {path}.")

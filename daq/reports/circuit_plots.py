@@ -1,167 +1,267 @@
 """The diagrams of a circuit, of a pump's field, and of two pumps together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daq.circuits.study import Study
+from daq.circuits.circuit import Circuit, has_pump
+from daq.circuits.operation import Operation
+from daq.circuits.study import Study, WantedFlow
 from daq.evaluation.pairs import Pair
-from daq.physics.characteristics import PumpCurve
-from daq.physics.circuits import Group, Node, elements_of, solve
-from daq.reports.circuit_tables import axes_of, speed_text
-from daq.reports.diagram import line_styles, one_line
-from daq.reports.figures import Shown, shown_results
+from daq.physics import Array
+from daq.physics.characteristics import PumpCurve, Resistance
+from daq.physics.circuits import Group, Node, solve
+from daq.reports.circuit_tables import (
+    flow_text,
+    pressure_text,
+    shown_flow,
+    shown_pressure,
+    speed_text,
+)
+from daq.reports.drawing import (
+    BLACK,
+    GREEN,
+    GREY,
+    PURPLE,
+    RED,
+    CurveStyle,
+    add_legend,
+    curve_styles,
+    mark_simulated,
+    new_figure,
+    one_line,
+)
+from daq.reports.figures import Shown, shown_result
+from daq.rig.results import Result
 
-_RED, _GREY = "#c01818", "#777777"
 _MOST_PUMPS = 6
+_FLOWS_PER_LINE = 200
+# Fewer, because the circuit is solved at each of them.
+_FLOWS_PER_SOLVED_LINE = 80
+# A pump's curve is drawn to this many times the highest flow that it is known at.
+_EXTRAPOLATED_TO = 1.3
 
 
 class _Chart:
-    """Takes flows and pressures in the units that they are computed in."""
+    """Pressure or head over flow. It takes both in the units that they are computed in."""
 
     def __init__(self, title: str, flow: Shown, pressure: Shown, density: float | None) -> None:
-        self.figure = Figure(figsize=(7.2, 5.2), layout="constrained")
-        self.axes: Axes = self.figure.subplots()
+        self._flow = flow
+        self._pressure = pressure
+        self._density = density
+        self._figure = new_figure(height_inches=5.2)
+        self.axes: Axes = self._figure.subplots()
         self.axes.set(xlabel=flow.label, ylabel=pressure.label)
-        self.figure.suptitle(one_line(title), weight="bold")
-        self.x: Callable[[Any], Any] = lambda value: flow.convert(np.asarray(value), density)
-        self.y: Callable[[Any], Any] = lambda value: pressure.convert(np.asarray(value), density)
+        self._figure.suptitle(one_line(title), weight="bold")
+
+    def x(self, flows: Any) -> Any:
+        return self._flow.convert(np.asarray(flows), self._density)
+
+    def y(self, pressures: Any) -> Any:
+        return self._pressure.convert(np.asarray(pressures), self._density)
 
     def plot(self, flows: Any, pressures: Any, label: str = "", **style: Any) -> None:
         self.axes.plot(self.x(flows), self.y(pressures), label=one_line(label, 45), **style)
 
-    def mark(self, flow: float, pressure: float, label: str = "", colour: str = _RED) -> None:
-        self.plot([flow], [pressure], label, marker="o", ls="", color=colour, zorder=5)
+    def mark(self, flow: float, pressure: float, label: str, colour: str = RED) -> None:
+        self.plot([flow], [pressure], label, marker="o", linestyle="", color=colour, zorder=5)
 
-    def pump(self, curve: PumpCurve, label: str, **style: Any) -> None:
-        """Dotted where the curve is extrapolated."""
-        flows = np.linspace(0, 1.3 * curve.fit.high * curve.speed, 200)
+    def plot_pump(self, curve: PumpCurve, label: str, style: CurveStyle) -> None:
+        """Draw a pump's curve, dotted where it is extrapolated."""
+        flows = np.linspace(0, _EXTRAPOLATED_TO * curve.fit.high * curve.speed, _FLOWS_PER_LINE)
         rises = np.array([curve.rise(flow) for flow in flows])
+        positive = rises > 0
         known = np.array([curve.is_known_at(flow) for flow in flows])
-        self.plot(flows[rises > 0], rises[rises > 0], color=style["color"], ls=":", lw=0.8)
-        self.plot(flows[known], rises[known], label, **style)
+        self.plot(
+            flows[positive], rises[positive], color=style.colour, linestyle=":", linewidth=0.8
+        )
+        self.plot(flows[known], rises[known], label, color=style.colour, linestyle=style.dashes)
 
-    def finish(
-        self, simulated: bool, right: float | None = None, top: float | None = None
-    ) -> Figure:
-        if right and top:
-            self.axes.set(xlim=(0, self.x(right)), ylim=(0, self.y(top)))
+    def set_limits(self, flow: float, pressure: float) -> None:
+        if flow and pressure:
+            self.axes.set(xlim=(0, self.x(flow)), ylim=(0, self.y(pressure)))
+
+    def finish(self, *, simulated: bool) -> Figure:
         if simulated:
-            self.axes.set_title("SIMULATED", loc="right", color=_RED, weight="bold", size=9)
-        self.figure.legend(loc="outside lower center", ncols=2, frameon=False)
-        return self.figure
+            mark_simulated(self.axes)
+        add_legend(self._figure, columns=2)
+        return self._figure
 
 
-def draw_study(found: Study) -> Figure:
-    chart = _Chart(found.circuit.file.name, *axes_of(found.circuit), found.circuit.density)
-    right, top = _draw_field(chart, found) if found.field else _draw_loop(chart, found)
-    return chart.finish(found.circuit.simulated, right, top)
+def draw_study(study: Study) -> Figure:
+    """The pump's field if the file has one, or else the loop's operating point."""
+    circuit = study.circuit
+    chart = _Chart(circuit.file.name, shown_flow(circuit), shown_pressure(circuit), circuit.density)
+    if study.field:
+        _draw_field(chart, study)
+    else:
+        _draw_loop(chart, study)
+    return chart.finish(simulated=circuit.simulated)
 
 
-def _draw_field(chart: _Chart, found: Study) -> tuple[float, float]:
-    pumps = {speed_text(point.duty): point.pump.curve for point in found.field}
-    right = 1.1 * max(curve.fit.high * curve.speed for curve in pumps.values())
-    top = 1.15 * max(curve.rise(0) for curve in pumps.values())
-    for (label, curve), style in zip(pumps.items(), line_styles(), strict=False):
-        chart.pump(curve, label, color=style["color"], ls=style["linestyle"])
-    flows = np.linspace(0, 0.97 * right, 200)
-    for name in dict.fromkeys(point.system for point in found.field):
-        losses = np.array([found.circuit.resistances[name].loss(flow) for flow in flows])
-        chart.plot(flows, losses, color=_GREY, lw=0.9)
-        end = max(int(np.searchsorted(losses, 0.96 * top)) - 1, 0)
-        chart.axes.text(
-            chart.x(flows[end]),
-            chart.y(losses[end]),
-            f"{one_line(name, 20)} ",
-            ha="right",
-            color=_GREY,
-        )
-    for place, point in enumerate(point for point in found.field if point.duty.flow):
-        chart.mark(point.duty.flow, point.duty.pressure, "" if place else "operating points")
-    return right, top
+def _draw_field(chart: _Chart, study: Study) -> None:
+    curves = {speed_text(point.duty): point.pump.curve for point in study.field}
+    right = 1.1 * max(curve.fit.high * curve.speed for curve in curves.values())
+    top = 1.15 * max(curve.rise(0) for curve in curves.values())
+    for (label, curve), style in zip(curves.items(), curve_styles(), strict=False):
+        chart.plot_pump(curve, label, style)
+    for name in dict.fromkeys(point.system for point in study.field):
+        _draw_field_system(chart, name, study.circuit.resistances[name], right, top)
+    _mark_field_points(chart, study)
+    chart.set_limits(right, top)
 
 
-def _draw_loop(chart: _Chart, found: Study) -> tuple[float, float]:
-    """The loop's members that have a pump, against the rest."""
-    circuit, duties = found.circuit, found.operation.duties
-    members = circuit.loop().members
-    driving = [node for node in members if any(e.is_pump for e in elements_of(node))]
-    running = [name for name in circuit.pumps if name in duties and duties[name].speed]
-    reach = [circuit.pumps[name].curve.size[0] * 2 for name in running]
-    right = max(1.4 * found.operation.flow, *reach, 1.2 * found.wanted.flow if found.wanted else 0)
-    flows = np.linspace(right / 1000, right, 80)
+def _draw_field_system(
+    chart: _Chart, name: str, system: Resistance, right: float, top: float
+) -> None:
+    """Draw a system's curve, with its name just before it leaves the chart."""
+    flows = np.linspace(0, 0.97 * right, _FLOWS_PER_LINE)
+    losses = np.array([system.loss(flow) for flow in flows])
+    chart.plot(flows, losses, color=GREY, linewidth=0.9)
+    last_inside = max(int(np.searchsorted(losses, 0.96 * top)) - 1, 0)
+    x = chart.x(flows[last_inside])
+    y = chart.y(losses[last_inside])
+    chart.axes.text(x, y, f"{one_line(name, 20)} ", ha="right", color=GREY)
 
-    def losses(nodes: Sequence[Node], at: Any) -> Any:
-        side = Group("", False, nodes)
-        return np.array([solve(side, flow=flow)[side].loss if nodes else 0.0 for flow in at])
 
-    styles, top = line_styles(), 0.0
-    plain = (
-        [node.name for node in driving] == running
-        and not circuit.pumps[running[0]].control
-        and not running[1:]
-    )
-    if not plain:
-        rises = -losses(driving, flows)
-        chart.plot(
-            flows, rises, " + ".join(n.name for n in driving), color=next(styles)["color"], lw=2
-        )
-        top = float(rises.max())
-    for name, style in zip(running[:_MOST_PUMPS], styles, strict=False):
+def _mark_field_points(chart: _Chart, study: Study) -> None:
+    duties = [point.duty for point in study.field if point.duty.flow]
+    for index, duty in enumerate(duties):
+        chart.mark(duty.flow, duty.pressure, "operating points" if index == 0 else "")
+
+
+def _draw_loop(chart: _Chart, study: Study) -> None:
+    """Draw the loop's members that have a pump against the rest, which are the system."""
+    members = study.circuit.loop().members
+    driving = [node for node in members if has_pump(node)]
+    system = [node for node in members if not has_pump(node)]
+    right = _highest_flow(study)
+    flows = np.linspace(right / 1000, right, _FLOWS_PER_SOLVED_LINE)
+    pressures = _draw_pumps(chart, study.circuit, driving, flows)
+    chart.plot(flows, _losses(system, flows), "system", color=BLACK, linewidth=1.2)
+    _mark_operating_point(chart, study, driving)
+    if study.wanted:
+        pressures += _mark_wanted_flow(chart, study.wanted, driving)
+    chart.set_limits(right, 1.1 * max(pressures, default=0.0))
+
+
+def _highest_flow(study: Study) -> float:
+    """A flow that leaves room for the operating point, the pumps' curves and the wanted flow."""
+    flows = [1.4 * study.operation.flow]
+    for name in study.circuit.open_pumps():
+        curve = study.circuit.pumps[name].curve
+        flows.append(curve.fit.high * curve.speed)
+    if study.wanted:
+        flows.append(1.2 * study.wanted.flow)
+    return max(flows)
+
+
+def _losses(nodes: Sequence[Node], flows: Array) -> Array:
+    """The loss of these nodes in series, at each flow."""
+    if not nodes:
+        return np.zeros_like(flows)
+    group = Group("", parallel=False, members=nodes)
+    return np.array([solve(group, flow=flow)[group].loss for flow in flows])
+
+
+def _draw_pumps(
+    chart: _Chart, circuit: Circuit, driving: Sequence[Node], flows: Array
+) -> list[float]:
+    """Draw what drives the loop, and each pump's own curve. Return the top of each line."""
+    styles = curve_styles()
+    names = [node.name for node in driving]
+    if _is_one_plain_pump(circuit, names):
+        curve = circuit.pumps[names[0]].curve
+        chart.plot_pump(curve, names[0], next(styles))
+        return [curve.rise(0)]
+    rises = -_losses(driving, flows)
+    chart.plot(flows, rises, " + ".join(names), color=next(styles).colour, linewidth=2)
+    tops = [float(rises.max())]
+    for name in circuit.open_pumps()[:_MOST_PUMPS]:
         curve = circuit.pumps[name].curve
-        chart.pump(
-            curve,
-            name if plain else f"{name}: its own curve",
-            color=style["color"],
-            ls=style["linestyle"],
-        )
-        top = max(top, curve.rise(0))
-    rest = [node for node in members if node not in driving]
-    chart.plot(flows, losses(rest, flows), "system", color="#222222", lw=1.2)
-    flow, pressure = found.operation.flow, sum(duties[node.name].pressure for node in driving)
-    texts = (
-        shown.text(v, circuit.density, 3)
-        for shown, v in zip(axes_of(circuit), (flow, pressure), strict=True)
-    )
-    chart.mark(flow, pressure, f"operating point: {', '.join(texts)}")
-    if wanted := found.wanted:
-        for way, label, colour in (
-            (wanted.by_speed, "by speed", "#1b8a5a"),
-            (wanted.by_throttle, "by throttling", "#8e3b8e"),
-        ):
-            if way:
-                given = sum(way.operation.duties[node.name].pressure for node in driving)
-                chart.mark(way.operation.flow, given, f"wanted flow {label}", colour)
-                top = max(top, given)
-    return right, 1.1 * top
+        chart.plot_pump(curve, f"{name}: its own curve", next(styles))
+        tops.append(curve.rise(0))
+    return tops
+
+
+def _is_one_plain_pump(circuit: Circuit, driving: list[str]) -> bool:
+    """Whether one pump with no control drives the loop, so that its own curve says it all."""
+    if len(driving) != 1 or driving != circuit.open_pumps():
+        return False
+    return circuit.pumps[driving[0]].control is None
+
+
+def _driving_pressure(operation: Operation, driving: Sequence[Node]) -> float:
+    return sum(operation.duties[node.name].pressure for node in driving)
+
+
+def _mark_operating_point(chart: _Chart, study: Study, driving: Sequence[Node]) -> None:
+    flow = study.operation.flow
+    pressure = _driving_pressure(study.operation, driving)
+    values = f"{flow_text(study.circuit, flow, 3)}, {pressure_text(study.circuit, pressure, 3)}"
+    chart.mark(flow, pressure, f"operating point: {values}")
+
+
+def _mark_wanted_flow(chart: _Chart, wanted: WantedFlow, driving: Sequence[Node]) -> list[float]:
+    """Mark each way to the wanted flow, and return their pressures."""
+    ways = [
+        (wanted.by_speed, "wanted flow by speed", GREEN),
+        (wanted.by_throttle, "wanted flow by throttling", PURPLE),
+    ]
+    pressures = []
+    for remedy, label, colour in ways:
+        if remedy:
+            pressure = _driving_pressure(remedy.operation, driving)
+            chart.mark(remedy.operation.flow, pressure, label, colour)
+            pressures.append(pressure)
+    return pressures
 
 
 def draw_pair(pair: Pair) -> Figure:
-    (strong, first, _), (weak, _, _), _ = pair.curves
-    shown, kind = shown_results(strong.rig), "parallel" if pair.parallel else "series"
-    chart = _Chart(f"Two pumps in {kind}", shown["flow_m3h"], shown["head_m"], first.density)
-    for (run, curve, pump), style in zip(pair.curves, line_styles(), strict=False):
-        points = [(point.results.flow_m3h, point.results.head_m) for point in curve.used]
-        chart.plot(*np.array(points).T, color=style["color"], marker=style["marker"], ms=3.6, ls="")
+    """Two pumps alone and together, with their ideal sum and the weaker one's share."""
+    strong_run, strong_curve, _ = pair.curves[0]
+    weak_run, _, _ = pair.curves[1]
+    if pair.parallel:
+        title = "Two pumps in parallel"
+        ideal_label = "ideal parallel curve, from the extended fits"
+    else:
+        title = "Two pumps in series"
+        ideal_label = "ideal series curve, from the extended fits"
+    flow = shown_result(strong_run.rig, Result.FLOW)
+    head = shown_result(strong_run.rig, Result.HEAD)
+    chart = _Chart(title, flow, head, strong_curve.density)
+    _draw_measured_curves(chart, pair)
+    chart.plot(*pair.ideal, ideal_label, color=BLACK, linestyle=":")
+    chart.plot(*pair.share, f"share of the weaker pump (run {weak_run.header.id})", color=RED)
+    _shade_harm(chart, pair)
+    chart.axes.axhline(0, color=BLACK, linewidth=0.8)
+    chart.axes.axvline(0, color=BLACK, linewidth=0.8)
+    return chart.finish(simulated=any(run.header.simulated for run in pair.runs))
+
+
+def _draw_measured_curves(chart: _Chart, pair: Pair) -> None:
+    for (run, curve, pump), style in zip(pair.curves, curve_styles(), strict=False):
+        chart.plot(
+            [point.results.flow_m3h for point in curve.used],
+            [point.results.head_m for point in curve.used],
+            color=style.colour,
+            marker=style.marker,
+            markersize=3.6,
+            linestyle="",
+        )
         flows = pump.fit.flows()
         label = f"run {run.header.id}: {run.header.name}"
-        chart.plot(flows, pump.fit(flows), label, color=style["color"], ls=style["linestyle"])
-    chart.plot(*pair.ideal, f"ideal {kind} curve, from the extended fits", color="#222222", ls=":")
-    chart.plot(*pair.share, f"share of the weaker pump (run {weak.header.id})", color=_RED)
-    for place, (low, high) in enumerate(pair.harm):
-        span, scale = (
-            (chart.axes.axhspan, chart.y) if pair.parallel else (chart.axes.axvspan, chart.x)
-        )
-        span(
-            scale(low),
-            scale(high),
-            color=_RED,
-            alpha=0.07,
-            label="" if place else "it does harm here",
-        )
-    chart.axes.axhline(0, color="#222222", lw=0.8)
-    chart.axes.axvline(0, color="#222222", lw=0.8)
-    return chart.finish(any(run.header.simulated for run in pair.runs))
+        chart.plot(flows, pump.fit(flows), label, color=style.colour, linestyle=style.dashes)
+
+
+def _shade_harm(chart: _Chart, pair: Pair) -> None:
+    """Shade the heads (parallel) or flows (series) at which the strong pump does better alone."""
+    for index, (low, high) in enumerate(pair.harm):
+        label = "it does harm here" if index == 0 else ""
+        if pair.parallel:
+            chart.axes.axhspan(chart.y(low), chart.y(high), color=RED, alpha=0.07, label=label)
+        else:
+            chart.axes.axvspan(chart.x(low), chart.x(high), color=RED, alpha=0.07, label=label)

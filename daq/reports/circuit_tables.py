@@ -1,119 +1,166 @@
 """A circuit's answers in tables and sentences."""
 
+from collections.abc import Iterator, Sequence
+
 from daq.circuits.circuit import GRAVITY, Circuit
 from daq.circuits.operation import Duty, Operation
-from daq.circuits.questions import Need
-from daq.circuits.study import Study, Wanted
-from daq.physics.units import find_unit
+from daq.circuits.questions import FieldPoint, Need, Remedy
+from daq.circuits.study import Study, WantedFlow
+from daq.physics.units import Kind, find_unit
 from daq.reports.figures import MISSING, Shown, significant
 from daq.reports.summary import Table
 
 
-def axes_of(circuit: Circuit) -> tuple[Shown, Shown]:
-    flow, pressure = circuit.units
-    title = "head" if pressure.kind == "length" else "pressure"
-    return (
-        Shown("flow", "flow", find_unit("m3/s"), flow, GRAVITY),
-        Shown("pressure", title, find_unit("Pa"), pressure, GRAVITY),
-    )
+def shown_flow(circuit: Circuit) -> Shown:
+    return Shown("flow", "flow", find_unit("m3/s"), circuit.units.flow, GRAVITY)
+
+
+def shown_pressure(circuit: Circuit) -> Shown:
+    unit = circuit.units.pressure
+    title = "head" if unit.kind is Kind.LENGTH else "pressure"
+    return Shown("pressure", title, find_unit("Pa"), unit, GRAVITY)
+
+
+def flow_text(circuit: Circuit, flow: float, digits: int = 4) -> str:
+    return shown_flow(circuit).text(flow, circuit.density, digits)
+
+
+def pressure_text(circuit: Circuit, pressure: float, digits: int = 4) -> str:
+    return shown_pressure(circuit).text(pressure, circuit.density, digits)
 
 
 def speed_text(duty: Duty) -> str:
+    """A pump's speed in rpm if that is known, or else in per cent."""
     if duty.speed_rpm:
         return f"{duty.speed_rpm:.0f} rpm"
     return f"{100 * duty.speed:.3g} %" if duty.speed else ""
 
 
-def _powers(duty: Duty) -> str:
-    known = (("shaft", duty.shaft_power), ("electrical", duty.electrical_power))
-    return "".join(f", {kind} {significant(watts, 3)} W" for kind, watts in known if watts)
+def study_blocks(study: Study) -> Iterator[Table | str]:
+    """All that a study has found, in the order that it is printed."""
+    circuit = study.circuit
+    name = circuit.file.name
+    yield f"{name}  (from a SIMULATED run)" if circuit.simulated else name
+    yield _elements_table(circuit, study.operation)
+    if study.wanted:
+        yield _wanted_text(circuit, study.wanted)
+    if needs := _distinct_needs(study):
+        yield "The pump pressure that gives each open consumer its design flow:"
+        yield _needs_table(circuit, needs)
+    if study.worst_alone:
+        yield f"With one consumer open, the worst case is {study.worst_alone.decided_by}."
+    if study.field:
+        yield _field_table(circuit, study.field)
+    yield from study.notes
 
 
-def _elements(circuit: Circuit, found: Operation) -> Table:
-    flow, pressure = axes_of(circuit)
+def _elements_table(circuit: Circuit, operation: Operation) -> Table:
+    flow = shown_flow(circuit)
+    pressure = shown_pressure(circuit)
     rows = []
-    for name in (name for name in circuit.names if name in found.duties):
-        duty = found.duties[name]
-        remark = "closed" if name in circuit.closed else "group" * (name in circuit.file.groups)
-        numbers = (
-            flow.convert(duty.flow, circuit.density),
-            pressure.convert(duty.pressure, circuit.density),
-        )
-        remark = f"pump at {speed_text(duty)}{_powers(duty)}" if duty.speed else remark
-        rows.append(
-            [name, *map(significant, numbers), significant(duty.hydraulic_power, 3), remark]
-        )
-    header = ["", "flow", pressure.title, "hydraulic power", ""]
-    return Table(header, rows, range(1, 4), ["", flow.unit.pretty, pressure.unit.pretty, "W", ""])
-
-
-def _wanted(circuit: Circuit, wanted: Wanted) -> str:
-    (flow, pressure), density = axes_of(circuit), circuit.density
-
-    def pumps(found: Operation) -> str:
-        return "; ".join(
-            f"{name} at {speed_text(duty)} gives {pressure.text(duty.pressure, density)} and "
-            f"{significant(duty.hydraulic_power, 3)} W to the water{_powers(duty)}"
-            for name, duty in found.duties.items()
-            if duty.speed
-        )
-
-    speed, valve = "out of reach, even at twice the speed", "out of reach: a valve cannot give it"
-    if way := wanted.by_speed:
-        speed = pumps(way.operation)
-    if way := wanted.by_throttle:
-        wasted = significant(way.amount * way.operation.flow, 3)
-        loss = pressure.text(way.amount, density)
-        valve = f"the valve wastes {loss} and {wasted} W; {pumps(way.operation)}"
-    where = f" through {wanted.name}" if wanted.name else ""
-    title = f"For {flow.text(wanted.flow, density)}{where}"
-    return f"{title}\n  by speed: {speed}.\n  by throttling: {valve}."
-
-
-def _needs(circuit: Circuit, needs: list[Need]) -> Table:
-    flow, pressure = axes_of(circuit)
-    rows = [
-        [
-            ", ".join(need.open) if need.open[1:] else f"only {need.decided_by}",
-            flow.text(need.flow, circuit.density),
-            pressure.text(need.pressure, circuit.density),
-            pressure.text(need.pump_gives, circuit.density),
-            need.decided_by,
-            "enough" if need.enough else "TOO LITTLE",
-        ]
-        for need in needs
-    ]
+    for name in circuit.names:
+        if duty := operation.duties.get(name):
+            row = [
+                name,
+                significant(flow.convert(duty.flow, circuit.density)),
+                significant(pressure.convert(duty.pressure, circuit.density)),
+                significant(duty.hydraulic_power, 3),
+                _element_remark(circuit, name, duty),
+            ]
+            rows.append(row)
     return Table(
-        ["open", "flow", "least needed", "pump gives", "decided by", ""], rows, range(1, 4)
+        header=["", "flow", pressure.title, "hydraulic power", ""],
+        rows=rows,
+        numeric=range(1, 4),
+        units=["", flow.unit.pretty, pressure.unit.pretty, "W", ""],
     )
 
 
-def _field(found: Study) -> Table:
-    circuit, (flow, pressure) = found.circuit, axes_of(found.circuit)
-    rows = [
-        [
-            speed_text(point.duty),
-            point.system,
-            flow.text(point.duty.flow, circuit.density),
-            pressure.text(point.duty.pressure, circuit.density) if point.duty.flow else MISSING,
-            "cannot deliver" if not point.duty.flow else "" if point.known else "extrapolated",
-        ]
-        for point in found.field
+def _element_remark(circuit: Circuit, name: str, duty: Duty) -> str:
+    if duty.speed:
+        return ", ".join([f"pump at {speed_text(duty)}", *_input_powers(duty)])
+    if name in circuit.closed:
+        return "closed"
+    return "group" if name in circuit.file.groups else ""
+
+
+def _input_powers(duty: Duty) -> Iterator[str]:
+    if duty.shaft_power:
+        yield f"shaft {significant(duty.shaft_power, 3)} W"
+    if duty.electrical_power:
+        yield f"electrical {significant(duty.electrical_power, 3)} W"
+
+
+def _wanted_text(circuit: Circuit, wanted: WantedFlow) -> str:
+    flow = flow_text(circuit, wanted.flow)
+    lines = [
+        f"For {flow} through {wanted.through}" if wanted.through else f"For {flow}",
+        _by_speed_line(circuit, wanted.by_speed),
+        _by_throttle_line(circuit, wanted.by_throttle),
     ]
-    return Table(["speed", "system", "flow", pressure.title, ""], rows, range(2, 4))
+    return "\n  ".join(lines)
 
 
-def study_blocks(found: Study) -> list[Table | str]:
-    circuit = found.circuit
-    title = circuit.file.name + "  (from a SIMULATED run)" * circuit.simulated
-    blocks: list[Table | str] = [title, _elements(circuit, found.operation)]
-    if found.wanted:
-        blocks.append(_wanted(circuit, found.wanted))
-    if needs := list(dict.fromkeys(filter(None, [found.need, *found.alone]))):
-        blocks += [
-            "The pump pressure that gives each open consumer its design flow:",
-            _needs(circuit, needs),
-        ]
-    if worst := found.worst_alone:
-        blocks.append(f"With one consumer open, the worst case is {worst.decided_by}.")
-    return blocks + ([_field(found)] if found.field else []) + list(found.notes)
+def _by_speed_line(circuit: Circuit, remedy: Remedy | None) -> str:
+    if remedy is None:
+        return "by speed: out of reach, even at twice the speed."
+    return f"by speed: {_pumps_text(circuit, remedy.operation)}."
+
+
+def _by_throttle_line(circuit: Circuit, remedy: Remedy | None) -> str:
+    if remedy is None:
+        return "by throttling: out of reach: a valve cannot give it."
+    loss = pressure_text(circuit, remedy.amount)
+    power = significant(remedy.amount * remedy.operation.flow, 3)
+    pumps = _pumps_text(circuit, remedy.operation)
+    return f"by throttling: the valve wastes {loss} and {power} W; {pumps}."
+
+
+def _pumps_text(circuit: Circuit, operation: Operation) -> str:
+    """What each running pump gives and takes."""
+    texts = []
+    for name, duty in operation.duties.items():
+        if duty.speed:
+            pressure = pressure_text(circuit, duty.pressure)
+            power = significant(duty.hydraulic_power, 3)
+            gives = f"{name} at {speed_text(duty)} gives {pressure} and {power} W to the water"
+            texts.append(", ".join([gives, *_input_powers(duty)]))
+    return "; ".join(texts)
+
+
+def _distinct_needs(study: Study) -> list[Need]:
+    """The needs without repeats: with one consumer open, its need is also among those alone."""
+    needs = [need for need in (study.need, *study.needs_alone) if need]
+    return list(dict.fromkeys(needs))
+
+
+def _needs_table(circuit: Circuit, needs: Sequence[Need]) -> Table:
+    header = ["open", "flow", "least needed", "pump gives", "decided by", ""]
+    return Table(header, [_need_row(circuit, need) for need in needs], numeric=range(1, 4))
+
+
+def _need_row(circuit: Circuit, need: Need) -> list[str]:
+    return [
+        ", ".join(need.open) if len(need.open) > 1 else f"only {need.decided_by}",
+        flow_text(circuit, need.flow),
+        pressure_text(circuit, need.pressure),
+        pressure_text(circuit, need.pump_gives),
+        need.decided_by,
+        "enough" if need.enough else "TOO LITTLE",
+    ]
+
+
+def _field_table(circuit: Circuit, points: Sequence[FieldPoint]) -> Table:
+    header = ["speed", "system", "flow", shown_pressure(circuit).title, ""]
+    return Table(header, [_field_row(circuit, point) for point in points], numeric=range(2, 4))
+
+
+def _field_row(circuit: Circuit, point: FieldPoint) -> list[str]:
+    duty = point.duty
+    if duty.flow:
+        pressure = pressure_text(circuit, duty.pressure)
+        remark = "" if point.known else "extrapolated"
+    else:
+        pressure = MISSING
+        remark = "cannot deliver"
+    return [speed_text(duty), point.system, flow_text(circuit, duty.flow), pressure, remark]

@@ -1,174 +1,294 @@
 """The test report: what it says, and in which order."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
+from typing import NamedTuple, TypeVar, assert_never
 
+from daq.evaluation.curves import Curve
+from daq.evaluation.events import EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
+from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.uncertainty import COEFFICIENT
 from daq.reports import setup, verdict
+from daq.reports.curve_text import agreement_notes, curve_facts, curve_title
 from daq.reports.detail_plots import draw_acceptance, draw_suction
-from daq.reports.diagram import draw
-from daq.reports.document import Banner, Block, Document, Facts, Heading, Notes, Picture, Signatures
-from daq.reports.figures import MISSING, aligned, shown_results
-from daq.reports.summary import (
-    Table,
-    agreement_notes,
-    curve_facts,
-    curve_title,
-    footnotes,
-    results_table,
+from daq.reports.diagram import draw_diagram
+from daq.reports.document import (
+    Banner,
+    Block,
+    Document,
+    Facts,
+    Heading,
+    Notes,
+    Picture,
+    Signatures,
+    Tone,
 )
+from daq.reports.figures import MISSING, aligned, date_of, time_of_day
+from daq.reports.summary import Table, footnotes, results_table
 from daq.reports.system_text import system_facts
+from daq.rig.results import Result
 
 _MOST_ROWS = 500
 _MOST_CURVES = 12
-_CURVES_A_TABLE, _CHANNELS_A_TABLE = 3, 6
-_UNFINISHED = {
-    "running": "is still being recorded",
-    "aborted": "was aborted",
-    "interrupted": "was interrupted",
-}
+_CURVES_PER_TABLE = 3
+_CHANNELS_PER_TABLE = 6
+
+T = TypeVar("T")
 
 
 def report_of(runs: Sequence[Run]) -> Document:
-    blocks: list[Block] = [banner for run in runs for banner in _banners(run, len(runs) > 1)]
-    caption = "Markers are the measured points, with their uncertainty at 95 %. Lines are fits."
-    diagram = Picture(partial(draw, runs, title=False), caption)
-    if len(runs) > 1:
-        rows = [[str(r.header.id), r.header.name, r.rig.pump.model, _when(r)] for r in runs]
-        blocks += [Table(["run", "name", "pump", "date"], rows), diagram]
-        for run in runs:
-            blocks += [Heading(f"Run {run.header.id}: {run.header.name}", 1), _identity(run)]
-            blocks += _body(run)
+    """The report of one run, or of several that are compared."""
+    if len(runs) == 1:
+        subtitle = runs[0].header.name
+        blocks = list(_single_run(runs[0]))
     else:
-        drawn = any(curve.head for curve in runs[0].curves) or not runs[0].suction
-        blocks += [_identity(runs[0]), *[diagram] * drawn, *_body(runs[0])]
+        subtitle = f"{len(runs)} runs compared"
+        blocks = list(_comparison(runs))
     blocks.append(Signatures(["Tested by", "Checked by", "Place and date"]))
+    return Document("Pump test report", subtitle, _footer(runs), blocks)
+
+
+def _single_run(run: Run) -> Iterator[Block]:
+    yield from _banners(run, among_others=False)
+    yield _identity(run)
+    is_only_a_suction_test = run.suction and not any(curve.head for curve in run.curves)
+    if not is_only_a_suction_test:
+        yield _diagram([run])
+    yield from _sections(run)
+
+
+def _comparison(runs: Sequence[Run]) -> Iterator[Block]:
+    for run in runs:
+        yield from _banners(run, among_others=True)
+    rows = [
+        [str(run.header.id), run.header.name, run.rig.pump.model, _started(run)] for run in runs
+    ]
+    yield Table(["run", "name", "pump", "date"], rows)
+    yield _diagram(runs)
+    for run in runs:
+        yield Heading(f"Run {run.header.id}: {run.header.name}", level=1)
+        yield _identity(run)
+        yield from _sections(run)
+
+
+def _footer(runs: Sequence[Run]) -> str:
     numbers = ", ".join(str(run.header.id) for run in runs)
-    footer = f"Run{'s' * (len(runs) > 1)} {numbers} · pumpdaq {version('pumpdaq')}"
+    parts = [f"Run {numbers}" if len(runs) == 1 else f"Runs {numbers}"]
+    parts.append(f"pumpdaq {version('pumpdaq')}")
     if any(run.header.simulated for run in runs):
-        footer += " · SIMULATED"
-    subtitle = runs[0].header.name if len(runs) == 1 else f"{len(runs)} runs compared"
-    return Document("Pump test report", subtitle, footer, blocks)
+        parts.append("SIMULATED")
+    return " · ".join(parts)
 
 
-def _when(run: Run) -> str:
-    return f"{run.header.started[:16].replace('T', ' ')} UTC"
+def _diagram(runs: Sequence[Run]) -> Picture:
+    caption = "Markers are the measured points, with their uncertainty at 95 %. Lines are fits."
+    return Picture(partial(draw_diagram, runs, title=False), caption)
 
 
-def _banners(run: Run, among_others: bool) -> list[Banner]:
-    this, found = f"Run {run.header.id}" if among_others else "This run", []
+def _started(run: Run) -> str:
+    started = run.header.started
+    return f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
+
+
+def _banners(run: Run, *, among_others: bool) -> Iterator[Banner]:
+    name = f"Run {run.header.id}" if among_others else "This run"
     if run.header.simulated:
-        found.append(Banner(f"SIMULATED. {this} comes from a simulator: no pump was measured."))
-    if run.header.status in _UNFINISHED:
-        found.append(Banner(f"{this} {_UNFINISHED[run.header.status]}, and may lack points."))
+        yield Banner(f"SIMULATED. {name} comes from a simulator: no pump was measured.")
+    if warning := _unfinished_warning(name, run.header.status):
+        yield Banner(warning)
     if line := verdict.verdict_line(run):
-        tone = "good" if run.verdict == "pass" else "bad"
-        found.append(Banner(f"{this}: {line}" if among_others else line, tone))
-    if late := setup.overdue(run):
-        found.append(Banner(f"{this} was made with an overdue calibration: {', '.join(late)}."))
-    return found
+        tone = Tone.GOOD if run.verdict is Verdict.PASS else Tone.BAD
+        yield Banner(f"{name}: {line}" if among_others else line, tone)
+    if overdue := setup.overdue(run):
+        yield Banner(f"{name} was made with an overdue calibration: {', '.join(overdue)}.")
+
+
+def _unfinished_warning(name: str, status: RunStatus) -> str | None:
+    match status:
+        case RunStatus.RUNNING:
+            return f"{name} is still being recorded, and may lack points."
+        case RunStatus.ABORTED:
+            return f"{name} was aborted, and may lack points."
+        case RunStatus.INTERRUPTED:
+            return f"{name} was interrupted, and may lack points."
+        case RunStatus.COMPLETE | RunStatus.FAILED:
+            return None
+        case _:
+            assert_never(status)
 
 
 def _identity(run: Run) -> Facts:
-    info = [(key[:1].upper() + key[1:].replace("_", " "), t) for key, t in run.header.info.items()]
-    imported = any(event.kind == "import" for event in run.events)
-    return Facts(
-        [
-            *setup.pump_facts(run.rig),
-            *info,
-            ("Imported" if imported else "Tested", _when(run)),
-            ("Run", f"{run.header.id} ({run.header.uuid})"),
-        ]
+    """What was tested, and when."""
+    facts = setup.pump_facts(run.rig)
+    for key, text in run.header.info.items():
+        facts.append((_info_title(key), text))
+    is_imported = any(event.kind is EventKind.IMPORT for event in run.events)
+    facts.append(("Imported" if is_imported else "Tested", _started(run)))
+    facts.append(("Run", f"{run.header.id} ({run.header.uuid})"))
+    return Facts(facts)
+
+
+def _info_title(key: str) -> str:
+    return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def _sections(run: Run) -> Iterator[Block]:
+    yield from _curves(run)
+    if run.systems:
+        yield Heading("System")
+        yield Facts(system_facts(run))
+    yield from _judgements(run)
+    yield from _points(run)
+    yield Heading("Instruments")
+    yield setup.instruments(run)
+    yield Heading("Rig")
+    yield Facts(setup.constants(run.rig))
+    yield Heading("Methods")
+    yield Facts(setup.methods(run))
+    if run.events:
+        yield Heading("Events")
+        yield _events_table(run)
+
+
+def _batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
+def _curves(run: Run) -> Iterator[Block]:
+    curves = run.listed_curves[:_MOST_CURVES]
+    if not curves:
+        return
+    yield Heading("Curves")
+    fitted = [curve for curve in curves if curve.head]
+    for batch in _batches(fitted, _CURVES_PER_TABLE):
+        yield _curves_table(batch)
+    notes = [f"{curve_title(curve)}: {note}" for curve in curves for note in curve.notes]
+    if unlisted := len(run.listed_curves) - len(curves):
+        notes.append(f"{unlisted} slower curves are not listed.")
+    yield Notes(notes + agreement_notes(run))
+
+
+def _curves_table(curves: Sequence[Curve]) -> Table:
+    """One column for each curve, and one row for each figure that any of them has."""
+    columns = [dict(curve_facts(curve)) for curve in curves]
+    titles = dict.fromkeys(title for column in columns for title in column)
+    rows = []
+    for title in titles:
+        cells = [column.get(title, MISSING) for column in columns]
+        rows.append([title, *cells])
+    return Table(["", *map(curve_title, curves)], rows)
+
+
+def _judgements(run: Run) -> Iterator[Block]:
+    acceptance = run.acceptance
+    if acceptance and acceptance.criteria:
+        yield Heading("Acceptance")
+        yield verdict.acceptance_table(run, acceptance)
+        yield Notes(verdict.acceptance_notes(acceptance))
+        yield Picture(partial(draw_acceptance, run, acceptance), "The tolerance cross.")
+    if run.checks:
+        yield Heading("Limits")
+        yield verdict.checks_table(run)
+    for series in run.suction[:_MOST_CURVES]:
+        yield Heading("Suction test")
+        yield Facts([("Result", verdict.suction_line(run, series))])
+        yield Picture(partial(draw_suction, run, series), "Head against NPSH at constant flow.")
+
+
+def _points(run: Run) -> Iterator[Block]:
+    points = run.points[:_MOST_ROWS]
+    if not points:
+        yield Notes(["This run has no points."])
+        return
+    yield Heading("Results")
+    yield results_table(run.rig, points)
+    yield Notes(_results_notes(run, points))
+    yield Heading("Readings")
+    for channels in _batches(_measured_channels(run, points), _CHANNELS_PER_TABLE):
+        yield _readings_table(channels, points)
+
+
+def _results_notes(run: Run, points: Sequence[Point]) -> list[str]:
+    notes = []
+    if len(points) < len(run.points):
+        notes.append(
+            f"Only the first {len(points)} of {len(run.points)} points are listed; "
+            "an export has all."
+        )
+    notes += footnotes(run, points)
+    if sources := _largest_sources(points):
+        notes.append(f"What adds most to the uncertainty of {'; of '.join(sources)}.")
+    return notes
+
+
+def _largest_sources(points: Sequence[Point]) -> list[str]:
+    """For each result, the inputs that add most to its uncertainty."""
+    entries = []
+    for result in Result:
+        # Hydraulic power would only repeat what is said of flow and head.
+        if result is Result.HYDRAULIC_POWER:
+            continue
+        largest = [point.budget.largest.get(result.key) for point in points]
+        counts = Counter(source for source in largest if source)
+        if counts:
+            entries.append(f"{result.declared.title}: {_sources_text(counts)}")
+    return entries
+
+
+def _sources_text(counts: Counter[str]) -> str:
+    texts = []
+    for source, count in counts.most_common():
+        name = "the flow meter's coefficient" if source == COEFFICIENT else f"channel {source}"
+        if len(counts) == 1:
+            texts.append(name)
+        elif count == 1:
+            texts.append(f"{name} (1 point)")
+        else:
+            texts.append(f"{name} ({count} points)")
+    return " and ".join(texts)
+
+
+class _Column(NamedTuple):
+    title: str
+    unit: str
+    cells: list[str]
+
+
+def _measured_channels(run: Run, points: Sequence[Point]) -> list[str]:
+    measured = {name for point in points for name in point.raw.measured}
+    return [name for name in run.rig.channels if name in measured]
+
+
+def _readings_table(channels: Sequence[str], points: Sequence[Point]) -> Table:
+    columns = [_Column("no.", "", [str(point.number) for point in points])]
+    for channel in channels:
+        columns += _channel_columns(channel, points)
+    return Table(
+        header=[column.title for column in columns],
+        rows=list(zip(*(column.cells for column in columns), strict=True)),
+        numeric=range(len(columns)),
+        units=[column.unit for column in columns],
     )
 
 
-def _body(run: Run) -> list[Block]:
-    points = run.points[:_MOST_ROWS]
-    cut = f"Only the first {len(points)} of {len(run.points)} points are listed; an export has all."
-    blocks = _curves(run) + _judgements(run)
-    if points:
-        notes = [cut] * (len(points) < len(run.points)) + footnotes(run, points)
-        blocks += [Heading("Results"), results_table(run.rig, points)]
-        blocks += [Notes(notes + _largest_shares(run, points)), Heading("Readings")]
-        blocks += _readings(run, points)
-    else:
-        blocks.append(Notes(["This run has no points."]))
-    blocks += [Heading("Instruments"), setup.instruments(run)]
-    blocks += [Heading("Rig"), Facts(setup.constants(run.rig))]
-    blocks += [Heading("Methods"), Facts(setup.methods(run))]
-    if run.events:
-        rows = [[event.time[11:19], event.message] for event in run.events[:_MOST_ROWS]]
-        if more := len(run.events) - len(rows):
-            rows.append(["", f"… and {more} more, which are in the JSON export."])
-        blocks += [Heading("Events"), Table(["UTC", "event"], rows)]
-    return blocks
+def _channel_columns(channel: str, points: Sequence[Point]) -> Iterator[_Column]:
+    """A channel's values, after its raw readings where those differ and have one unit."""
+    title = channel.replace("_", " ")
+    readings = [point.readings[channel] for point in points]
+    raws = [reading.raw for reading in readings]
+    values = [reading.value for reading in readings]
+    raw_units = {reading.raw_unit for reading in readings if reading.raw is not None}
+    if len(raw_units) == 1 and raws != values:
+        yield _Column(f"{title} as read", raw_units.pop(), aligned(raws))
+    yield _Column(title, readings[0].unit.pretty, aligned(values))
 
 
-def _curves(run: Run) -> list[Block]:
-    curves, blocks = run.listed_curves[:_MOST_CURVES], list[Block]()
-    fitted = [curve for curve in curves if curve.head]
-    for first in range(0, len(fitted), _CURVES_A_TABLE):
-        some = fitted[first : first + _CURVES_A_TABLE]
-        facts = [dict(curve_facts(curve)) for curve in some]
-        titles = dict.fromkeys(title for known in facts for title in known)
-        rows = [[title, *(known.get(title, MISSING) for known in facts)] for title in titles]
-        blocks.append(Table(["", *map(curve_title, some)], rows))
-    notes = [f"{curve_title(curve)}: {note}" for curve in curves for note in curve.notes]
-    if more := len(run.listed_curves) - len(curves):
-        notes.append(f"{more} slower curves are not listed.")
-    return [Heading("Curves"), *blocks, Notes(notes + agreement_notes(run))] if curves else []
-
-
-def _judgements(run: Run) -> list[Block]:
-    blocks: list[Block] = [Heading("System"), Facts(system_facts(run))] if run.systems else []
-    if (acceptance := run.acceptance) and acceptance.criteria:
-        cross = Picture(partial(draw_acceptance, run, acceptance), "The tolerance cross.")
-        blocks += [Heading("Acceptance"), verdict.acceptance_table(run, acceptance)]
-        blocks += [Notes(verdict.acceptance_notes(acceptance)), cross]
-    if run.checks:
-        blocks += [Heading("Limits"), verdict.checks_table(run)]
-    for series in run.suction[:_MOST_CURVES]:
-        plot = Picture(partial(draw_suction, run, series), "Head against NPSH at constant flow.")
-        blocks += [
-            Heading("Suction test"),
-            Facts([("Result", verdict.suction_line(run, series))]),
-            plot,
-        ]
-    return blocks
-
-
-def _largest_shares(run: Run, points: Sequence[Point]) -> list[str]:
-    parts = []
-    for name, shown in shown_results(run.rig).items():
-        sources = Counter(filter(None, (point.budget.largest.get(name) for point in points)))
-        words = [
-            ("the flow meter's coefficient" if source == COEFFICIENT else f"channel {source}")
-            + (f" ({count} point{'s' * (count > 1)})" if len(sources) > 1 else "")
-            for source, count in sources.most_common()
-        ]
-        if words and name != "hydraulic_power_w":
-            parts.append(f"{shown.title}: {' and '.join(words)}")
-    return [f"What adds most to the uncertainty of {'; of '.join(parts)}."] if parts else []
-
-
-def _readings(run: Run, points: Sequence[Point]) -> list[Table]:
-    """Each channel's value, beside its raw reading where the two differ."""
-    names = [n for n in run.rig.channels if any(n in point.raw.measured for point in points)]
-    tables = []
-    for first in range(0, len(names), _CHANNELS_A_TABLE):
-        columns = [["no.", "", *(str(point.number) for point in points)]]
-        for name in names[first : first + _CHANNELS_A_TABLE]:
-            readings = [point.readings[name] for point in points]
-            raw_units = {reading.raw_unit for reading in readings if reading.raw is not None}
-            if len(raw_units) == 1 and any(r.raw != r.value for r in readings):
-                raws = aligned([reading.raw for reading in readings])
-                columns.append([f"{name} as read", raw_units.pop(), *raws])
-            columns.append([name, readings[0].unit.pretty, *aligned([r.value for r in readings])])
-        header, units, *rows = zip(*columns, strict=True)
-        titles = [title.replace("_", " ") for title in header]
-        tables.append(Table(titles, rows, range(len(columns)), units))
-    return tables
+def _events_table(run: Run) -> Table:
+    rows = [[time_of_day(event.time), event.message] for event in run.events[:_MOST_ROWS]]
+    if unlisted := len(run.events) - len(rows):
+        rows.append(["", f"… and {unlisted} more, which are in the JSON export."])
+    return Table(["UTC", "event"], rows)

@@ -1,63 +1,100 @@
 """The smaller plots of a report: the tolerance cross, and head against NPSH."""
 
+from typing import NamedTuple
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daq.evaluation.acceptance import Acceptance
+from daq.evaluation.curves import Curve
 from daq.evaluation.npsh import SuctionSeries
 from daq.evaluation.run import Run
-from daq.reports.figures import shown_results
+from daq.reports.drawing import BLUE, GREY, RED, add_legend, new_figure
+from daq.reports.figures import Shown, shown_result
+from daq.rig.model import Rig
+from daq.rig.results import Result
 
-_BLUE, _RED = "#0b4f8a", "#c01818"
+_HEIGHT_INCHES = 3.2
 
 
-def draw_cross(axes: Axes, run: Run, acceptance: Acceptance) -> tuple[float, float]:
-    """Returns the guarantee point in the axes' units."""
+class _Bar(NamedTuple):
+    """One bar of the tolerance cross, in the units of the axes."""
+
+    guaranteed: float
+    low: float
+    high: float
+    found: float
+
+
+def _bar(rig: Rig, acceptance: Acceptance, result: Result) -> _Bar:
     assert acceptance.curve
-    shown, density = shown_results(run.rig), acceptance.curve.density
-    (x, *across), (y, *upright) = (
-        [shown[bar.name].convert(v or 0.0, density) for v in (bar.guaranteed, bar.low, bar.high)]
-        for bar in acceptance.criteria[:2]
+    density = acceptance.curve.density
+    shown = shown_result(rig, result)
+    criterion = next(each for each in acceptance.criteria if each.name == result.key)
+    values = (criterion.guaranteed, criterion.low, criterion.high, criterion.found)
+    return _Bar(*(shown.convert(value or 0.0, density) for value in values))
+
+
+def draw_cross(axes: Axes, rig: Rig, acceptance: Acceptance) -> None:
+    """Draw the tolerances of flow and head through the guarantee point, in the rig's units."""
+    flow = _bar(rig, acceptance, Result.FLOW)
+    head = _bar(rig, acceptance, Result.HEAD)
+    x = flow.guaranteed
+    y = head.guaranteed
+    axes.plot(
+        [flow.low, flow.high], [y, y], "|-", color=RED, linewidth=1.6, zorder=6, label="guarantee"
     )
-    axes.plot(across, [y, y], "|-", color=_RED, linewidth=1.6, zorder=6, label="guarantee")
-    axes.plot([x, x], upright, "_-", color=_RED, linewidth=1.6, zorder=6)
-    return x, y
+    axes.plot([x, x], [head.low, head.high], "_-", color=RED, linewidth=1.6, zorder=6)
 
 
 def draw_acceptance(run: Run, acceptance: Acceptance) -> Figure:
-    curve, shown = acceptance.curve, shown_results(run.rig)
-    assert curve
-    assert curve.head
-    flow, head, flows = shown["flow_m3h"], shown["head_m"], curve.head.flows()
-    figure = Figure(figsize=(7.2, 3.2), layout="constrained")
+    """A close view of the tolerance cross, and of the curve that was judged."""
+    assert acceptance.curve
+    flow = shown_result(run.rig, Result.FLOW)
+    head = shown_result(run.rig, Result.HEAD)
+    figure = new_figure(_HEIGHT_INCHES)
     axes = figure.subplots()
-    line = flow.convert(flows, curve.density), head.convert(curve.head(flows), curve.density)
-    axes.plot(*line, color=_BLUE, label="fitted curve")
-    measured = [(flow.of(point)[0], head.of(point)[0]) for point in curve.used]
-    axes.plot(*zip(*measured, strict=True), "o", color=_BLUE, markersize=4, label="measured")
-    x, y = draw_cross(axes, run, acceptance)
-    axes.plot([0, 2 * x], [0, 2 * y], ":", color="#777777", label="line from the origin")
-    found = head.convert(acceptance.criteria[1].found or 0.0, curve.density)
+    _draw_head_curve(axes, acceptance.curve, flow, head)
+    draw_cross(axes, run.rig, acceptance)
+
+    head_bar = _bar(run.rig, acceptance, Result.HEAD)
+    x = _bar(run.rig, acceptance, Result.FLOW).guaranteed
+    y = head_bar.guaranteed
+    axes.plot([0, 2 * x], [0, 2 * y], ":", color=GREY, label="line from the origin")
     axes.set_xlim(0.7 * x, 1.3 * x)
-    axes.set_ylim(min(y, found) - 0.2 * y, max(y, found) + 0.2 * y)
+    # The curve stays in view, however far it is from the guaranteed head.
+    margin = 0.2 * y
+    axes.set_ylim(min(y, head_bar.found) - margin, max(y, head_bar.found) + margin)
     axes.set(xlabel=flow.label, ylabel=head.label)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    add_legend(figure, columns=4)
     return figure
 
 
+def _draw_head_curve(axes: Axes, curve: Curve, flow: Shown, head: Shown) -> None:
+    assert curve.head
+    flows = curve.head.flows()
+    fitted_x = flow.convert(flows, curve.density)
+    fitted_y = head.convert(curve.head(flows), curve.density)
+    axes.plot(fitted_x, fitted_y, color=BLUE, label="fitted curve")
+    measured = [(flow.value_of(point), head.value_of(point)) for point in curve.used]
+    measured_x, measured_y = zip(*measured, strict=True)
+    axes.plot(measured_x, measured_y, "o", color=BLUE, markersize=4, label="measured")
+
+
 def draw_suction(run: Run, series: SuctionSeries) -> Figure:
-    head, density = shown_results(run.rig)["head_m"], series.points[0].density
-    figure = Figure(figsize=(7.2, 3.2), layout="constrained")
+    """Head against NPSH in one suction test, with the head at which NPSH3 is read."""
+    head = shown_result(run.rig, Result.HEAD)
+    density = series.points[0].density
+    figure = new_figure(_HEIGHT_INCHES)
     axes = figure.subplots()
-    npsh, heads = zip(*series.course, strict=True)
-    axes.plot(
-        npsh, [head.convert(h, density) for h in heads], "o-", color=_BLUE, ms=4, label="measured"
-    )
+    npsh, heads_m = zip(*series.course, strict=True)
+    heads = [head.convert(head_m, density) for head_m in heads_m]
+    axes.plot(npsh, heads, "o-", color=BLUE, markersize=4, label="measured")
     limit = head.convert(series.limit_m, density)
-    axes.axhline(limit, color="#777777", linestyle="--", label="3 % of the first stage's head lost")
+    axes.axhline(limit, color=GREY, linestyle="--", label="3 % of the first stage's head lost")
     if series.npsh3_m is not None:
-        axes.plot(series.npsh3_m, limit, "D", color=_RED, label=f"NPSH3 = {series.npsh3_m:.2f} m")
+        axes.plot(series.npsh3_m, limit, "D", color=RED, label=f"NPSH3 = {series.npsh3_m:.2f} m")
     axes.set_xlim(left=0)
-    axes.set(xlabel="NPSH available [m]", ylabel=head.label)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    axes.set(xlabel=shown_result(run.rig, Result.NPSH_AVAILABLE).label, ylabel=head.label)
+    add_legend(figure, columns=3)
     return figure

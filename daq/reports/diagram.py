@@ -1,203 +1,332 @@
 """The catalogue diagram: head, efficiency and power stacked over one flow axis."""
 
-import itertools
-import threading
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from daq.evaluation.acceptance import Acceptance
 from daq.evaluation.curves import POWER_OF, Curve, series
+from daq.evaluation.flags import Flag
+from daq.evaluation.points import Point
 from daq.evaluation.run import Run
+from daq.evaluation.systems import System
+from daq.physics import Array
+from daq.reports.curve_text import curve_title
 from daq.reports.detail_plots import draw_cross
+from daq.reports.drawing import (
+    BLACK,
+    GREY,
+    RED,
+    CurveStyle,
+    add_legend,
+    curve_styles,
+    mark_simulated,
+    new_figure,
+    one_line,
+)
 from daq.reports.figures import Shown, shown_results
-from daq.reports.summary import curve_title
+from daq.rig.results import Result
 
-# Each differs in lightness, marker and dashes, so that it survives a grey print.
-_COLOURS = ("#0b4f8a", "#d9730d", "#1b8a5a", "#8e3b8e", "#222222", "#5aa9d6")
-_MARKERS = "osD^vP<"
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MOST_MARKERS = 400
-_SYSTEM: dict[str, Any] = {"color": "#555555", "lw": 0.9, "marker": "^", "ms": 4.5, "mfc": "white"}
-_DUTY: dict[str, Any] = {"color": "#222222", "ls": "", "marker": "o", "ms": 7, "mfc": "#ffd84d"}
-_STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "text.parse_math": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "#e2e2e2",
-    "svg.hashsalt": "pumpdaq",
+_MOST_POINTS_FOR_SCALING = 4000
+_HEADROOM = 1.05
+_SAME_SPEED = 0.002
+_MOST_LEGEND_ENTRIES = 24
+_MOST_LEGEND_COLUMNS = 5
+# In characters: the legend's width, and what an entry needs beside its label.
+_LEGEND_WIDTH = 100
+_LEGEND_SYMBOL_WIDTH = 9
+
+_SYSTEM_COLOUR = "#555555"
+_SYSTEM_STYLE: dict[str, Any] = {
+    "color": _SYSTEM_COLOUR,
+    "linewidth": 0.9,
+    "marker": "^",
+    "markersize": 4.5,
+    "markerfacecolor": "white",
 }
-# The style is a setting of the whole process.
-_ONE_AT_A_TIME = threading.Lock()
+_DUTY_STYLE: dict[str, Any] = {
+    "color": BLACK,
+    "linestyle": "",
+    "marker": "o",
+    "markersize": 7,
+    "markerfacecolor": "#ffd84d",
+}
 
 
-def line_styles() -> Iterator[dict[str, Any]]:
-    cycles = map(itertools.cycle, (_COLOURS, _MARKERS, _DASHES))
-    for colour, marker, dashes in zip(*cycles, strict=False):
-        yield {"color": colour, "marker": marker, "linestyle": dashes}
+@dataclass(frozen=True)
+class _Panel:
+    """One result over flow. It takes values in their stored units."""
+
+    axes: Axes
+    flow: Shown
+    result: Shown
+
+    def plot(self, flows: Any, values: Any, density: float | None, **style: Any) -> None:
+        x = self.flow.convert(np.array(flows, dtype=float), density)
+        y = self.result.convert(np.array(values, dtype=float), density)
+        self.axes.plot(x, y, **style)
+
+    def positions(self, points: Sequence[Point]) -> tuple[Array, Array]:
+        x = [self.flow.value_of(point) for point in points]
+        y = [self.result.value_of(point) for point in points]
+        return np.array(x, dtype=float), np.array(y, dtype=float)
 
 
-def one_line(text: str, most: int = 70) -> str:
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def _panels(curves: Sequence[Curve]) -> list[str]:
-    """The pump's own efficiency and shaft power if every curve has them, else the overall ones."""
-
-    def having(power: str) -> int:
-        return sum(bool(series(curve.points, power)[0]) for curve in curves)
-
-    efficiency, power = max(POWER_OF.items(), key=lambda pair: having(pair[1]))
-    return ["head_m", efficiency, power] if having(power) else ["head_m"]
-
-
-def _draw_curve(axes: Axes, curve: Curve, flow: Shown, shown: Shown, style: dict[str, Any]) -> None:
-    colour, density, name = style["color"], curve.density, shown.name
-    if fit := curve.fits.get(POWER_OF.get(name, name)):
-        flows = fit.flows()
-        values = curve.efficiency(name, flows) if name in POWER_OF else fit(flows)
-        line = flow.convert(flows, density), shown.convert(values, density)
-        axes.plot(*line, color=colour, linestyle=style["linestyle"], linewidth=1.4)
-    points = series(curve.points, name)[0]
-    points = points[:: len(points) // _MOST_MARKERS + 1]
-    for excluded in (False, True):
-        some = [point for point in points if (point.raw.excluded is not None) == excluded]
-        if not some:
-            continue
-        x, x_error, y, y_error = np.array(
-            [(*flow.of(p), *shown.of(p)) for p in some], dtype=float
-        ).T
-        if excluded:
-            axes.plot(x, y, "x", color="#777777", markersize=6)
-            continue
-        errors = {"xerr": np.nan_to_num(x_error), "yerr": np.nan_to_num(y_error)}
-        axes.errorbar(x, y, **errors, fmt="none", ecolor=colour, elinewidth=0.8)
-        axes.plot(x, y, style["marker"], color=colour, markersize=3.6, clip_on=False)
-        odd = np.array(["outlier" in point.flags for point in some])
-        axes.plot(x[odd], y[odd], "o", markersize=11, markerfacecolor="none", color="#c01818")
-    if curve.best and (top := getattr(curve.best, name, None)) is not None:
-        star = flow.convert(curve.best.flow_m3h, density), shown.convert(top, density)
-        axes.plot(*star, "*", markersize=11, markerfacecolor="white", color=colour, zorder=5)
-
-
-def _draw_systems(axes: Axes, runs: Sequence[Run], flow: Shown, head: Shown) -> list[Line2D]:
-    """Returns the entries for the legend."""
-    systems = [(run, system) for run in runs for system in run.systems if system.curve]
-    for run, system in systems:
-
-        def plot(points: Any, style: dict[str, Any], density: float = system.density) -> None:
-            flows, heads = np.array(points, dtype=float).reshape(-1, 2).T
-            axes.plot(flow.convert(flows, density), head.convert(heads, density), **style)
-
-        line = system.line(max((point.results.head_m or 0 for point in run.points), default=0))
-        plot(np.array(line).T, _SYSTEM | {"marker": ""})
-        plot(system.points, _SYSTEM | {"ls": ""})
-        plot([(duty.flow_m3h, duty.head_m) for duty in system.duties], _DUTY | {"zorder": 6})
-        if systems[1:]:
-            end = (
-                flow.convert(line[0][-1], system.density),
-                head.convert(line[1][-1], system.density),
-            )
-            name = f"run {run.header.id}" if runs[1:] and not run.systems[1:] else system.name
-            axes.text(
-                *end, f"{one_line(name, 20)} ", ha="right", va="bottom", color=_SYSTEM["color"]
-            )
-    beyond = [not duty.measured for _, system in systems for duty in system.duties]
-    label = "operating point" + " (extrapolated beyond the curve)" * any(beyond)
-    keys = (
-        Line2D([], [], label="system curve", **_SYSTEM),
-        Line2D([], [], label=label, **_DUTY),
-    )
-    return list(keys[: bool(systems) + bool(beyond)])
-
-
-def _key(curves: Sequence[Curve]) -> list[Line2D]:
-    flags = {flag for curve in curves for point in curve.points for flag in point.flags}
-    entries = (
-        (any(curve.best for curve in curves), "*", "#222222", "best point"),
-        ("outlier" in flags, "o", "#c01818", "outlier"),
-        ("excluded" in flags, "x", "#777777", "excluded"),
-    )
-    return [
-        Line2D([], [], marker=marker, color=colour, label=label, ls="", ms=9, mfc="white")
-        for present, marker, colour, label in entries
-        if present
+def draw_diagram(runs: Sequence[Run], *, title: bool = True) -> Figure:
+    """The curves of all runs, in the units of the first. Call it through `save_figure`."""
+    curves = [curve for run in runs for curve in run.curves]
+    figure, panels = _empty_diagram(runs[0], _panel_keys(curves))
+    head_panel = panels[0]
+    entries = [
+        *_draw_curves(panels, runs),
+        *_draw_systems(head_panel, runs),
+        *_draw_guarantees(head_panel, runs),
     ]
-
-
-def draw(runs: Sequence[Run], *, title: bool = True) -> Figure:
-    """Units are those of the first run's rig. Call it through `save_figure`."""
-    shown = shown_results(runs[0].rig)
-    labelled = [
-        (
-            curve,
-            (f"run {run.header.id}: {one_line(run.header.name, 40)}, " if runs[1:] else "")
-            + curve_title(curve),
-        )
-        for run in runs
-        for curve in run.curves
-    ]
-    curves = [curve for curve, _ in labelled]
-    panels = _panels(curves)
-    figure = Figure(figsize=(7.2, 7.6 if panels[1:] else 4.8), layout="constrained")
-    ratios = [2, 1, 1][: len(panels)]
-    column = figure.subplots(len(panels), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
-    handles = []
-    for (curve, label), style in zip(labelled, line_styles(), strict=False):
-        handles.append(Line2D([], [], label=label, markersize=4, **style))
-        for axes, name in zip(column, panels, strict=True):
-            _draw_curve(axes, curve, shown["flow_m3h"], shown[name], style)
-    handles += _draw_systems(column[0], runs, shown["flow_m3h"], shown["head_m"])
-    crosses = [
-        draw_cross(column[0], runs[0], found)
-        for run in runs
-        if (found := run.acceptance) and found.curve
-        if any(
-            abs((c.speed_rpm or 1) / (found.curve.speed_rpm or 1) - 1) < 0.002 for c in run.curves
-        )
-    ]
-    if crosses:
-        handles.append(Line2D([], [], label="guarantee", marker="+", ls="", ms=11, color="#c01818"))
-    for axes, name in zip(column, panels, strict=True):
-        axes.set_ylabel(shown[name].label)
-        lowest = [v for c in curves for v in series(c.points, name)[2][: 10 * _MOST_MARKERS]]
-        if min(lowest, default=0) >= 0:
-            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    if all(flow >= 0 for curve in curves for flow in series(curve.points, "head_m")[1]):
-        column[0].set_xlim(left=0)
-    column[-1].set_xlabel(shown["flow_m3h"].label)
+    _finish_axes(panels, curves)
     figure.align_ylabels()
-    if handles:
-        entries = handles[:24] + _key(curves)
-        columns = min(100 // (max(len(str(entry.get_label())) for entry in entries) + 9), 5)
-        figure.legend(handles=entries, loc="outside lower center", ncols=columns, frameon=False)
+    if entries:
+        _add_legend(figure, [*entries[:_MOST_LEGEND_ENTRIES], *_marker_entries(curves)])
     else:
-        column[0].text(
-            0.5, 0.5, "No point has flow and head", ha="center", transform=column[0].transAxes
-        )
+        axes = head_panel.axes
+        axes.text(0.5, 0.5, "No point has flow and head", ha="center", transform=axes.transAxes)
     if title:
-        name = f"{len(runs)} runs compared" if runs[1:] else one_line(runs[0].header.name)
-        figure.suptitle(name, weight="bold")
-    if any(run.header.simulated for run in runs):
-        column[0].set_title("SIMULATED", loc="right", color="#c01818", weight="bold", size=9)
-    if basis := str(runs[0].basis):
-        column[0].set_title(f"Converted to {basis}", loc="left", size=9)
+        figure.suptitle(_title(runs), weight="bold")
+    _add_remarks(head_panel.axes, runs)
     return figure
 
 
-def save_figure(
-    drawing: Callable[[], Figure], target: Path | IO[bytes], kind: str, dpi: int = 150
-) -> None:
-    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied")
-        drawing().savefig(target, format=kind, dpi=dpi)
+def _panel_keys(curves: Sequence[Curve]) -> list[str]:
+    """Head, and the efficiency and power that most curves have. Shaft power wins a tie."""
+
+    def curves_with(power: str) -> int:
+        return sum(bool(_points_with(curve, power)) for curve in curves)
+
+    efficiency = max(POWER_OF, key=lambda key: curves_with(POWER_OF[key]))
+    power = POWER_OF[efficiency]
+    if not curves_with(power):
+        return [Result.HEAD.key]
+    return [Result.HEAD.key, efficiency, power]
+
+
+def _points_with(curve: Curve, key: str) -> list[Point]:
+    points, _, _ = series(curve.points, key)
+    return points
+
+
+def _empty_diagram(run: Run, keys: Sequence[str]) -> tuple[Figure, list[_Panel]]:
+    figure = new_figure(height_inches=4.8 if len(keys) == 1 else 7.6)
+    heights = [2 if key == Result.HEAD.key else 1 for key in keys]
+    grid = figure.subplots(len(keys), sharex=True, height_ratios=heights, squeeze=False)
+    shown = shown_results(run.rig)
+    flow = shown[Result.FLOW.key]
+    panels = [_Panel(axes, flow, shown[key]) for axes, key in zip(grid.flat, keys, strict=True)]
+    return figure, panels
+
+
+def _draw_curves(panels: Sequence[_Panel], runs: Sequence[Run]) -> list[Line2D]:
+    """Draw each curve in each panel, and return their entries for the legend."""
+    styles = curve_styles()
+    entries = []
+    for run in runs:
+        for curve in run.curves:
+            style = next(styles)
+            for panel in panels:
+                _draw_fit(panel, curve, style)
+                _draw_points(panel, curve, style)
+                _draw_best_point(panel, curve, style)
+            label = curve_title(curve)
+            if len(runs) > 1:
+                label = f"run {run.header.id}: {one_line(run.header.name, 40)}, {label}"
+            entries.append(_curve_entry(label, style))
+    return entries
+
+
+def _draw_fit(panel: _Panel, curve: Curve, style: CurveStyle) -> None:
+    key = panel.result.key
+    # Efficiency has no fit of its own: it follows from those of head and power.
+    is_efficiency = key in POWER_OF
+    fit = curve.fits.get(POWER_OF[key] if is_efficiency else key)
+    if fit is None:
+        return
+    flows = fit.flows()
+    values = curve.efficiency(key, flows) if is_efficiency else fit(flows)
+    panel.plot(
+        flows, values, curve.density, color=style.colour, linestyle=style.dashes, linewidth=1.4
+    )
+
+
+def _draw_points(panel: _Panel, curve: Curve, style: CurveStyle) -> None:
+    points = _points_with(curve, panel.result.key)
+    step = len(points) // _MOST_MARKERS + 1
+    drawn = points[::step]
+    used = [point for point in drawn if Flag.EXCLUDED not in point.flags]
+    excluded = [point for point in drawn if Flag.EXCLUDED in point.flags]
+    if used:
+        _draw_used_points(panel, used, style)
+    if excluded:
+        panel.axes.plot(*panel.positions(excluded), "x", color=GREY, markersize=6)
+
+
+def _draw_used_points(panel: _Panel, points: Sequence[Point], style: CurveStyle) -> None:
+    x, y = panel.positions(points)
+    x_errors = [panel.flow.uncertainty_of(point) or 0.0 for point in points]
+    y_errors = [panel.result.uncertainty_of(point) or 0.0 for point in points]
+    axes = panel.axes
+    axes.errorbar(
+        x, y, xerr=x_errors, yerr=y_errors, fmt="none", ecolor=style.colour, elinewidth=0.8
+    )
+    axes.plot(x, y, style.marker, color=style.colour, markersize=3.6, clip_on=False)
+    outliers = [point for point in points if Flag.OUTLIER in point.flags]
+    axes.plot(*panel.positions(outliers), "o", markersize=11, markerfacecolor="none", color=RED)
+
+
+def _draw_best_point(panel: _Panel, curve: Curve, style: CurveStyle) -> None:
+    value = getattr(curve.best, panel.result.key, None)
+    if curve.best is None or value is None:
+        return
+    panel.plot(
+        [curve.best.flow_m3h],
+        [value],
+        curve.density,
+        marker="*",
+        linestyle="",
+        markersize=11,
+        markerfacecolor="white",
+        color=style.colour,
+        zorder=5,
+    )
+
+
+def _draw_systems(panel: _Panel, runs: Sequence[Run]) -> list[Line2D]:
+    """Draw the system curves, and return their entries for the legend."""
+    drawn = [(run, system) for run in runs for system in run.systems if system.curve]
+    for run, system in drawn:
+        label = _system_label(run, system, len(runs)) if len(drawn) > 1 else None
+        _draw_system(panel, run, system, label)
+    return list(_system_entries([system for _, system in drawn]))
+
+
+def _system_label(run: Run, system: System, run_count: int) -> str:
+    if run_count > 1 and len(run.systems) == 1:
+        return f"run {run.header.id}"
+    return one_line(system.name, 20)
+
+
+def _draw_system(panel: _Panel, run: Run, system: System, label: str | None) -> None:
+    highest_head = max((point.results.head_m or 0 for point in run.points), default=0)
+    flows, heads = system.line(highest_head)
+    density = system.density
+    panel.plot(flows, heads, density, **_SYSTEM_STYLE | {"marker": ""})
+    given_flows, given_heads = zip(*system.points, strict=True)
+    panel.plot(given_flows, given_heads, density, linestyle="", **_SYSTEM_STYLE)
+    duty_flows = [duty.flow_m3h for duty in system.duties]
+    duty_heads = [duty.head_m for duty in system.duties]
+    panel.plot(duty_flows, duty_heads, density, zorder=6, **_DUTY_STYLE)
+    if label is not None:
+        x = panel.flow.convert(flows[-1], density)
+        y = panel.result.convert(heads[-1], density)
+        panel.axes.text(x, y, f"{label} ", ha="right", va="bottom", color=_SYSTEM_COLOUR)
+
+
+def _draw_guarantees(panel: _Panel, runs: Sequence[Run]) -> list[Line2D]:
+    """Draw each run's tolerance cross, and return their entry for the legend."""
+    acceptances = [
+        run.acceptance for run in runs if run.acceptance and _has_curve_for(run, run.acceptance)
+    ]
+    for acceptance in acceptances:
+        draw_cross(panel.axes, runs[0].rig, acceptance)
+    if not acceptances:
+        return []
+    return [_entry("guarantee", marker="+", linestyle="", markersize=11, color=RED)]
+
+
+def _has_curve_for(run: Run, acceptance: Acceptance) -> bool:
+    """Whether a curve is drawn at the guaranteed speed. Beside others, the cross would mislead."""
+    if acceptance.curve is None:
+        return False
+    guaranteed = acceptance.curve.speed_rpm or 1
+    return any(abs((curve.speed_rpm or 1) / guaranteed - 1) < _SAME_SPEED for curve in run.curves)
+
+
+def _finish_axes(panels: Sequence[_Panel], curves: Sequence[Curve]) -> None:
+    """Label the axes, and start each at 0 unless that would hide a point."""
+    for panel in panels:
+        panel.axes.set_ylabel(panel.result.label)
+        if not any(_has_negative_value(curve, panel.result.key) for curve in curves):
+            _, top = panel.axes.get_ylim()
+            panel.axes.set_ylim(0, _HEADROOM * top)
+    if not any(_has_negative_flow(curve) for curve in curves):
+        panels[0].axes.set_xlim(left=0)
+    bottom = panels[-1]
+    bottom.axes.set_xlabel(bottom.flow.label)
+
+
+def _has_negative_value(curve: Curve, key: str) -> bool:
+    _, _, values = series(curve.points, key)
+    return bool((values[:_MOST_POINTS_FOR_SCALING] < 0).any())
+
+
+def _has_negative_flow(curve: Curve) -> bool:
+    _, flows, _ = series(curve.points, Result.HEAD.key)
+    return bool((flows < 0).any())
+
+
+def _entry(label: str, **style: Any) -> Line2D:
+    """An entry for the legend."""
+    return Line2D([], [], label=label, **style)
+
+
+def _curve_entry(label: str, style: CurveStyle) -> Line2D:
+    return _entry(
+        label, color=style.colour, marker=style.marker, linestyle=style.dashes, markersize=4
+    )
+
+
+def _system_entries(systems: Sequence[System]) -> Iterator[Line2D]:
+    if systems:
+        yield _entry("system curve", **_SYSTEM_STYLE)
+    duties = [duty for system in systems for duty in system.duties]
+    if not all(duty.measured for duty in duties):
+        yield _entry("operating point (extrapolated beyond the curve)", **_DUTY_STYLE)
+    elif duties:
+        yield _entry("operating point", **_DUTY_STYLE)
+
+
+def _marker_entries(curves: Sequence[Curve]) -> Iterator[Line2D]:
+    """The entries for the special markers that these curves have."""
+    style = {"linestyle": "", "markersize": 9, "markerfacecolor": "white"}
+    flags: set[Flag] = set()
+    for curve in curves:
+        for point in curve.points:
+            flags.update(point.flags)
+    if any(curve.best for curve in curves):
+        yield _entry("best point", marker="*", color=BLACK, **style)
+    if Flag.OUTLIER in flags:
+        yield _entry("outlier", marker="o", color=RED, **style)
+    if Flag.EXCLUDED in flags:
+        yield _entry("excluded", marker="x", color=GREY, **style)
+
+
+def _add_legend(figure: Figure, entries: Sequence[Line2D]) -> None:
+    longest_label = max(len(str(entry.get_label())) for entry in entries)
+    columns = _LEGEND_WIDTH // (longest_label + _LEGEND_SYMBOL_WIDTH)
+    add_legend(figure, min(columns, _MOST_LEGEND_COLUMNS), handles=entries)
+
+
+def _title(runs: Sequence[Run]) -> str:
+    if len(runs) > 1:
+        return f"{len(runs)} runs compared"
+    return one_line(runs[0].header.name)
+
+
+def _add_remarks(axes: Axes, runs: Sequence[Run]) -> None:
+    if any(run.header.simulated for run in runs):
+        mark_simulated(axes)
+    if basis := str(runs[0].basis):
+        axes.set_title(f"Converted to {basis}", loc="left", size=9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 from matplotlib.figure import Figure
 
@@ -10,36 +11,53 @@ from daq.reports.summary import Table
 
 @dataclass(frozen=True)
 class Heading:
+    """A section's title. Level 1 starts the part of one run, in a report of several."""
+
     text: str
     level: int = 2
 
 
+class Tone(StrEnum):
+    """Whether a banner is good or bad news. The values are CSS classes in report.html."""
+
+    GOOD = "good"
+    BAD = "bad"
+
+
 @dataclass(frozen=True)
 class Banner:
-    """What a reader must not miss. `tone` is "good" or "bad"."""
+    """What a reader must not miss."""
 
     text: str
-    tone: str = "bad"
+    tone: Tone = Tone.BAD
 
 
 @dataclass(frozen=True)
 class Facts:
+    """Titles, each with its text beside it."""
+
     pairs: Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Notes:
+    """Lines in small print."""
+
     lines: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure. It is drawn only when it is saved, because the style is in force only then."""
+
     draw: Callable[[], Figure]
     caption: str
 
 
 @dataclass(frozen=True)
 class Signatures:
+    """Lines to sign on, side by side."""
+
     labels: Sequence[str]
 
 

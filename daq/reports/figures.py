@@ -12,17 +12,30 @@ from daq.rig.results import Result
 
 MISSING = "–"
 
+_SHOWN_AS_ZERO = 1e-7
+_COLUMN_DIGITS = 5
+_MOST_COLUMN_PLACES = 9
+_UNCERTAINTY_DIGITS = 2
+_MOST_UNCERTAINTY_PLACES = 7
+
+
+def _decimal_places(number: float, digits: int) -> int:
+    """How many places after the point give a number that many significant digits."""
+    exponent = math.floor(math.log10(abs(number)))
+    return max(digits - 1 - exponent, 0)
+
 
 def significant(number: float | None, digits: int = 4) -> str:
-    """
+    """A number to so many significant digits, and never with an exponent.
+
     >>> significant(2805.3), significant(0.012345), significant(43560.0), significant(1e-9)
     ('2805', '0.01235', '43560', '0')
     """
     if number is None:
         return MISSING
-    if abs(number) < 1e-7:
+    if abs(number) < _SHOWN_AS_ZERO:
         return "0"
-    return f"{number:z.{max(digits - 1 - math.floor(math.log10(abs(number))), 0)}f}"
+    return f"{number:z.{_decimal_places(number, digits)}f}"
 
 
 def aligned(numbers: Sequence[float | None]) -> list[str]:
@@ -32,27 +45,51 @@ def aligned(numbers: Sequence[float | None]) -> list[str]:
     ['0.0000', '2.8781', '–']
     """
     largest = max((abs(number) for number in numbers if number), default=1.0)
-    places = min(max(4 - math.floor(math.log10(largest)), 0), 9)
+    places = min(_decimal_places(largest, _COLUMN_DIGITS), _MOST_COLUMN_PLACES)
     return [MISSING if number is None else f"{number:z.{places}f}" for number in numbers]
 
 
 def with_uncertainty(number: float | None, uncertainty: float | None) -> str:
-    """Two digits of uncertainty, and the number to the same place.
+    """A number with two digits of its uncertainty, both to the same place.
 
     >>> with_uncertainty(128.1601, 2.066), with_uncertainty(0.47043, None)
     ('128.2 ± 2.1', '0.4704')
     """
     if number is None or not uncertainty:
         return significant(number)
-    places = min(max(1 - math.floor(math.log10(float(f"{uncertainty:.2g}"))), 0), 7)
+    # Rounded first, so that 0.0996 is shown as 0.10 and not as 0.100.
+    rounded = float(f"{uncertainty:.{_UNCERTAINTY_DIGITS}g}")
+    places = min(_decimal_places(rounded, _UNCERTAINTY_DIGITS), _MOST_UNCERTAINTY_PLACES)
     return f"{number:z.{places}f} ± {uncertainty:.{places}f}"
+
+
+def date_of(timestamp: str) -> str:
+    """The date in an ISO 8601 time.
+
+    >>> date_of("2027-03-01T09:30:15.250Z")
+    '2027-03-01'
+    """
+    return timestamp[:10]
+
+
+def time_of_day(timestamp: str, *, seconds: bool = True) -> str:
+    """The time of day in an ISO 8601 time.
+
+    >>> time_of_day("2027-03-01T09:30:15.250Z")
+    '09:30:15'
+    """
+    return timestamp[11:19] if seconds else timestamp[11:16]
 
 
 @dataclass(frozen=True)
 class Shown:
-    """One result, and the unit that people see it in."""
+    """One result, and the unit that people see it in.
 
-    name: str
+    Its methods take values in the `stored` unit. They need the liquid's density to show a head as
+    a pressure, or a flow as a mass flow.
+    """
+
+    key: str
     title: str
     stored: Unit
     unit: Unit
@@ -63,21 +100,45 @@ class Shown:
         return f"{self.title} [{self.unit.pretty}]"
 
     def convert(self, value: Values, density: float | None) -> Values:
+        """A number or an array in the shown unit. NaN where it cannot be known."""
         return convert_liquid(
             value, self.stored, self.unit, density=density or math.nan, gravity=self.gravity
         )
 
     def number(self, value: float | None, density: float | None) -> float | None:
-        shown = math.nan if value is None else self.convert(value, density)
-        return None if math.isnan(shown) else shown
+        """A number in the shown unit. None if it cannot be known."""
+        if value is None:
+            return None
+        converted = self.convert(value, density)
+        return None if math.isnan(converted) else converted
 
     def text(self, value: float | None, density: float | None, digits: int = 4) -> str:
+        """A rounded number with its unit."""
         return f"{significant(self.number(value, density), digits)} {self.unit.pretty}"
 
-    def of(self, point: Point) -> tuple[float | None, float | None]:
-        """A point's value and its uncertainty."""
-        value, uncertainty = getattr(point.results, self.name), point.budget.expanded.get(self.name)
-        return self.number(value, point.density), self.number(uncertainty, point.density)
+    def range_text(self, low: float, high: float, density: float | None) -> str:
+        """Two ends, with the unit written once."""
+        return f"from {significant(self.number(low, density), 3)} to {self.text(high, density, 3)}"
+
+    def value_of(self, point: Point) -> float | None:
+        return self.number(getattr(point.results, self.key), point.density)
+
+    def uncertainty_of(self, point: Point) -> float | None:
+        return self.number(point.budget.expanded.get(self.key), point.density)
+
+    def cell_of(self, point: Point) -> str:
+        """A point's value ± its uncertainty, for a table that has the unit in its header."""
+        return with_uncertainty(self.value_of(point), self.uncertainty_of(point))
+
+
+def shown_result(rig: Rig, result: Result) -> Shown:
+    unit = _display_unit(rig, result)
+    return Shown(result.key, result.declared.title, result.unit, unit, rig.site.gravity)
+
+
+def shown_results(rig: Rig) -> dict[str, Shown]:
+    """The results that people are shown, by their keys."""
+    return {result.key: shown_result(rig, result) for result in Result if result.declared.is_shown}
 
 
 def _display_unit(rig: Rig, result: Result) -> Unit:
@@ -90,18 +151,3 @@ def _display_unit(rig: Rig, result: Result) -> Unit:
     if result.unit.kind is Kind.RATIO:
         return find_unit("%")
     return result.unit
-
-
-def shown_results(rig: Rig) -> dict[str, Shown]:
-    """The results that people are shown, by their keys."""
-    return {
-        result.key: Shown(
-            result.key,
-            result.declared.title,
-            result.unit,
-            _display_unit(rig, result),
-            rig.site.gravity,
-        )
-        for result in Result
-        if result.declared.is_shown
-    }

@@ -5,14 +5,19 @@ import io
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from daq.reports.diagram import save_figure
-from daq.reports.document import Document, Picture
+from daq.reports.document import Block, Document, Picture
+from daq.reports.drawing import save_figure
 
 
-def _inline(picture: Picture) -> str:
+def _data_url(picture: Picture) -> str:
     svg = io.BytesIO()
     save_figure(picture.draw, svg, "svg")
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return f"data:image/svg+xml;base64,{encoded}"
+
+
+def _kind_of(block: Block) -> str:
+    return type(block).__name__
 
 
 def as_html(document: Document) -> str:
@@ -23,6 +28,5 @@ def as_html(document: Document) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
-        document=document, inline=_inline, kind_of=lambda block: type(block).__name__
-    )
+    template = environment.get_template("report.html")
+    return template.render(document=document, data_url=_data_url, kind_of=_kind_of)

@@ -7,13 +7,14 @@ from pathlib import Path
 from daq.evaluation.run import Run
 from daq.files import format_of, replacing
 from daq.reports.content import report_of
-from daq.reports.diagram import draw, save_figure
+from daq.reports.diagram import draw_diagram
+from daq.reports.drawing import save_figure
 
 FORMATS = (".html", ".pdf", ".png", ".svg")
 
 
 def save_report(runs: Sequence[Run], path: Path) -> None:
-    """A picture format holds the diagram alone."""
+    """Write the report of one run, or of several overlaid. A picture format holds the diagram."""
     suffix = format_of(path, FORMATS)
     with replacing(path) as scratch:
         if suffix == ".html":
@@ -25,4 +26,4 @@ def save_report(runs: Sequence[Run], path: Path) -> None:
 
             save_pdf(report_of(runs), scratch)
         else:
-            save_figure(partial(draw, runs), scratch, suffix[1:])
+            save_figure(partial(draw_diagram, runs), scratch, suffix.removeprefix("."))

@@ -1,57 +1,88 @@
 """How a run was measured, in words: the rig's constants, its instruments and the methods."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from daq.evaluation import flow, head
 from daq.evaluation.run import Run
 from daq.physics.power import ELECTRICAL_METHODS
-from daq.reports.figures import MISSING, significant
+from daq.reports.figures import MISSING, date_of, significant
 from daq.reports.summary import Table
+from daq.rig.channel import Channel
 from daq.rig.model import Rig
+from daq.rig.toml_file import Section
 from daq.signals.conversion import Conversion, conversions_for
+
+# The keys of [flow] and [head] that end in one of these hold a length.
+_LENGTH_ENDINGS = ("diameter", "height", "level")
 
 
 def pump_facts(rig: Rig) -> list[tuple[str, str]]:
+    """What the rig file says about the pump."""
     pump = rig.pump
-    facts = [("Pump", pump.model)] if pump.model else []
-    facts += [("Stages", str(pump.stages))] if "stages" in pump.model_fields_set else []
+    facts = []
+    if pump.model:
+        facts.append(("Pump", pump.model))
+    if "stages" in pump.model_fields_set:
+        facts.append(("Stages", str(pump.stages)))
     if pump.impeller_diameter:
-        facts.append(("Impeller", f"{pump.impeller_diameter * 1000:g} mm"))
+        facts.append(("Impeller", _millimetres(pump.impeller_diameter)))
     return facts
 
 
+def _millimetres(metres: float) -> str:
+    return f"{metres * 1000:g} mm"
+
+
 def constants(rig: Rig) -> list[tuple[str, str]]:
-    fluid, site = rig.fluid, rig.site
-    water = "water's at " + ("its temperature" if "water_temperature" in rig.channels else "20 °C")
-    vapour = fluid.vapour_pressure
-    found = [
-        ("Rig", rig.name),
-        ("Density", f"{fluid.density:g} kg/m³" if fluid.density else water),
-        ("Viscosity", f"{fluid.viscosity * 1000:g} mPa·s" if fluid.viscosity else water),
-        ("Vapour pressure", water if vapour is None else f"{vapour:g} Pa"),
-        ("Gravity", f"{site.gravity:g} m/s²"),
-    ]
-    if "atmospheric_pressure" not in rig.channels:
-        found.append(("Atmospheric pressure", f"{site.atmospheric_pressure / 100:g} mbar"))
-    for section in filter(None, (rig.flow, rig.head)):
-        for key, value in section:
-            title = key.replace("_", " ").capitalize()
-            if key not in section.model_fields_set or key == "method":
-                continue
-            is_length = key.endswith(("diameter", "height", "level"))
-            found.append((title, f"{value * 1000:g} mm" if is_length else str(value)))
+    """The rig's name, and each fixed value that its results depend on."""
+    facts = [("Rig", rig.name), *_liquid_facts(rig), *_site_facts(rig)]
+    for section in (rig.flow, rig.head):
+        if section:
+            facts += _method_facts(section)
     if rig.power and rig.power.motor_efficiency:
-        found.append(("Motor efficiency", f"{rig.power.motor_efficiency * 100:g} %"))
-    return found + [
-        (name, f"{channel.constant.number:g} {channel.constant.unit.pretty} (not measured)")
-        for name, channel in rig.channels.items()
-        if channel.constant
+        facts.append(("Motor efficiency", f"{rig.power.motor_efficiency * 100:g} %"))
+    return [*facts, *_constant_channel_facts(rig)]
+
+
+def _liquid_facts(rig: Rig) -> list[tuple[str, str]]:
+    if "water_temperature" in rig.channels:
+        of_water = "water's at its temperature"
+    else:
+        of_water = "water's at 20 °C"
+    fluid = rig.fluid
+    vapour_pressure = fluid.vapour_pressure
+    return [
+        ("Density", f"{fluid.density:g} kg/m³" if fluid.density else of_water),
+        ("Viscosity", f"{fluid.viscosity * 1000:g} mPa·s" if fluid.viscosity else of_water),
+        ("Vapour pressure", of_water if vapour_pressure is None else f"{vapour_pressure:g} Pa"),
     ]
+
+
+def _site_facts(rig: Rig) -> Iterator[tuple[str, str]]:
+    yield "Gravity", f"{rig.site.gravity:g} m/s²"
+    if "atmospheric_pressure" not in rig.channels:
+        yield "Atmospheric pressure", f"{rig.site.atmospheric_pressure / 100:g} mbar"
+
+
+def _method_facts(section: Section) -> Iterator[tuple[str, str]]:
+    """The keys that the rig file gives for a method of flow or head."""
+    for key, value in section:
+        if key in section.model_fields_set and key != "method":
+            title = key.replace("_", " ").capitalize()
+            text = _millimetres(value) if key.endswith(_LENGTH_ENDINGS) else str(value)
+            yield title, text
+
+
+def _constant_channel_facts(rig: Rig) -> Iterator[tuple[str, str]]:
+    for name, channel in rig.channels.items():
+        if constant := channel.constant:
+            yield name, f"{constant.number:g} {constant.unit.pretty} (not measured)"
 
 
 def overdue(run: Run) -> list[str]:
     """The channels whose calibration was due before the day of the run."""
-    day = date.fromisoformat(run.header.started[:10])
+    day = date.fromisoformat(date_of(run.header.started))
     return [
         name
         for name, channel in run.rig.channels.items()
@@ -59,72 +90,113 @@ def overdue(run: Run) -> list[str]:
     ]
 
 
-def _zero(conversion: Conversion) -> str:
-    zero = conversion.zero
-    if zero is None:
-        return MISSING
-    source = conversion.stored_zero.time[:10] if conversion.stored_zero else "rig file"
-    return f"{significant(zero.number)} {zero.unit.pretty} ({source})"
-
-
 def instruments(run: Run) -> Table:
     """Each instrument with every zero and calibration that a point was taken under."""
-    used = sorted({point.raw.revision for point in run.points} or {len(run.adjustments) - 1})
-    revisions = [conversions_for(run.rig, run.adjustments[revision]) for revision in used]
-    late, rows = overdue(run), []
+    revisions = [conversions_for(run.rig, run.adjustments[used]) for used in _used_revisions(run)]
+    overdue_channels = overdue(run)
+    rows = []
     for name, channel in run.rig.channels.items():
-        if channel.constant:
-            continue
-        own = [revision[name] for revision in revisions]
-        calibrated = dict.fromkeys(c.calibration.time[:10] for c in own if c.calibration)
-        span, due = channel.range, channel.calibration_due
-        rows.append(
-            [
-                name,
-                channel.instrument or MISSING,
-                f"{span.low:g} to {span.high:g} {span.unit.pretty}" if span else MISSING,
-                channel.accuracy.text if channel.accuracy else "not given",
-                ", then ".join(dict.fromkeys(map(_zero, own))),
-                ", then ".join(calibrated) or MISSING,
-                f"{due}{' OVERDUE' * (name in late)}" if due else MISSING,
-            ]
-        )
+        if not channel.constant:
+            conversions = [revision[name] for revision in revisions]
+            rows.append(_instrument_row(name, channel, conversions, name in overdue_channels))
     return Table(["channel", "instrument", "range", "accuracy", "zero", "calibrated", "due"], rows)
 
 
+def _used_revisions(run: Run) -> list[int]:
+    """The revisions that points were taken under. With no points, the last one."""
+    if not run.points:
+        return [len(run.adjustments) - 1]
+    return sorted({point.raw.revision for point in run.points})
+
+
+def _instrument_row(
+    name: str, channel: Channel, conversions: Sequence[Conversion], is_overdue: bool
+) -> list[str]:
+    calibrations = [conversion.calibration for conversion in conversions if conversion.calibration]
+    return [
+        name,
+        channel.instrument or MISSING,
+        _range_text(channel),
+        channel.accuracy.text if channel.accuracy else "not given",
+        _in_turn(_zero_text(conversion) for conversion in conversions),
+        _in_turn(date_of(calibration.time) for calibration in calibrations),
+        _due_text(channel, is_overdue),
+    ]
+
+
+def _in_turn(texts: Iterable[str]) -> str:
+    """The different texts, in the order that they came."""
+    return ", then ".join(dict.fromkeys(texts)) or MISSING
+
+
+def _range_text(channel: Channel) -> str:
+    span = channel.range
+    return f"{span.low:g} to {span.high:g} {span.unit.pretty}" if span else MISSING
+
+
+def _zero_text(conversion: Conversion) -> str:
+    zero = conversion.zero
+    if zero is None:
+        return MISSING
+    source = date_of(conversion.stored_zero.time) if conversion.stored_zero else "rig file"
+    return f"{significant(zero.number)} {zero.unit.pretty} ({source})"
+
+
+def _due_text(channel: Channel, is_overdue: bool) -> str:
+    due = channel.calibration_due
+    if due is None:
+        return MISSING
+    return f"{due} OVERDUE" if is_overdue else str(due)
+
+
 def methods(run: Run) -> list[tuple[str, str]]:
-    rig, power = run.rig, ["hydraulic: ρ·g·Q·H."]
-    if rig.power:
-        power.append(f"Electrical: {ELECTRICAL_METHODS[rig.power.method].title}.")
-    if {"torque", "speed"} <= rig.channels.keys():
-        power.append("Shaft: 2π·n·M.")
-    elif rig.power and rig.power.motor_efficiency:
-        power.append("Shaft: electrical power times the motor's efficiency, which is assumed.")
-    steady = rig.steady
-    points = (
-        f"each is the mean over {rig.window:g} s in which no reading drifted by more than "
-        f"{steady.drift * 100:g} % or fluctuated by more than {steady.fluctuation * 100:g} %, "
-        "unless it is flagged."
-    )
-    found = [
-        ("Flow", flow.describe_method(rig.flow) if rig.flow else "not measured."),
-        ("Head", head.describe_method(rig.head) if rig.head else "not measured."),
-        ("Power", " ".join(power)),
+    """How each kind of result was found."""
+    rig = run.rig
+    return [
+        ("Flow", _with_capital(flow.describe_method(rig.flow)) if rig.flow else "Not measured."),
+        ("Head", _with_capital(head.describe_method(rig.head)) if rig.head else "Not measured."),
+        ("Power", _power_method(rig)),
         (
             "Efficiency",
-            "pump efficiency is hydraulic over shaft power; overall efficiency is hydraulic over "
+            "Pump efficiency is hydraulic over shaft power; overall efficiency is hydraulic over "
             "electrical power, and includes the motor's losses.",
         ),
-        ("Points", points if run.header.samples else "single readings, typed or imported."),
+        ("Points", _points_method(run)),
         (
             "Curves",
-            "least squares, after each point is converted to its curve's speed by the affinity "
+            "Least squares, after each point is converted to its curve's speed by the affinity "
             "laws. Efficiency and the best point come from the fits of head and power.",
         ),
         (
             "Uncertainty",
-            "after the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter of "
+            "After the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter of "
             "their readings.",
         ),
     ]
-    return [(title, text[0].upper() + text[1:]) for title, text in found]
+
+
+def _with_capital(text: str) -> str:
+    """The text with a capital first letter. `str.capitalize` would also turn "ISO" into "iso"."""
+    return text[:1].upper() + text[1:]
+
+
+def _power_method(rig: Rig) -> str:
+    sentences = ["Hydraulic: ρ·g·Q·H."]
+    if rig.power:
+        sentences.append(f"Electrical: {ELECTRICAL_METHODS[rig.power.method].title}.")
+    if "torque" in rig.channels and "speed" in rig.channels:
+        sentences.append("Shaft: 2π·n·M.")
+    elif rig.power and rig.power.motor_efficiency:
+        sentences.append("Shaft: electrical power times the motor's efficiency, which is assumed.")
+    return " ".join(sentences)
+
+
+def _points_method(run: Run) -> str:
+    if not run.header.samples:
+        return "Single readings, typed or imported."
+    steady = run.rig.steady
+    return (
+        f"Each is the mean over {run.rig.window:g} s in which no reading drifted by more than "
+        f"{steady.drift * 100:g} % or fluctuated by more than {steady.fluctuation * 100:g} %, "
+        "unless it is flagged."
+    )

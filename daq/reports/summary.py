@@ -1,22 +1,25 @@
-"""A run in tables and sentences, the same for the terminal and the report."""
+"""A run's points as a table with its footnotes, the same for the terminal and the report."""
 
-import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from daq.evaluation.curves import Curve
 from daq.evaluation.flags import Flag
 from daq.evaluation.points import Point
 from daq.evaluation.results import Outcome
 from daq.evaluation.run import Run
-from daq.reports.figures import shown_results, significant, with_uncertainty
+from daq.reports.figures import shown_result
 from daq.rig.model import Rig
+from daq.rig.results import Result
 from daq.signals.quality import Quality
+
+_SHOWN_RESULTS = tuple(result for result in Result if result.declared.is_shown)
+_MOST_POINTS_IN_A_NOTE = 20
 
 
 @dataclass(frozen=True)
 class Table:
-    """`units` is a second header row. `numeric` columns are set flush right."""
+    """Rows of text. `units` is a second header row, and `numeric` columns are set flush right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -25,123 +28,99 @@ class Table:
 
 
 def results_table(rig: Rig, points: Sequence[Point], *, narrow: bool = False) -> Table:
-    left_out = ("npsh_available_m", "hydraulic_power_w")[: 1 + narrow]
+    """One row for each point. A `narrow` table has no hydraulic power."""
     columns = [
-        shown
-        for name, shown in shown_results(rig).items()
-        if name in ("flow_m3h", "head_m")
-        or (name not in left_out and any(getattr(p.results, name) is not None for p in points))
+        shown_result(rig, result)
+        for result in _SHOWN_RESULTS
+        if _has_column(result, points, narrow=narrow)
     ]
-    rows = [
-        [str(p.number), *(with_uncertainty(*shown.of(p)) for shown in columns), " ".join(p.marks)]
-        for p in points
-    ]
+    rows = []
+    for point in points:
+        cells = [column.cell_of(point) for column in columns]
+        rows.append([str(point.number), *cells, " ".join(point.marks)])
     return Table(
-        ["no.", *(shown.title for shown in columns), "flags"],
-        rows,
-        range(len(columns) + 1),
-        ["", *(shown.unit.pretty for shown in columns), ""],
+        header=["no.", *(column.title for column in columns), "flags"],
+        rows=rows,
+        numeric=range(len(columns) + 1),
+        units=["", *(column.unit.pretty for column in columns), ""],
     )
 
 
-def operating_point(rig: Rig, outcome: Outcome) -> list[tuple[str, str]]:
-    """The titles and values of the results that are known, and of flow and head always."""
-    always = [name for name, has in (("flow_m3h", rig.flow), ("head_m", rig.head)) if has]
-    return [
-        (shown.title, shown.text(value, outcome.density))
-        for name, shown in shown_results(rig).items()
-        if (value := getattr(outcome.results, name)) is not None or name in always
-    ]
+def _has_column(result: Result, points: Sequence[Point], *, narrow: bool) -> bool:
+    if result in (Result.FLOW, Result.HEAD):
+        return True
+    if result is Result.NPSH_AVAILABLE:
+        return False
+    if result is Result.HYDRAULIC_POWER and narrow:
+        return False
+    return any(getattr(point.results, result.key) is not None for point in points)
 
 
-def curve_title(curve: Curve) -> str:
-    if not curve.speed_rpm:
-        return "speed not known"
-    converted = curve.measured_rpm and round(curve.measured_rpm) != round(curve.speed_rpm)
-    return f"{curve.speed_rpm:.0f} rpm" + (f" (from {curve.measured_rpm:.0f})" if converted else "")
+def result_facts(
+    rig: Rig, outcome: Outcome, among: Sequence[Result] = _SHOWN_RESULTS
+) -> list[tuple[str, str]]:
+    """The title and value of each known result. A rig's flow and head are listed even if not."""
+    facts = []
+    for result in among:
+        value = getattr(outcome.results, result.key)
+        if value is not None or _is_always_listed(rig, result):
+            shown = shown_result(rig, result)
+            facts.append((shown.title, shown.text(value, outcome.density)))
+    return facts
 
 
-def agreement_notes(run: Run) -> list[str]:
-    shown, notes = shown_results(run.rig), []
-    density = next((curve.density for curve in run.curves), None)
-    flow, head = shown["flow_m3h"], shown["head_m"]
-
-    def flows(ends: tuple[float, float]) -> str:
-        low = flow.number(0.0 if ends[0] < ends[1] / 1000 else ends[0], density)
-        return f"from {significant(low, 3)} to {flow.text(ends[1], density, 3)}"
-
-    for found in run.agreements:
-        within = f"within {head.text(found.tolerance_m, density, 2)}"
-        text = f"agrees with the fastest curve {within} " + " and ".join(
-            map(flows, found.agree_m3h)
-        )
-        gap = head.text(found.largest_gap_m, density, 2)
-        if found.agree_m3h == [found.compared_m3h]:
-            text += ", which is all that both cover"
-        elif found.agree_m3h:
-            text += f". Elsewhere they part, by up to {gap}"
-        else:
-            text = f"is nowhere {within} of the fastest curve: they part by up to {gap}"
-        notes.append(
-            f"Affinity laws: converted to {found.speed_rpm:.0f} rpm, the head measured at "
-            f"{found.other_speed_rpm:.0f} rpm {text}."
-        )
-    return notes
-
-
-def curve_facts(curve: Curve) -> list[tuple[str, str]]:
-    shown, density = shown_results(curve.rig), curve.density
-    if curve.head is None:
-        return []
-    head = shown["head_m"]
-    shutoff = head.text(curve.shutoff_head_m, density)
-    if not curve.shutoff_measured:
-        shutoff += " (extrapolated)"
-    elif not math.isclose(curve.shutoff_head_m or 0, curve.head_at_least_flow, rel_tol=0.01):
-        shutoff += f" by the fit, {head.text(curve.head_at_least_flow, density)} as measured"
-    facts = [("shut-off head", shutoff)]
-    if best := curve.best:
-        flow = shown["flow_m3h"].text(best.flow_m3h, density, 3)
-        facts.append(("best point", f"{flow} at {head.text(best.head_m, density, 3)}"))
-        for name in ("pump_efficiency", "overall_efficiency"):
-            if (efficiency := getattr(best, name)) is not None:
-                facts.append(
-                    (f"{shown[name].title} there", shown[name].text(efficiency, density, 3))
-                )
-    if curve.specific_speed:
-        facts.append(("specific speed", f"{significant(curve.specific_speed, 3)} (rpm, m³/s, m)"))
-    shape = "cubic" if curve.head.polynomial.degree() == 3 else "parabola"
-    rms = head.text(curve.head.rms, density, 2)
-    return [*facts, ("head fit", f"{shape} through {len(curve.used)} points, rms {rms}")]
+def _is_always_listed(rig: Rig, result: Result) -> bool:
+    if result is Result.FLOW:
+        return rig.flow is not None
+    if result is Result.HEAD:
+        return rig.head is not None
+    return False
 
 
 def footnotes(run: Run, points: Sequence[Point]) -> list[str]:
     """What the flags, the gaps and the ± in a table of these points mean."""
-    notes = [f"{flag}: {flag.meaning}." for flag in Flag if any(flag in p.flags for p in points)]
+    return [
+        *_flag_notes(points),
+        *_exclusion_notes(points),
+        *_quality_notes(points),
+        *_uncertainty_notes(points),
+        *run.notes,
+    ]
+
+
+def _flag_notes(points: Sequence[Point]) -> Iterator[str]:
+    for flag in Flag:
+        if any(flag in point.flags for point in points):
+            yield f"{flag}: {flag.meaning}."
     if any(point.raw.reference for point in points):
-        notes.append("reference: a point of the system's curve, which is not in the pump's fit.")
-    gaps: dict[tuple[str, str], list[str]] = {}
+        yield "reference: a point of the system's curve, which is not in the pump's fit."
+
+
+def _exclusion_notes(points: Sequence[Point]) -> Iterator[str]:
     for point in points:
         if point.raw.excluded is not None:
-            notes.append(f"Point {point.number} is excluded: {point.raw.excluded}")
-        for name, reading in point.readings.items():
+            yield f"Point {point.number} is excluded: {point.raw.excluded}"
+
+
+def _quality_notes(points: Sequence[Point]) -> Iterator[str]:
+    """One note for each fault of each channel, with the points that have it."""
+    affected: dict[tuple[str, Quality], list[str]] = defaultdict(list)
+    for point in points:
+        for channel, reading in point.readings.items():
             if reading.quality is not Quality.GOOD:
-                what = (
-                    "is out of range"
-                    if reading.quality.has_value
-                    else f"has no value ({reading.quality})"
-                )
-                gaps.setdefault((name, what), []).append(str(point.number))
-    notes += [
-        f"{name} {what} in point {', '.join(numbers[:20])}."
-        for (name, what), numbers in gaps.items()
-    ]
-    if any(u for point in points for u in point.budget.expanded.values()):
-        notes.append("± is the uncertainty at 95 % (k = 2).")
+                affected[channel, reading.quality].append(str(point.number))
+    for (channel, quality), numbers in affected.items():
+        listed = ", ".join(numbers[:_MOST_POINTS_IN_A_NOTE])
+        if quality.has_value:
+            yield f"{channel} is out of range in point {listed}."
+        else:
+            yield f"{channel} has no value ({quality}) in point {listed}."
+
+
+def _uncertainty_notes(points: Sequence[Point]) -> Iterator[str]:
+    if any(any(point.budget.expanded.values()) for point in points):
+        yield "± is the uncertainty at 95 % (k = 2)."
     left_out = dict.fromkeys(name for point in points for name in point.budget.left_out)
     if left_out:
-        notes.append(
-            f"The uncertainty leaves out {', '.join(left_out)}, but for any scatter: "
-            "no accuracy is given."
-        )
-    return [*notes, *run.notes]
+        channels = ", ".join(left_out)
+        yield f"The uncertainty leaves out {channels}, but for any scatter: no accuracy is given."

@@ -1,73 +1,50 @@
-"""System curves and pairs of pumps, in sentences."""
+"""A run's system curves and its operating points on them, in sentences."""
 
-import numpy as np
-
-from daq.evaluation.pairs import Pair
 from daq.evaluation.run import Run
-from daq.reports.figures import shown_results, significant
-from daq.reports.summary import Table
+from daq.evaluation.systems import Duty, System
+from daq.reports.curve_text import duty_text
+from daq.reports.figures import shown_result
+from daq.rig.model import Rig
+from daq.rig.results import Result
+
+_MOST_POINTS = 8
+_MOST_DUTIES = 12
 
 
 def system_facts(run: Run) -> list[tuple[str, str]]:
-    shown, facts = shown_results(run.rig), []
-    for system in run.systems:
-
-        def at(flow: float, head: float, density: float = system.density) -> str:
-            parts = (shown["flow_m3h"], flow), (shown["head_m"], head)
-            return " at ".join(own.text(value, density, 3) for own, value in parts)
-
-        if system.curve is None:
-            facts.append(
-                (system.name, "It has no point with a flow and a head above the static one.")
-            )
-            continue
-        static = system.curve.static
-        lines = [
-            f"Through {' and '.join(at(*point) for point in system.points[:8])}"
-            + (
-                f", with {shown['head_m'].text(static, system.density, 3)} static."
-                if static
-                else "."
-            )
-        ]
-        lines += [
-            f"Operating point{f' at {duty.speed_rpm:.0f} rpm' if duty.speed_rpm else ''}: "
-            f"{at(duty.flow_m3h, duty.head_m)}{'' if duty.measured else ' (extrapolated)'}."
-            + ("" if duty.steady else " The curve does not fall there: the flow may not be steady.")
-            for duty in system.duties[:12]
-        ] or ["No pump curve of this run meets it."]
-        facts.append((system.name, "\n".join(lines)))
-    return facts
+    """Each system's name, and a few lines about it."""
+    return [(system.name, _system_text(run.rig, system)) for system in run.systems]
 
 
-def pair_blocks(pair: Pair) -> list[Table | str]:
-    (strong, curve, _), (weak, _, _), (both, _, _) = pair.curves
-    shown, density = shown_results(strong.rig), curve.density
-    flow, head = shown["flow_m3h"], shown["head_m"]
-    across, share = (head, flow) if pair.parallel else (flow, head)
-    places = pair.share[pair.parallel]
-    rows = [
-        [
-            significant(across.convert(at, density), 3),
-            significant(share.convert(pair.share_at(at), density), 3),
-        ]
-        for at in np.linspace(places[0], places[-1], 9).tolist()
-    ]
-    harm = " and ".join(
-        f"from {significant(across.convert(low, density), 3)} to {across.text(high, density, 3)}"
-        for low, high in pair.harm
+def _system_text(rig: Rig, system: System) -> str:
+    if system.curve is None:
+        return "It has no point with a flow and a head above the static one."
+    lines = [_points_line(rig, system, system.curve.static)]
+    for duty in system.duties[:_MOST_DUTIES]:
+        lines.append(_duty_line(rig, duty, system.density))
+    if not system.duties:
+        lines.append("No pump curve of this run meets it.")
+    return "\n".join(lines)
+
+
+def _points_line(rig: Rig, system: System, static_m: float) -> str:
+    points = " and ".join(
+        duty_text(rig, flow, head, system.density) for flow, head in system.points[:_MOST_POINTS]
     )
-    effect = "water flows back through it" if pair.parallel else "it is a resistance"
-    simulated = "  (SIMULATED)" * any(run.header.simulated for run in pair.runs)
-    return [
-        f"Run {both.header.id} has the stronger pump (run {strong.header.id}) and the weaker one "
-        f"(run {weak.header.id}) in {'parallel' if pair.parallel else 'series'}.{simulated}",
-        Table(
-            [across.title, "weaker pump adds"],
-            rows,
-            range(2),
-            [across.unit.pretty, share.unit.pretty],
-        ),
-        f"The weaker pump does harm {harm}: {effect}." if harm else "The weaker pump does no harm.",
-        f"This holds as far as runs {strong.header.id} and {both.header.id} were both measured.",
-    ]
+    if not static_m:
+        return f"Through {points}."
+    static = shown_result(rig, Result.HEAD).text(static_m, system.density, 3)
+    return f"Through {points}, with {static} static."
+
+
+def _duty_line(rig: Rig, duty: Duty, density: float) -> str:
+    point = duty_text(rig, duty.flow_m3h, duty.head_m, density)
+    if not duty.measured:
+        point = f"{point} (extrapolated)"
+    if duty.speed_rpm:
+        line = f"Operating point at {duty.speed_rpm:.0f} rpm: {point}."
+    else:
+        line = f"Operating point: {point}."
+    if not duty.steady:
+        line += " The curve does not fall there: the flow may not be steady."
+    return line

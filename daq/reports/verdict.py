@@ -1,97 +1,158 @@
-"""What a run's limits and suction tests have given, in tables and sentences."""
+"""A run's verdict, limits and suction tests, in tables and sentences."""
 
-from daq.evaluation.acceptance import Acceptance
+from typing import assert_never
+
+from daq.evaluation.acceptance import Acceptance, Criterion
 from daq.evaluation.npsh import SuctionSeries
+from daq.evaluation.observed import Check
 from daq.evaluation.run import Run
-from daq.reports.figures import MISSING, shown_results, significant
+from daq.evaluation.status import RunStatus, Verdict
+from daq.reports.figures import MISSING, Shown, shown_result, shown_results, significant
 from daq.reports.summary import Table
+from daq.rig.guarantee import Guarantee
+from daq.rig.results import Result
 
-_WORDS = {True: "met", False: "MISSED", None: "not known"}
+_CRITERION_TITLES = {
+    Result.FLOW.key: "flow at the guaranteed head",
+    Result.HEAD.key: "head at the guaranteed flow",
+}
 
 
 def verdict_line(run: Run) -> str | None:
-    acceptance, missed = run.acceptance, sum(not check.passed for check in run.checks)
-    if not (acceptance or run.checks) or (run.header.status == "running" and not missed):
+    """The verdict and its reasons. None if there is nothing to judge, or not yet."""
+    if not _is_judged(run):
         return None
-    if run.verdict is None:
-        unfinished = not run.header.came_to_its_end
-        why = (
-            acceptance.reason
-            if acceptance and not unfinished
-            else "the run did not come to its end"
-        )
-        return f"NO VERDICT: {why}."
-    parts = []
+    verdict = run.verdict
+    match verdict:
+        case None:
+            return _no_verdict_line(run)
+        case Verdict.PASS:
+            return f"PASS: {_findings(run)}."
+        case Verdict.FAIL:
+            return f"FAIL: {_findings(run)}."
+        case _:
+            assert_never(verdict)
+
+
+def _is_judged(run: Run) -> bool:
+    if run.header.status == RunStatus.RUNNING:
+        # One missed limit fails a run, however it goes on.
+        return not all(check.passed for check in run.checks)
+    return bool(run.acceptance or run.checks)
+
+
+def _no_verdict_line(run: Run) -> str:
+    if run.acceptance and run.header.came_to_its_end:
+        return f"NO VERDICT: {run.acceptance.reason}."
+    return "NO VERDICT: the run did not come to its end."
+
+
+def _findings(run: Run) -> str:
+    findings = []
+    acceptance = run.acceptance
     if acceptance and acceptance.verdict and run.header.came_to_its_end:
-        own = acceptance.guarantee.tolerance.model_fields_set
-        terms = "the tolerances given" if own else f"grade {acceptance.guarantee.grade}"
-        verb = "meets" if acceptance.verdict == "pass" else "misses"
-        parts.append(f"the pump {verb} its guarantee at {terms}")
+        findings.append(_guarantee_finding(acceptance.guarantee, acceptance.verdict))
     if run.checks:
-        parts.append(f"{len(run.checks) - missed} of {len(run.checks)} limits are met")
-    return f"{run.verdict.upper()}: {', and '.join(parts)}."
+        met = sum(check.passed for check in run.checks)
+        findings.append(f"{met} of {len(run.checks)} limits are met")
+    return ", and ".join(findings)
+
+
+def _guarantee_finding(guarantee: Guarantee, verdict: Verdict) -> str:
+    has_own_tolerances = bool(guarantee.tolerance.model_fields_set)
+    match verdict:
+        case Verdict.PASS:
+            if has_own_tolerances:
+                return "the pump meets its guarantee at the tolerances given"
+            return f"the pump meets its guarantee at grade {guarantee.grade}"
+        case Verdict.FAIL:
+            if has_own_tolerances:
+                return "the pump misses its guarantee at the tolerances given"
+            return f"the pump misses its guarantee at grade {guarantee.grade}"
+        case _:
+            assert_never(verdict)
 
 
 def acceptance_table(run: Run, acceptance: Acceptance) -> Table:
+    """One row for each guaranteed value."""
     shown = shown_results(run.rig)
     density = acceptance.curve.density if acceptance.curve else None
-    titles = {"flow_m3h": "flow at the guaranteed head", "head_m": "head at the guaranteed flow"}
-    rows = []
-    for criterion in acceptance.criteria:
-        own, ends = shown[criterion.name], (criterion.low, criterion.high)
-        shares = [
-            f"{100 * (end / criterion.guaranteed - 1):+z.3g}" for end in ends if end is not None
-        ]
-        low, high = (significant(own.number(end, density)) for end in ends)
-        band = (
-            f"≥ {low}"
-            if ends[1] is None
-            else f"≤ {high}"
-            if ends[0] is None
-            else f"{low} to {high}"
-        )
-        rows.append(
-            [
-                titles.get(criterion.name, own.title),
-                own.text(criterion.guaranteed, density),
-                f"{' to '.join(shares)} %",
-                band,
-                MISSING if criterion.found is None else own.text(criterion.found, density),
-                _WORDS[criterion.met],
-            ]
-        )
-    return Table(["", "guaranteed", "tolerance", "allowed", "found", ""], rows, range(1, 5))
+    rows = [
+        _criterion_row(criterion, shown[criterion.name], density)
+        for criterion in acceptance.criteria
+    ]
+    return Table(["", "guaranteed", "tolerance", "allowed", "found", ""], rows, numeric=range(1, 5))
 
 
-def acceptance_notes(acceptance: Acceptance) -> list[str]:
-    speed = acceptance.curve and acceptance.curve.speed_rpm
+def _criterion_row(criterion: Criterion, shown: Shown, density: float | None) -> list[str]:
     return [
-        f"Judged on the fitted curve{f' at {speed:.0f} rpm' if speed else ''}. Meeting either the "
-        "flow or the head is enough. Efficiency and power are read where the line from the origin "
-        "through the guarantee point meets the curve.",
-        "The method follows ISO 9906, but this is no certificate.",
+        _CRITERION_TITLES.get(criterion.name, shown.title),
+        shown.text(criterion.guaranteed, density),
+        _tolerance_text(criterion),
+        _allowed_text(criterion, shown, density),
+        MISSING if criterion.found is None else shown.text(criterion.found, density),
+        _met_text(criterion.met),
     ]
 
 
+def _tolerance_text(criterion: Criterion) -> str:
+    limits = [limit for limit in (criterion.low, criterion.high) if limit is not None]
+    percentages = [f"{100 * (limit / criterion.guaranteed - 1):+z.3g}" for limit in limits]
+    return f"{' to '.join(percentages)} %"
+
+
+def _allowed_text(criterion: Criterion, shown: Shown, density: float | None) -> str:
+    low = significant(shown.number(criterion.low, density))
+    high = significant(shown.number(criterion.high, density))
+    if criterion.high is None:
+        return f"≥ {low}"
+    if criterion.low is None:
+        return f"≤ {high}"
+    return f"{low} to {high}"
+
+
+def _met_text(met: bool | None) -> str:
+    if met is None:
+        return "not known"
+    return "met" if met else "MISSED"
+
+
+def acceptance_notes(acceptance: Acceptance) -> list[str]:
+    """How the guarantee was judged."""
+    if acceptance.curve and acceptance.curve.speed_rpm:
+        basis = f"Judged on the fitted curve at {acceptance.curve.speed_rpm:.0f} rpm."
+    else:
+        basis = "Judged on the fitted curve."
+    method = (
+        "Meeting either the flow or the head is enough. Efficiency and power are read where the "
+        "line from the origin through the guarantee point meets the curve."
+    )
+    return [f"{basis} {method}", "The method follows ISO 9906, but this is no certificate."]
+
+
 def checks_table(run: Run) -> Table:
+    """One row for each limit on each point."""
     rows = [
-        [
-            str(check.point),
-            check.name,
-            check.expected,
-            f"{significant(check.value)} {check.unit}"
-            + ("" if check.in_range else " (out of range)"),
-            check.word,
-        ]
+        [str(check.point), check.name, check.expected, _found_text(check), _met_text(check.passed)]
         for check in run.checks
     ]
     return Table(["point", "of", "expected", "found", ""], rows)
 
 
+def _found_text(check: Check) -> str:
+    found = f"{significant(check.value)} {check.unit}"
+    return found if check.in_range else f"{found} (out of range)"
+
+
 def suction_line(run: Run, series: SuctionSeries) -> str:
-    flow = shown_results(run.rig)["flow_m3h"].text(series.flow_m3h, series.points[0].density, 3)
-    speed = f" and {series.speed_rpm:.0f} rpm" if series.speed_rpm else ""
-    numbers = [point.number for point in series.points]
-    found = "not reached" if series.npsh3_m is None else f"{series.npsh3_m:.2f} m"
-    title = f"NPSH3 at {flow}{speed}, from points {min(numbers)} to {max(numbers)}: {found}."
-    return " ".join([title, *series.notes])
+    """The NPSH3 of one suction test, with its notes."""
+    flow = shown_result(run.rig, Result.FLOW).text(series.flow_m3h, series.points[0].density, 3)
+    first = min(point.number for point in series.points)
+    last = max(point.number for point in series.points)
+    npsh3 = "not reached" if series.npsh3_m is None else f"{series.npsh3_m:.2f} m"
+    if series.speed_rpm:
+        speed = f"{series.speed_rpm:.0f} rpm"
+        line = f"NPSH3 at {flow} and {speed}, from points {first} to {last}: {npsh3}."
+    else:
+        line = f"NPSH3 at {flow}, from points {first} to {last}: {npsh3}."
+    return " ".join([line, *series.notes])
