@@ -116,8 +116,8 @@ def _curve_of(run: Run, speed: float | None) -> Curve:
             return curve
     speeds = ", ".join(f"{curve.speed_rpm:.0f} rpm" for curve in fitted)
     raise InputError(
-        f"run {run.header.id} has no curve at that speed, but at {speeds}. "
-        "Use at_speed for another."
+        f"run {run.header.id} has no curve at that speed, only at {speeds}. "
+        "Choose one of these, and use `at_speed` to run it at another speed."
     )
 
 
@@ -191,7 +191,9 @@ def _written_curve(keys: PumpKeys, density: float) -> PumpCurve:
         points.append((0.0, to_si(keys.shutoff, density)))
     flows = [flow for flow, _ in points]
     if max(flows) <= (1 + _SAME_FLOW) * min(flows):
-        raise WrongKeyError("points", "one flow makes no curve. Add a point, or `shutoff`.")
+        raise WrongKeyError(
+            "points", "a curve needs two different flows. Add a point, or `shutoff`."
+        )
     return PumpCurve.through(points)
 
 

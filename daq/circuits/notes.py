@@ -33,26 +33,26 @@ def _no_flow_note(name: str, pump: Pump, duty: Duty) -> str:
     shutoff_pressure = pump.characteristic.rise(0)
     if duty.pressure > shutoff_pressure * (1 + _ROUNDING):
         return (
-            f"{name} cannot deliver: the pressure against it is above its own. It is taken to "
-            "have a check valve. Without one, water would flow back through it."
+            f"{name} cannot deliver: the pressure against it is above its own. The calculation "
+            "assumes a check valve. Without one, water would flow back through it."
         )
-    return f"{name} runs against a closed way."
+    return f"{name} runs with no flow, because its line is closed."
 
 
 def _off_curve_note(name: str, pump: Pump, duty: Duty) -> str | None:
     if duty.pressure < 0:
-        return f"{name} cannot deliver: the water is pushed through it, and it brakes."
+        return f"{name} cannot deliver: water is pushed through it, so it acts as a resistance."
     if not pump.curve.is_known_at(duty.flow):
         return f"{name} works beyond its known points, where its curve is extrapolated."
     if pump.curve.is_levelled_at(duty.flow):
-        return f"{name} works left of its curve's top, where the flow may not be steady."
+        return f"{name} works left of its curve's peak, where the flow may not be steady."
     return None
 
 
 def _reverse_flow_notes(circuit: Circuit, operation: Operation) -> Iterator[str]:
     for name in circuit.resistances:
         if name in operation.duties and operation.duties[name].flow < 0:
-            yield f"{name} has its flow in reverse."
+            yield f"Water flows backwards through {name}."
 
 
 def _control_notes(circuit: Circuit, operation: Operation) -> Iterator[str]:
@@ -61,8 +61,8 @@ def _control_notes(circuit: Circuit, operation: Operation) -> Iterator[str]:
     ]
     if len(controlled) > 1:
         yield (
-            f"{' and '.join(controlled)} each control the pressure, so they may share the flow in "
-            "another way than this."
+            f"{' and '.join(controlled)} each control the pressure, so they may share the flow "
+            "differently than shown."
         )
 
 

@@ -138,7 +138,7 @@ def require_flow(circuit: Circuit, operation: Operation) -> None:
     if closed and _any_pump_delivers(circuit, all_open):
         raise InputError(
             f"The circuit has no operating point: with {', '.join(closed)} closed, "
-            "no pump has a way for its water."
+            "no water can flow through any pump."
         )
     pumps = " and ".join(circuit.pumps)
     raise InputError(

@@ -143,7 +143,7 @@ def least_pressure(circuit: Circuit) -> Need | None:
 def _only_open_pump(circuit: Circuit) -> str:
     pumps = circuit.open_pumps()
     if len(pumps) != 1:
-        raise InputError("The least pressure for `consumers` takes a loop with one open pump.")
+        raise InputError("The least pressure for `consumers` needs exactly one open pump.")
     return pumps[0]
 
 
@@ -158,7 +158,8 @@ def each_alone(circuit: Circuit) -> list[Need]:
     consumers = set(circuit.file.consumers)
     if len(consumers) > _MOST_CONSUMERS_ALONE:
         raise InputError(
-            f"With over {_MOST_CONSUMERS_ALONE} consumers, each alone is not tried. Use --close."
+            f"With more than {_MOST_CONSUMERS_ALONE} consumers, they are not tried one at a time. "
+            "Use --close to try one."
         )
     if len(consumers) <= 1:
         return []

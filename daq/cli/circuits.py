@@ -49,7 +49,7 @@ def system(
 
     defines_curve = bool(point or reference or static)
     if remove and defines_curve:
-        raise InputError("--remove takes no points. Keep one or the other.")
+        raise InputError("--remove cannot be used with --point, --reference or --static.")
     if reference and name != OWN:
         raise InputError("A run's own points form one system. Leave out --name.")
     through = _split_points(point or [])
@@ -83,7 +83,7 @@ def _present_systems(run: "Run", as_json: bool) -> None:
     elif run.systems:
         _say_blocks(f"{name}\n{text}" for name, text in system_facts(run))
     else:
-        say("It has no system curve.")
+        say("This run has no system curve.")
 
 
 def circuit(

@@ -216,12 +216,12 @@ def _results_notes(run: Run, points: Sequence[Point]) -> list[str]:
     notes = []
     if len(points) < len(run.points):
         notes.append(
-            f"Only the first {len(points)} of {len(run.points)} points are listed; "
-            "an export has all."
+            f"Only the first {len(points)} of {len(run.points)} points are listed. "
+            "An export has all of them."
         )
     notes += footnotes(run, points)
     if sources := _largest_sources(points):
-        notes.append(f"What adds most to the uncertainty of {'; of '.join(sources)}.")
+        notes.append(f"Largest sources of uncertainty: {'; '.join(sources)}.")
     return notes
 
 
@@ -235,7 +235,7 @@ def _largest_sources(points: Sequence[Point]) -> list[str]:
         largest = [point.budget.largest.get(result.key) for point in points]
         counts = Counter(source for source in largest if source)
         if counts:
-            entries.append(f"{result.declared.title}: {_sources_text(counts)}")
+            entries.append(f"{_sources_text(counts)} for {result.declared.title}")
     return entries
 
 

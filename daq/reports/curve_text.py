@@ -82,18 +82,18 @@ def _agreement_note(run: Run, agreement: Agreement) -> str:
     gap = head.text(agreement.largest_gap_m, density, 2)
     if not agreement.agree_m3h:
         return (
-            f"Affinity laws: converted to {fastest}, the head measured at {slower} is nowhere "
-            f"within {tolerance} of the fastest curve: they part by up to {gap}."
+            f"Affinity laws: converted to {fastest}, the head measured at {slower} differs from "
+            f"the fastest curve by more than {tolerance} at every flow, and by up to {gap}."
         )
     flows = " and ".join(_flows_text(flow, low, high, density) for low, high in agreement.agree_m3h)
     if agreement.agree_m3h == [agreement.compared_m3h]:
         return (
             f"Affinity laws: converted to {fastest}, the head measured at {slower} agrees with "
-            f"the fastest curve within {tolerance} {flows}, which is all that both cover."
+            f"the fastest curve within {tolerance} {flows}, the whole range that both cover."
         )
     return (
         f"Affinity laws: converted to {fastest}, the head measured at {slower} agrees with "
-        f"the fastest curve within {tolerance} {flows}. Elsewhere they part, by up to {gap}."
+        f"the fastest curve within {tolerance} {flows}. Elsewhere they differ by up to {gap}."
     )
 
 

@@ -21,7 +21,7 @@ def pair_blocks(pair: Pair) -> list[Table | str]:
         _title(pair),
         _share_table(pair, common, added, strong_curve.density),
         _harm_line(pair, common, strong_curve.density),
-        f"This holds as far as runs {strong.header.id} and {both.header.id} were both measured.",
+        f"This applies only where runs {strong.header.id} and {both.header.id} were both measured.",
     ]
 
 

@@ -47,9 +47,9 @@ def constants(rig: Rig) -> list[tuple[str, str]]:
 
 def _liquid_facts(rig: Rig) -> list[tuple[str, str]]:
     if "water_temperature" in rig.channels:
-        of_water = "water's at its temperature"
+        of_water = "that of water at its temperature"
     else:
-        of_water = "water's at 20 °C"
+        of_water = "that of water at 20 °C"
     fluid = rig.fluid
     vapour_pressure = fluid.vapour_pressure
     return [
@@ -169,8 +169,8 @@ def methods(run: Run) -> list[tuple[str, str]]:
         ),
         (
             "Uncertainty",
-            "After the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter of "
-            "their readings.",
+            "Following the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter "
+            "of their readings.",
         ),
     ]
 

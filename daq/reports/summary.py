@@ -123,4 +123,4 @@ def _uncertainty_notes(points: Sequence[Point]) -> Iterator[str]:
     left_out = dict.fromkeys(name for point in points for name in point.budget.left_out)
     if left_out:
         channels = ", ".join(left_out)
-        yield f"The uncertainty leaves out {channels}, but for any scatter: no accuracy is given."
+        yield f"No accuracy is given for {channels}, so the true uncertainty is larger than shown."

@@ -18,7 +18,7 @@ def system_facts(run: Run) -> list[tuple[str, str]]:
 
 def _system_text(rig: Rig, system: System) -> str:
     if system.curve is None:
-        return "It has no point with a flow and a head above the static one."
+        return "This system has no point with a flow and a head above the static head."
     lines = [_points_line(rig, system, system.curve.static)]
     for duty in system.duties[:_MOST_DUTIES]:
         lines.append(_duty_line(rig, duty, system.density))
@@ -34,7 +34,7 @@ def _points_line(rig: Rig, system: System, static_m: float) -> str:
     if not static_m:
         return f"Through {points}."
     static = shown_result(rig, Result.HEAD).text(static_m, system.density, 3)
-    return f"Through {points}, with {static} static."
+    return f"Through {points}, with a static head of {static}."
 
 
 def _duty_line(rig: Rig, duty: Duty, density: float) -> str:

@@ -44,7 +44,7 @@ def _is_judged(run: Run) -> bool:
 def _no_verdict_line(run: Run) -> str:
     if run.acceptance and run.header.came_to_its_end:
         return f"NO VERDICT: {run.acceptance.reason}."
-    return "NO VERDICT: the run did not come to its end."
+    return "NO VERDICT: the run did not finish."
 
 
 def _findings(run: Run) -> str:
@@ -127,7 +127,10 @@ def acceptance_notes(acceptance: Acceptance) -> list[str]:
         "Meeting either the flow or the head is enough. Efficiency and power are read where the "
         "line from the origin through the guarantee point meets the curve."
     )
-    return [f"{basis} {method}", "The method follows ISO 9906, but this is no certificate."]
+    return [
+        f"{basis} {method}",
+        "The method follows ISO 9906, but this report is not a certificate.",
+    ]
 
 
 def checks_table(run: Run) -> Table:

@@ -159,7 +159,7 @@ DEEP = (
             "no operating point: pump cannot deliver",
         ),
         ('"9000 Pa"', '"900 Pa"', [], "does not fall"),
-        ('shutoff = "9000 Pa"', "", [], "one flow makes no curve"),
+        ('shutoff = "9000 Pa"', "", [], "a curve needs two different flows"),
         ("name", "name", ["--close", "radiators"], "no operating point: with radiators closed"),
         ("name", "name", ["--speed", "pump=900 rpm"], "its own speed is not known"),
     ],

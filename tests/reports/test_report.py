@@ -43,8 +43,8 @@ def test_a_report_holds_what_a_customer_needs(pumpdaq, folder, name):
     wanted = [
         "Two-stage centrifugal pump", "Operator Ann", "Throat diameter 52 mm", "Cell", "3.930 mA",
         "2001-03-01 OVERDUE", "not a three-phase motor's real power", "35.60 ± 0.57", "8.450",
-        "air in the line", "leaves out motor_voltage", "Affinity laws", "Imported from",
-        "Tested by",
+        "air in the line", "No accuracy is given for motor_voltage", "Affinity laws",
+        "Imported from", "Tested by",
     ]  # fmt: skip
     assert [words for words in wanted if words not in text] == []
     assert "SIMULATED" not in text
