@@ -83,7 +83,7 @@ def export(
     """
     from daq.sheets.export import export_run
     from daq.sheets.importing import origin_note
-    from daq.store.database import open_store
+    from daq.store.opening import open_store
     from daq.store.samples import read_samples
 
     if samples and (at_speed or at_density):

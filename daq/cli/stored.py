@@ -23,7 +23,7 @@ def load(
 ) -> "Run":
     from daq.rig.bench import DENSITIES
     from daq.rig.load import load_rig
-    from daq.store.database import open_store
+    from daq.store.opening import open_store
     from daq.store.runs import find_run, load_run, stored_rig
 
     speed = o.amount("--at-speed", at_speed, "1 rpm", "1000000 rpm")
@@ -40,7 +40,8 @@ def runs(db: o.DbOrUrl = o.STORE, as_json: o.Json = False) -> None:
     Example: pumpdaq runs --db demo/runs.db
     """
     from daq.reports.summary import Table
-    from daq.store.database import is_url, open_store
+    from daq.store.database import is_url
+    from daq.store.opening import open_store
     from daq.store.runs import list_runs
 
     headers = []

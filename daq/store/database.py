@@ -4,9 +4,9 @@ import itertools
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Self
 
 from sqlalchemy import Connection, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -97,20 +97,3 @@ class Database:
 
 def is_url(place: object) -> bool:
     return re.match(r"postgres(ql)?(\+\w+)?:/", str(place)) is not None
-
-
-class Store(Protocol):
-    """Where runs are read from: a database file, or an archive."""
-
-    @property
-    def path(self) -> object: ...
-
-    def reading(self) -> AbstractContextManager[Connection]: ...
-
-
-def open_store(place: str | Path) -> AbstractContextManager[Store]:
-    if not is_url(place):
-        return Database(Path(place))
-    from daq.store.archive import Archive
-
-    return Archive(str(place))

@@ -15,7 +15,7 @@ from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, conversions_for
 from daq.signals.quality import CODES, Quality
 from daq.store import schema
-from daq.store.database import Store
+from daq.store.opening import Store
 from daq.store.runs import load_header, revisions
 from daq.store.sample_format import Batch, unpack
 
