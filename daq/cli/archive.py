@@ -1,12 +1,16 @@
 """`pumpdaq archive`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, assert_never
 
 from typer import Option
 
 from daq.cli import options as o
 from daq.cli.output import complain, print_json, say
 from daq.errors import InputError
+
+if TYPE_CHECKING:
+    from daq.store.archiving import Receipt
 
 
 def archive(
@@ -18,20 +22,36 @@ def archive(
 
     Example: pumpdaq archive --to postgresql://lab@server/pumps
     """
-    from daq.store.archive import Archive, archive_runs
+    from daq.store.archive import Archive
+    from daq.store.archiving import archive_runs
     from daq.store.database import Database, is_url
 
     if not is_url(to):
         raise InputError("--to takes a URL such as postgresql://USER@HOST/DATABASE.")
-    done, tell = [], complain if as_json else say
+    tell = complain if as_json else say
+    receipts = []
     with Database(db) as local, Archive(to, create=True) as shared:
-        for header, outcome, number in archive_runs(local, shared):
-            done.append(
-                {"id": header.id, "uuid": header.uuid, "outcome": outcome, "archive_id": number}
-            )
-            if outcome != "there already":
-                tell(f"Run {header.id}: {outcome}" + (f", as run {number}." if number else "."))
-        count = sum(entry["archive_id"] is not None for entry in done)
-        tell(f"{count} of {len(done)} runs are in {shared.path}.")
+        for receipt in archive_runs(local, shared):
+            receipts.append(receipt)
+            _tell_outcome(receipt, tell)
+        archived = sum(receipt.archive_id is not None for receipt in receipts)
+        tell(f"{archived} of {len(receipts)} runs are in {shared.path}.")
     if as_json:
-        print_json(done)
+        print_json([receipt.to_json() for receipt in receipts])
+
+
+def _tell_outcome(receipt: "Receipt", tell: Callable[[str], None]) -> None:
+    from daq.store.archiving import ArchiveOutcome
+
+    run_id = receipt.header.id
+    match receipt.outcome:
+        case ArchiveOutcome.COPIED:
+            tell(f"Run {run_id}: copied, as run {receipt.archive_id}.")
+        case ArchiveOutcome.UPDATED:
+            tell(f"Run {run_id}: updated, as run {receipt.archive_id}.")
+        case ArchiveOutcome.STILL_RUNNING:
+            tell(f"Run {run_id}: still running.")
+        case ArchiveOutcome.ALREADY_THERE:
+            pass
+        case _:
+            assert_never(receipt.outcome)
