@@ -82,7 +82,7 @@ def export(
     Example: pumpdaq export last -o points.csv
     """
     from daq.sheets.export import export_run
-    from daq.sheets.importing import origin_note
+    from daq.sheets.importing import was_imported_from
     from daq.store.opening import open_store
     from daq.store.samples import read_samples
 
@@ -90,7 +90,7 @@ def export(
         raise InputError("Samples are readings, which cannot be converted. Leave out --samples.")
     loaded = load(db, run, rig, at_speed, at_density)
     o.refuse_overwriting(output, db)
-    if output.exists() and any(e.message == origin_note(output) for e in loaded.events):
+    if output.exists() and was_imported_from(loaded, output):
         raise InputError(f"{output}: this run was imported from it. Choose another name.")
     with open_store(db) as database:
         pieces = read_samples(database, loaded.header.id, loaded.rig) if samples else None

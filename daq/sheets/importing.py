@@ -7,6 +7,7 @@ from pathlib import Path
 from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import flag_outliers
 from daq.evaluation.points import evaluate_point
+from daq.evaluation.run import Run
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.sheets.reading import SheetOptions, read_sheet
@@ -18,8 +19,18 @@ from daq.store.schema import timestamp
 _POINTS_AT_A_TIME = 2000
 
 
-def origin_note(path: Path) -> str:
-    return f"Imported from {path.name.encode(errors='replace').decode()}."
+def _origin_sentence(path: Path) -> str:
+    """The message of the event that records which file a run was imported from."""
+    # This sentence is part of the database format: never reword or translate it. It is the only
+    # record of the file's name, and `was_imported_from` looks for it in runs stored by any version.
+    name = path.name.encode(errors="replace").decode()
+    return f"Imported from {name}."
+
+
+def was_imported_from(run: Run, path: Path) -> bool:
+    """Whether the run came from a file of this name. The file's folder is not stored."""
+    sentence = _origin_sentence(path)
+    return any(event.message == sentence for event in run.events)
 
 
 def import_sheet(
@@ -43,7 +54,7 @@ def import_sheet(
         )
         for start in range(0, len(sheet.points), _POINTS_AT_A_TIME):
             recording.add_points(connection, run_id, points[start : start + _POINTS_AT_A_TIME])
-        for note in [origin_note(path), *sheet.notes]:
+        for note in [_origin_sentence(path), *sheet.notes]:
             recording.add_event(connection, run_id, Event(now, EventKind.IMPORT, note))
         recording.end_run(connection, run_id, RunStatus.COMPLETE, now)
     return run_id
