@@ -1,1 +1,1 @@
-"""Keeping runs, zeros and calibrations in SQLite."""
+"""Keeping runs, zeros and calibrations in SQLite, and archiving runs in PostgreSQL."""

@@ -14,26 +14,29 @@ from sqlalchemy.exc import DBAPIError
 from daq.errors import InputError
 from daq.store.migration import refuse_if_newer, upgrade
 from daq.store.schema import REVISION
-from daq.store.sqlite_file import LOCK_PATIENCE, connect, copy_database, explain, stored_revision
+from daq.store.sqlite_file import (
+    LOCK_PATIENCE,
+    check_for_damage,
+    connect,
+    copy_database,
+    explain,
+    stored_revision,
+)
 
 
 class Database:
-    """With `create`, a missing file is made, and an existing one is checked for damage first."""
+    """An open database file, which is upgraded first if its format is an older one.
+
+    With `create`, a missing file is made, and an existing one is checked for damage first.
+    """
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
+        _check_path(path, create)
         self.path = path
-        if is_url(path):
-            raise InputError("This command works on a database file. An archive can only be read.")
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder. Name a database file with --db.")
-        if not path.exists() and not create:
-            raise InputError(f"{path}: no such database. Record a run, or name one with --db.")
-        if not path.resolve().parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
-        self._readers = create_engine(
-            "sqlite://", creator=lambda: connect(path, writing=False), poolclass=NullPool
+        self._readers = create_engine("sqlite://", creator=self._connect_reader, poolclass=NullPool)
+        self._writers = create_engine(
+            "sqlite://", creator=self._connect_writer, poolclass=QueuePool
         )
-        self._writers = create_engine("sqlite://", creator=self._connect, poolclass=QueuePool)
         revision = stored_revision(path, thorough=create) if path.exists() else None
         if revision != REVISION:
             try:
@@ -52,7 +55,10 @@ class Database:
         self._writers.dispose()
         self._readers.dispose()
 
-    def _connect(self) -> sqlite3.Connection:
+    def _connect_reader(self) -> sqlite3.Connection:
+        return connect(self.path, writing=False)
+
+    def _connect_writer(self) -> sqlite3.Connection:
         connection = connect(self.path, writing=True)
         try:
             connection.execute("PRAGMA journal_mode = WAL")
@@ -66,7 +72,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        """One consistent view. It holds up no writer."""
+        """A transaction with one consistent view of the data. It does not block a writer."""
         try:
             with self._readers.connect() as connection:
                 connection.exec_driver_sql("BEGIN")
@@ -76,7 +82,10 @@ class Database:
 
     @contextmanager
     def writing(self, patience: float = LOCK_PATIENCE) -> Iterator[Connection]:
-        """One transaction, which is on the disk when the block has ended."""
+        """A transaction that is on the disk when the block has ended.
+
+        `patience` is how many seconds it waits for another program's lock.
+        """
         try:
             with self._writers.begin() as connection:
                 connection.exec_driver_sql(f"PRAGMA busy_timeout = {round(patience * 1000)}")
@@ -88,12 +97,29 @@ class Database:
     def _migrate(self, revision: str | None) -> None:
         if revision is not None:
             refuse_if_newer(revision, self.path)
-            stored_revision(self.path, thorough=True)
-            names = (f"{self.path}.format-{revision}.{n}.bak" for n in itertools.count(1))
-            copy_database(self.path, next(Path(n) for n in names if not Path(n).exists()))
+            check_for_damage(self.path)
+            copy_database(self.path, _unused_backup_path(self.path, revision))
         with self.writing() as connection:
             upgrade(connection)
 
 
 def is_url(place: object) -> bool:
+    """Whether `place` names an archive, not a file."""
+    # One slash is enough, because a Path turns "//" into "/".
     return re.match(r"postgres(ql)?(\+\w+)?:/", str(place)) is not None
+
+
+def _check_path(path: Path, create: bool) -> None:
+    if is_url(path):
+        raise InputError("This command works on a database file. An archive can only be read.")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a database file with --db.")
+    if not path.exists() and not create:
+        raise InputError(f"{path}: no such database. Record a run, or name one with --db.")
+    if not path.resolve().parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+
+
+def _unused_backup_path(path: Path, revision: str) -> Path:
+    backups = (Path(f"{path}.format-{revision}.{number}.bak") for number in itertools.count(1))
+    return next(backup for backup in backups if not backup.exists())

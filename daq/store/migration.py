@@ -16,14 +16,18 @@ def _config() -> "Config":
     from alembic.config import Config
 
     config = Config()
-    config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
+    # Alembic's options go through configparser, where a single % starts a substitution.
+    folder = str(shipped("migrations")).replace("%", "%%")
+    config.set_main_option("script_location", folder)
     return config
 
 
 def refuse_if_newer(revision: str | None, where: object) -> None:
+    """Raise if a database's format is not one that this version knows."""
     from alembic.script import ScriptDirectory
 
-    known = {script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()}
+    scripts = ScriptDirectory.from_config(_config())
+    known = {script.revision for script in scripts.walk_revisions()}
     if revision is not None and revision not in known:
         raise InputError(
             f"{where}: was written by a newer pumpdaq (format {revision}; this one knows up to "
@@ -32,6 +36,7 @@ def refuse_if_newer(revision: str | None, where: object) -> None:
 
 
 def upgrade(connection: Connection) -> None:
+    """Run the missing migrations, within the connection's transaction."""
     from alembic import command
 
     config = _config()

@@ -32,11 +32,14 @@ def timestamp(seconds: float | None = None) -> str:
     >>> timestamp(86400.5)
     '1970-01-02T00:00:00.500Z'
     """
-    moment = datetime.fromtimestamp(time.time() if seconds is None else seconds, UTC)
+    if seconds is None:
+        seconds = time.time()
+    moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _run_id(primary_key: bool = True) -> Column[int]:
+    """The column that ties a row to its run. Deleting the run deletes the row."""
     owner = ForeignKey("runs.id", ondelete="CASCADE")
     return Column("run_id", Integer, owner, primary_key=primary_key, nullable=False)
 
