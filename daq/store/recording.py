@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 from sqlalchemy import Connection, select
 
-from daq.claims import holder
 from daq.evaluation.events import Event
 from daq.evaluation.points import Point
 from daq.evaluation.run import Plan
@@ -13,7 +13,8 @@ from daq.evaluation.status import RunStatus, Verdict
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.store import schema
-from daq.store.runs import load_header, load_run, refuse_if_running, run_claim
+from daq.store.runs import is_being_recorded, load_header, load_run, refuse_if_running
+from daq.store.sample_format import PackedBatch
 from daq.store.schema import runs
 
 
@@ -29,12 +30,13 @@ def begin_run(
     started: str,
     plan: Plan | None = None,
 ) -> int:
+    """Store the start of a run, and return its number."""
     _mark_interrupted(connection)
     header = {
         "uuid": uuid,
         "name": name or rig.name,
         "rig": rig.name,
-        "status": "running",
+        "status": RunStatus.RUNNING,
         "simulated": simulated,
         "info": dict(info),
         "started": started,
@@ -51,49 +53,69 @@ def begin_run(
     )
     if plan:
         connection.execute(schema.run_sequences.insert(), {"run_id": run_id, **vars(plan)})
-    add_revision(connection, run_id, 0, 0, adjustments)
+    add_revision(connection, run_id, revision=0, first_scan=0, adjustments=adjustments)
     return run_id
 
 
+def _update_header(connection: Connection, run_id: int, **values: object) -> None:
+    connection.execute(runs.update().filter_by(id=run_id).values(values))
+
+
 def _mark_interrupted(connection: Connection) -> None:
-    for run in connection.execute(select(runs.c.id, runs.c.uuid).filter_by(status="running")).all():
-        if holder(run_claim(run.uuid)) is None:
-            connection.execute(runs.update().filter_by(id=run.id).values(status="interrupted"))
+    """Close the runs whose process died while they were open."""
+    query = select(runs.c.id, runs.c.uuid).filter_by(status=RunStatus.RUNNING)
+    for run in connection.execute(query).all():
+        if not is_being_recorded(run.uuid):
+            _update_header(connection, run.id, status=RunStatus.INTERRUPTED)
 
 
 def add_revision(
     connection: Connection, run_id: int, revision: int, first_scan: int, adjustments: Adjustments
 ) -> None:
+    """Store the zeros and calibrations that hold from `first_scan` on."""
     channels = {name: adjustment.to_json() for name, adjustment in adjustments.items()}
     row = {"run_id": run_id, "revision": revision, "first_scan": first_scan, "channels": channels}
     connection.execute(schema.run_adjustments.insert(), row)
 
 
 def add_samples(
-    connection: Connection, run_id: int, batches: Sequence[tuple[int, int, bytes]], missed: int
+    connection: Connection, run_id: int, batches: Sequence[PackedBatch], missed: int
 ) -> None:
-    """Store (first scan, number of scans, blob) batches, and the count of scans missed so far."""
-    rows = [{"run_id": run_id, "first_scan": f, "scans": n, "data": d} for f, n, d in batches]
+    """Store batches of scans, and the count of scans missed so far."""
+    rows = [
+        {"run_id": run_id, "first_scan": batch.first_scan, "scans": batch.scans, "data": batch.blob}
+        for batch in batches
+    ]
     connection.execute(schema.samples.insert(), rows)
-    first, scans, _ = batches[-1]
-    totals = {"samples": first + scans, "missed_scans": missed}
-    connection.execute(runs.update().filter_by(id=run_id).values(totals))
+    last = batches[-1]
+    _update_header(connection, run_id, samples=last.first_scan + last.scans, missed_scans=missed)
 
 
 def add_points(connection: Connection, run_id: int, points: Sequence[Point]) -> None:
-    point_rows, reading_rows = [], []
-    for point in points:
-        raw = {key: value for key, value in vars(point.raw).items() if key != "measured"}
-        point_rows.append(
-            {"run_id": run_id, **raw, **point.results.to_json(), "flags": " ".join(point.flags)}
-        )
-        for channel, measured in point.raw.measured.items():
-            where = {"run_id": run_id, "number": point.number, "channel": channel}
-            reading_rows.append(where | point.readings[channel].to_json() | vars(measured))
-    connection.execute(schema.points.insert(), point_rows)
+    connection.execute(schema.points.insert(), [_point_row(run_id, point) for point in points])
+    reading_rows = [row for point in points for row in _reading_rows(run_id, point)]
     if reading_rows:
         connection.execute(schema.readings.insert(), reading_rows)
-    connection.execute(runs.update().filter_by(id=run_id).values(point_count=points[-1].number))
+    _update_header(connection, run_id, point_count=points[-1].number)
+
+
+def _point_row(run_id: int, point: Point) -> dict[str, Any]:
+    raw = {key: value for key, value in vars(point.raw).items() if key != "measured"}
+    return {"run_id": run_id, **raw, **point.results.to_json(), "flags": " ".join(point.flags)}
+
+
+def _reading_rows(run_id: int, point: Point) -> list[dict[str, Any]]:
+    return [
+        {
+            "run_id": run_id,
+            "number": point.number,
+            "channel": channel,
+            **point.readings[channel].to_json(),
+            # Last, so that the raw reading is stored as it was taken where both have a key.
+            **vars(raw_reading),
+        }
+        for channel, raw_reading in point.raw.measured.items()
+    ]
 
 
 def update_points(connection: Connection, run_id: int, points: Sequence[Point]) -> None:
@@ -104,8 +126,8 @@ def update_points(connection: Connection, run_id: int, points: Sequence[Point]) 
             "reference": point.raw.reference,
             "flags": " ".join(point.flags),
         }
-        this = schema.points.update().filter_by(run_id=run_id, number=point.number)
-        connection.execute(this.values(change))
+        update = schema.points.update().filter_by(run_id=run_id, number=point.number)
+        connection.execute(update.values(change))
 
 
 def add_event(connection: Connection, run_id: int, event: Event) -> None:
@@ -113,19 +135,25 @@ def add_event(connection: Connection, run_id: int, event: Event) -> None:
 
 
 def end_run(connection: Connection, run_id: int, status: RunStatus, ended: str) -> None:
-    connection.execute(runs.update().filter_by(id=run_id).values(status=status, ended=ended))
+    _update_header(connection, run_id, status=status, ended=ended)
     store_verdict(connection, run_id)
 
 
 def store_verdict(connection: Connection, run_id: int) -> None:
-    """Only a sequence sets limits. A run that ended and missed one has failed."""
-    if connection.execute(select(schema.run_sequences).filter_by(run_id=run_id)).first():
-        run = load_run(connection, run_id)
-        status = run.header.status
-        if run.header.came_to_its_end:
-            status = RunStatus.FAILED if run.verdict is Verdict.FAIL else RunStatus.COMPLETE
-        change = {"verdict": run.verdict, "status": status}
-        connection.execute(runs.update().filter_by(id=run_id).values(change))
+    """Judge a run anew. If it came to its end and missed a limit, it has failed."""
+    # Only a sequence sets limits.
+    if not _has_sequence(connection, run_id):
+        return
+    run = load_run(connection, run_id)
+    status = run.header.status
+    if run.header.came_to_its_end:
+        status = RunStatus.FAILED if run.verdict is Verdict.FAIL else RunStatus.COMPLETE
+    _update_header(connection, run_id, verdict=run.verdict, status=status)
+
+
+def _has_sequence(connection: Connection, run_id: int) -> bool:
+    query = select(schema.run_sequences).filter_by(run_id=run_id)
+    return connection.execute(query).first() is not None
 
 
 def delete_run(connection: Connection, run_id: int) -> None:

@@ -16,71 +16,94 @@ from daq.store.recording import add_event, store_verdict, update_points
 from daq.store.runs import load_header, load_run, refuse_if_running
 
 
-def _finished(connection: Connection, run_id: int) -> Run:
-    refuse_if_running(load_header(connection, run_id))
-    return load_run(connection, run_id)
-
-
-def _commit(
-    connection: Connection, run: Run, points: Sequence[Point], kind: EventKind, text: str
-) -> str:
-    update_points(connection, run.header.id, changed(run.points, points))
-    add_event(connection, run.header.id, Event(schema.timestamp(), kind, text))
-    store_verdict(connection, run.header.id)
-    return text
-
-
 def exclude_point(connection: Connection, run_id: int, number: int, reason: str | None) -> str:
-    """Exclude a point for a reason, or with None take it in again. Returns that in words."""
-    run = _finished(connection, run_id)
+    """Exclude a point for a reason, or with None include it again. Returns the event's message."""
+    run = _load_finished(connection, run_id)
     points, message = with_exclusion(run.rig, run.points, number, reason)
-    return _commit(connection, run, points, EventKind.POINT, message)
-
-
-def _marked(run: Run, numbers: Sequence[int], reference: bool) -> list[Point]:
-    points = [
-        replace(point, raw=replace(point.raw, reference=reference))
-        if point.number in numbers
-        else point
-        for point in run.points
-    ]
-    return flag_outliers(run.rig, points)
+    _store_change(connection, run, points, EventKind.POINT, message)
+    return message
 
 
 def set_system(
     connection: Connection, run_id: int, text: SystemText, references: Sequence[int]
 ) -> None:
-    """Store a system. What `text` leaves out stays as it was."""
-    run = _finished(connection, run_id)
-    if wrong := [number for number in references if not 1 <= number <= len(run.points)]:
-        raise InputError(f"The run has no point {wrong[0]}. It has {len(run.points)}.")
-    old = next((found for found in run.system_texts if found.name == text.name), text)
-    text = SystemText(text.name, text.through or old.through, text.static_head or old.static_head)
-    points = _marked(run, references, True)
-    if not any(
-        s.curve
-        for s in replace(run, points=points, system_texts=[text]).systems
-        if s.name == text.name
-    ):
+    """Store a system curve, and mark the points numbered in `references` as the system's own.
+
+    What `text` leaves out stays as it was.
+    """
+    run = _load_finished(connection, run_id)
+    _check_point_numbers(run, references)
+    text = _merged_with_stored(run, text)
+    points = _with_reference(run, references, reference=True)
+    if not _gives_curve(run, points, text):
         raise InputError("A system needs a point with a flow, and a head above the static head.")
-    connection.execute(schema.run_systems.delete().filter_by(run_id=run_id, name=text.name))
+    _delete_system(connection, run_id, text.name)
     connection.execute(schema.run_systems.insert(), {"run_id": run_id, **vars(text)})
-    marks = f" Its own points: {', '.join(map(str, references))}." if references else ""
-    _commit(
-        connection, run, points, EventKind.SYSTEM, f'The system curve "{text.name}" is set.{marks}'
-    )
+    if references:
+        numbers = ", ".join(map(str, references))
+        message = f'The system curve "{text.name}" is set. Its own points: {numbers}.'
+    else:
+        message = f'The system curve "{text.name}" is set.'
+    _store_change(connection, run, points, EventKind.SYSTEM, message)
 
 
 def remove_system(connection: Connection, run_id: int, name: str) -> None:
-    run = _finished(connection, run_id)
-    if name not in (names := [system.name for system in run.systems]):
+    """Remove a system curve. If it is the rig's own, its points go back to the pump's curve."""
+    run = _load_finished(connection, run_id)
+    names = [system.name for system in run.systems]
+    if name not in names:
         raise NotFoundError(f'Run {run_id} has no system "{name}". {suggest(name, names)}')
-    connection.execute(schema.run_systems.delete().filter_by(run_id=run_id, name=name))
-    own = [point.number for point in run.points if point.raw.reference and name == OWN]
-    _commit(
-        connection,
-        run,
-        _marked(run, own, False),
-        EventKind.SYSTEM,
-        f'The system curve "{name}" is removed.',
+    _delete_system(connection, run_id, name)
+    references = []
+    if name == OWN:
+        references = [point.number for point in run.points if point.raw.reference]
+    points = _with_reference(run, references, reference=False)
+    message = f'The system curve "{name}" is removed.'
+    _store_change(connection, run, points, EventKind.SYSTEM, message)
+
+
+def _load_finished(connection: Connection, run_id: int) -> Run:
+    refuse_if_running(load_header(connection, run_id))
+    return load_run(connection, run_id)
+
+
+def _store_change(
+    connection: Connection, run: Run, points: Sequence[Point], kind: EventKind, message: str
+) -> None:
+    update_points(connection, run.header.id, changed(run.points, points))
+    add_event(connection, run.header.id, Event(schema.timestamp(), kind, message))
+    store_verdict(connection, run.header.id)
+
+
+def _check_point_numbers(run: Run, numbers: Sequence[int]) -> None:
+    for number in numbers:
+        if not 1 <= number <= len(run.points):
+            raise InputError(f"The run has no point {number}. It has {len(run.points)}.")
+
+
+def _merged_with_stored(run: Run, text: SystemText) -> SystemText:
+    stored = next((found for found in run.system_texts if found.name == text.name), text)
+    return SystemText(
+        name=text.name,
+        through=text.through or stored.through,
+        static_head=text.static_head or stored.static_head,
     )
+
+
+def _with_reference(run: Run, numbers: Sequence[int], *, reference: bool) -> list[Point]:
+    """The run's points, with `reference` set or cleared on those that have these numbers."""
+    points = []
+    for point in run.points:
+        if point.number in numbers:
+            point = replace(point, raw=replace(point.raw, reference=reference))
+        points.append(point)
+    return flag_outliers(run.rig, points)
+
+
+def _gives_curve(run: Run, points: Sequence[Point], text: SystemText) -> bool:
+    trial = replace(run, points=points, system_texts=[text])
+    return any(system.curve for system in trial.systems if system.name == text.name)
+
+
+def _delete_system(connection: Connection, run_id: int, name: str) -> None:
+    connection.execute(schema.run_systems.delete().filter_by(run_id=run_id, name=name))

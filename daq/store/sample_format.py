@@ -15,36 +15,82 @@ from numpy.typing import NDArray
 
 from daq.physics import Array
 
+_BYTES_PER_DOUBLE = 8
+_MICROSECONDS_PER_SECOND = 1e6
+
 
 class Batch(NamedTuple):
-    """`counts` and `codes` have a row for each channel. A count whose code is not 0 is NaN."""
+    """Scans that follow one another. `elapsed` is in seconds.
+
+    `counts` and `codes` have a row for each channel. A count whose code is not 0 is NaN.
+    """
 
     elapsed: Array
     counts: Array
     codes: NDArray[np.uint8]
 
 
+class PackedBatch(NamedTuple):
+    """A batch as it is stored, with its place in the run."""
+
+    first_scan: int
+    scans: int
+    blob: bytes
+
+
 def pack(batch: Batch) -> bytes:
-    table = np.vstack([np.rint(batch.elapsed * 1e6), np.where(batch.codes, 0.0, batch.counts)])
-    planes = np.ascontiguousarray(table, dtype="<f8").reshape(-1).view(np.uint8).reshape(-1, 8).T
+    microseconds = np.rint(batch.elapsed * _MICROSECONDS_PER_SECOND)
+    counts = np.where(batch.codes, 0.0, batch.counts)
+    table = np.ascontiguousarray(np.vstack([microseconds, counts]), dtype="<f8")
+    bytes_by_number = table.reshape(-1).view(np.uint8).reshape(-1, _BYTES_PER_DOUBLE)
+    planes = bytes_by_number.T
     return zlib.compress(planes.tobytes() + batch.codes.tobytes())
 
 
 def unpack(blobs: Sequence[bytes], scans: Sequence[int], channels: int) -> Batch:
-    """Blobs that follow one another, as one batch. Those of one length are decoded together."""
-    lengths, plain = np.array(scans), list(map(zlib.decompress, blobs))
-    if not np.array_equal(list(map(len, plain)), lengths * (9 * channels + 8)):
+    """Blobs that follow one another, as one batch. `scans` says how many each blob holds."""
+    lengths = np.array(scans)
+    contents = list(map(zlib.decompress, blobs))
+    bytes_per_scan = _table_bytes_per_scan(channels) + channels
+    if not np.array_equal(list(map(len, contents)), lengths * bytes_per_scan):
         raise ValueError("A blob has the wrong length.")
-    starts, total = np.cumsum(lengths) - lengths, int(lengths.sum())
-    table, codes = np.empty((channels + 1, total)), np.empty((channels, total), dtype=np.uint8)
+    starts = np.cumsum(lengths) - lengths
+    total = int(lengths.sum())
+    table = np.empty((channels + 1, total))
+    codes = np.empty((channels, total), dtype=np.uint8)
+    # A blob is small, so it is much quicker to decode all those of one length together.
     for length in set(scans):
         alike = np.flatnonzero(lengths == length)
-        data = np.frombuffer(b"".join([plain[i] for i in alike.tolist()]), dtype=np.uint8)
-        data, size = data.reshape(len(alike), -1), 8 * length * (channels + 1)
-        planes = data[:, :size].reshape(len(alike), 8, channels + 1, length)
+        data = _as_rows([contents[index] for index in alike.tolist()])
+        table_size = length * _table_bytes_per_scan(channels)
         places = (starts[alike, None] + np.arange(length)).ravel()
-        numbers = np.ascontiguousarray(planes.transpose(2, 0, 3, 1)).view("<f8")
-        table[:, places] = numbers.reshape(channels + 1, len(places))
-        words = data[:, size:].reshape(len(alike), channels, length).transpose(1, 0, 2)
-        codes[:, places] = words.reshape(channels, len(places))
-    return Batch(table[0] / 1e6, np.where(codes, np.nan, table[1:]), codes)
+        table[:, places] = _decode_tables(data[:, :table_size], channels + 1, length)
+        codes[:, places] = _decode_codes(data[:, table_size:], channels, length)
+    elapsed = table[0] / _MICROSECONDS_PER_SECOND
+    return Batch(elapsed, np.where(codes, np.nan, table[1:]), codes)
+
+
+def _table_bytes_per_scan(channels: int) -> int:
+    """A scan's share of the table: its time, and a count for each channel."""
+    return _BYTES_PER_DOUBLE * (channels + 1)
+
+
+def _as_rows(contents: Sequence[bytes]) -> NDArray[np.uint8]:
+    """Decompressed blobs of one length, as an array with a row for each."""
+    return np.frombuffer(b"".join(contents), dtype=np.uint8).reshape(len(contents), -1)
+
+
+def _decode_tables(data: NDArray[np.uint8], columns: int, scans: int) -> Array:
+    """The tables of several blobs, joined: a row for the time and for each channel."""
+    blobs = len(data)
+    planes = data.reshape(blobs, _BYTES_PER_DOUBLE, columns, scans)
+    # From (blob, byte, column, scan) to (column, blob, scan, byte).
+    numbers = np.ascontiguousarray(planes.transpose(2, 0, 3, 1)).view("<f8")
+    return numbers.reshape(columns, blobs * scans)
+
+
+def _decode_codes(data: NDArray[np.uint8], channels: int, scans: int) -> NDArray[np.uint8]:
+    """The quality codes of several blobs, joined: a row for each channel."""
+    blobs = len(data)
+    by_channel = data.reshape(blobs, channels, scans).transpose(1, 0, 2)
+    return by_channel.reshape(channels, blobs * scans)

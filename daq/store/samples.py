@@ -2,21 +2,22 @@
 
 import itertools
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from daq.errors import StoreError
 from daq.physics import Array
 from daq.rig.model import Rig
-from daq.signals.conversion import Conversion, conversions_for
+from daq.signals.conversion import Conversion, Conversions, conversions_for
 from daq.signals.quality import CODES, Quality
 from daq.store import schema
 from daq.store.opening import Store
-from daq.store.runs import load_header, revisions
+from daq.store.runs import load_header, load_revisions
 from daq.store.sample_format import Batch, unpack
 
 
@@ -31,6 +32,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Piece:
+    """Scans that follow one another, with a column for each channel. `elapsed` is in seconds."""
+
     elapsed: Array
     columns: dict[str, Column]
 
@@ -41,66 +44,104 @@ def read_samples(
     """Every channel of `rig`, with the zero and calibration that held at each scan."""
     with database.reading() as connection:
         total = load_header(connection, run_id).samples
-        query = select(schema.run_rigs.c.sample_channels).filter_by(run_id=run_id)
-        names: list[str] = connection.execute(query).scalar_one()
-        stretches = revisions(connection, run_id)
-    starts = [start for start, _ in stretches]
-    conversions = [conversions_for(rig, in_force) for _, in_force in stretches]
-    for first, batch in _batches(database, run_id, len(names), total, values_a_piece):
-        revision_of = np.searchsorted(starts, first + np.arange(len(batch.elapsed)), "right") - 1
-        for revision in range(revision_of[0], revision_of[-1] + 1):
-            rows = slice(*np.searchsorted(revision_of, [revision, revision + 1]))
-            elapsed, counts, codes = (
-                batch.elapsed[rows],
-                batch.counts[:, rows],
-                batch.codes[:, rows],
-            )
-            yield Piece(
-                elapsed,
-                {
-                    name: _scanned(conversion, counts[names.index(name)], codes[names.index(name)])
-                    if name in names and conversion.channel.device
-                    else _unscanned(conversion, len(elapsed))
-                    for name, conversion in conversions[revision].items()
-                },
-            )
+        scanned = _scanned_channels(connection, run_id)
+        revisions = load_revisions(connection, run_id)
+    revision_starts = [revision.first_scan for revision in revisions]
+    conversions = [conversions_for(rig, revision.adjustments) for revision in revisions]
+    for first_scan, batch in _batches(database, run_id, len(scanned), total, values_a_piece):
+        for revision, part in _split_by_revision(batch, first_scan, revision_starts):
+            yield _convert(part, scanned, conversions[revision])
+
+
+def _scanned_channels(connection: Connection, run_id: int) -> list[str]:
+    """The channels that the samples hold, in their stored order."""
+    query = select(schema.run_rigs.c.sample_channels).filter_by(run_id=run_id)
+    names: list[str] = connection.execute(query).scalar_one()
+    return names
 
 
 def _batches(
-    database: Store, run_id: int, width: int, total: int, values: int
+    database: Store, run_id: int, channels: int, total: int, values_a_piece: int
 ) -> Iterator[tuple[int, Batch]]:
-    """Joined batches. Each query is short, so a slow reader never makes the log file grow."""
-    table, first = schema.samples, 0
+    """The stored batches, joined to about a piece's size, each after its first scan's number."""
+    scans_a_piece = values_a_piece // max(channels, 1)
+    first = 0
     while first < total:
         # A batch holds few scans, so those that begin within a piece's length will do.
-        last = min(first + values // max(width, 1), total - 1)
-        query = select(table.c.first_scan, table.c.scans, table.c.data)
-        query = query.where(table.c.run_id == run_id, table.c.first_scan.between(first, last))
-        with database.reading() as connection:
-            rows = connection.execute(query.order_by(table.c.first_scan)).all()
+        last = min(first + scans_a_piece, total - 1)
+        rows = _fetch_batches(database, run_id, first, last)
         try:
-            starts, scans, blobs = zip(*rows, strict=True)
-            if list(starts) != list(itertools.accumulate(scans[:-1], initial=first)):
-                raise ValueError("A batch is missing.")
-            batch = unpack(blobs, scans, width)
+            batch = _join(rows, first, channels)
         except (zlib.error, ValueError):
             raise StoreError(
                 f"{database.path}: the samples of run {run_id} are damaged after scan {first}. "
                 "Restore a backup."
             ) from None
         yield first, batch
-        first += sum(scans)
+        first += len(batch.elapsed)
 
 
-def _scanned(conversion: Conversion, counts: Array, codes: NDArray[np.uint8]) -> Column:
+def _fetch_batches(database: Store, run_id: int, first: int, last: int) -> Sequence[Sequence[Any]]:
+    table = schema.samples
+    query = (
+        select(table.c.first_scan, table.c.scans, table.c.data)
+        .where(table.c.run_id == run_id, table.c.first_scan.between(first, last))
+        .order_by(table.c.first_scan)
+    )
+    # Each query has a short transaction of its own, so a slow reader never makes the log file grow.
+    with database.reading() as connection:
+        return connection.execute(query).all()
+
+
+def _join(rows: Sequence[Sequence[Any]], first_scan: int, channels: int) -> Batch:
+    """Stored batches as one. Raises ValueError if there are none, or if one is missing."""
+    starts, scans, blobs = zip(*rows, strict=True)
+    expected_starts = itertools.accumulate(scans[:-1], initial=first_scan)
+    if list(starts) != list(expected_starts):
+        raise ValueError("A batch is missing.")
+    return unpack(blobs, scans, channels)
+
+
+def _split_by_revision(
+    batch: Batch, first_scan: int, revision_starts: Sequence[int]
+) -> Iterator[tuple[int, Batch]]:
+    """The parts of a batch, each after the number of the revision that held for it."""
+    scans = first_scan + np.arange(len(batch.elapsed))
+    revision_of_scan = np.searchsorted(revision_starts, scans, "right") - 1
+    for revision in range(revision_of_scan[0], revision_of_scan[-1] + 1):
+        start, end = np.searchsorted(revision_of_scan, [revision, revision + 1])
+        part = slice(start, end)
+        yield revision, Batch(batch.elapsed[part], batch.counts[:, part], batch.codes[:, part])
+
+
+def _convert(batch: Batch, scanned: Sequence[str], conversions: Conversions) -> Piece:
+    columns = {}
+    for name, conversion in conversions.items():
+        if name in scanned and conversion.channel.device:
+            row = scanned.index(name)
+            columns[name] = _scanned_column(conversion, batch.counts[row], batch.codes[row])
+        else:
+            columns[name] = _unscanned_column(conversion, len(batch.elapsed))
+    return Piece(batch.elapsed, columns)
+
+
+def _scanned_column(conversion: Conversion, counts: Array, codes: NDArray[np.uint8]) -> Column:
     raw = conversion.channel.raw_of(counts)
     codes = np.where(codes, codes, conversion.quality_codes(raw))
+    # The two qualities that have a value come first.
     has_value = codes <= CODES[Quality.OUT_OF_RANGE]
-    return Column(np.where(has_value, conversion.value(raw), np.nan), raw, codes)
+    value = np.where(has_value, conversion.value(raw), np.nan)
+    return Column(value, raw, codes)
 
 
-def _unscanned(conversion: Conversion, scans: int) -> Column:
+def _unscanned_column(conversion: Conversion, scans: int) -> Column:
+    """The column of a channel without samples: its constant, or else gaps."""
     channel = conversion.channel
-    value = np.full(scans, channel.constant.to(channel.value_unit) if channel.constant else np.nan)
-    quality = Quality.GOOD if channel.constant else Quality.NOT_ENTERED
-    return Column(value, value, np.full(scans, CODES[quality], dtype=np.uint8))
+    if channel.constant:
+        value = np.full(scans, channel.constant.to(channel.value_unit))
+        quality = Quality.GOOD
+    else:
+        value = np.full(scans, np.nan)
+        quality = Quality.NOT_ENTERED
+    codes = np.full(scans, CODES[quality], dtype=np.uint8)
+    return Column(value=value, raw=value, codes=codes)
