@@ -3,7 +3,7 @@
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, assert_never
 
 from typer import Argument, Option
 
@@ -12,20 +12,46 @@ from daq.cli.output import announce_file, complain
 from daq.cli.stored import load
 from daq.errors import InputError
 
+if TYPE_CHECKING:
+    from daq.sheets.cells import DecimalMark
+    from daq.sheets.data_rows import RowRange
+
+# "2..9" or "2-9". Either end may be left out.
+_ROW_RANGE = re.compile(r"\s*(?P<first>\d{1,9})?\s*(?:\.\.|-)\s*(?P<last>\d{1,9})?\s*")
+
 
 class Decimal(StrEnum):
+    """The choices of --decimal."""
+
     point = "point"
     comma = "comma"
 
+    @property
+    def mark(self) -> "DecimalMark":
+        match self:
+            case Decimal.point:
+                return "."
+            case Decimal.comma:
+                return ","
+            case _:
+                assert_never(self)
 
-def _row_range(text: str) -> tuple[int, int]:
+
+def _row_range(text: str) -> "RowRange":
+    from daq.sheets.data_rows import RowRange
     from daq.sheets.grid import MOST_ROWS
 
-    match = re.fullmatch(r"\s*(\d{1,9})?\s*(?:\.\.|-)\s*(\d{1,9})?\s*", text)
-    first, last = (int(match[1] or 1), int(match[2] or MOST_ROWS)) if match else (0, 0)
-    if not 1 <= first <= last:
-        raise InputError(f"--rows '{text}': write the first and last data row, from 1, as in 2..9.")
-    return first, last
+    if match := _ROW_RANGE.fullmatch(text):
+        first = int(match["first"] or 1)
+        last = int(match["last"] or MOST_ROWS)
+        if 1 <= first <= last:
+            return RowRange(first, last)
+    raise InputError(f"--rows '{text}': write the first and last data row, from 1, as in 2..9.")
+
+
+def _default_name(file: Path, sheet: str | None) -> str:
+    parts = [part for part in (file.stem, sheet) if part]
+    return " ".join(parts)
 
 
 def import_(
@@ -56,13 +82,18 @@ def import_(
     from daq.sheets.importing import import_sheet
     from daq.sheets.reading import SheetOptions
 
-    mark = {Decimal.point: ".", Decimal.comma: ",", None: None}[decimal]
-    options = SheetOptions(column or (), sheet, _row_range(rows) if rows else None, mark)
-    title = o.storable(name or " ".join(filter(None, [file.stem, sheet])))
+    options = SheetOptions(
+        columns=column or (),
+        sheet=sheet,
+        rows=_row_range(rows) if rows else None,
+        decimal=decimal.mark if decimal else None,
+    )
+    title = o.storable(name or _default_name(file, sheet))
     run_id = import_sheet(file, o.rig_of(rig, constants), db, options, title, o.info_of(info))
     run = load(db, str(run_id))
-    for event in run.events if as_json else ():
-        complain(event.message)
+    if as_json:
+        for event in run.events:
+            complain(event.message)
     present_run(run, as_json)
 
 

@@ -2,33 +2,47 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 from daq.errors import InputError
 
 Cell = str | float
+DecimalMark = Literal[".", ","]
 
-_GAPS = {"", "-", "--", "–", "—", "nan", "n/a", "na", "#n/a", "#nv", "null", "none"}
+# Excel's gaps, in English and in German. They begin like a comment.
+_NOT_AVAILABLE = ("#n/a", "#nv")
+_GAPS = {"", "-", "--", "–", "—", "nan", "n/a", "na", "null", "none", *_NOT_AVAILABLE}
+# 2 805,5 or 2'805.5
 _GROUPED_BY_SPACES = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d+)?")
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+# 2805
 _WHOLE = re.compile(rf"[-+]?\d+{_EXPONENT}")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_SPELLINGS = {
-    ".": re.compile(rf"[-+]?(?:\d+\.\d*|\.\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+(?:\.\d+)?){_EXPONENT}"),
-    ",": re.compile(rf"[-+]?(?:\d*,\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d+)?){_EXPONENT}"),
-}
-_OTHER = {".": ",", ",": "."}
-_LARGEST = 1e15
+# 9.9, .5 or 2,805.5
+_WITH_DECIMAL_POINT = re.compile(
+    rf"[-+]?(?:\d+\.\d*|\.\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+(?:\.\d+)?){_EXPONENT}"
+)
+# 9,9 or 2.805,5
+_WITH_DECIMAL_COMMA = re.compile(
+    rf"[-+]?(?:\d*,\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d+)?){_EXPONENT}"
+)
+# 2.805 or 2,805: the mark may be a decimal mark, or may group the thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER = re.compile(
+    f"{_WHOLE.pattern}|{_WITH_DECIMAL_POINT.pattern}|{_WITH_DECIMAL_COMMA.pattern}"
+)
+_THOUSANDS_MARK = {".": ",", ",": "."}
+
+_LARGEST_READING = 1e15
+# An ambiguous cell is not read as thousands if that makes it this many times the column's largest.
+_SUSPICIOUS_RATIO = 50
 
 
 class CellError(InputError):
+    """A cell cannot be read. `index` is its place in the column."""
+
     def __init__(self, index: int, message: str) -> None:
         super().__init__(message)
         self.index = index
-
-
-def _plain(text: str) -> str:
-    text = text.strip().lstrip("'").replace("−", "-")
-    return re.sub(r"[^-+\d.,]", "", text) if _GROUPED_BY_SPACES.fullmatch(text) else text
 
 
 def is_gap(cell: Cell) -> bool:
@@ -38,70 +52,131 @@ def is_gap(cell: Cell) -> bool:
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
-    text = _plain(cell)
-    return any(pattern.fullmatch(text) for pattern in (_WHOLE, *_SPELLINGS.values()))
+    return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
 def is_text(cell: Cell) -> bool:
     return not is_number(cell) and not is_gap(cell)
 
 
-def _mark_of(text: str) -> str | None:
-    """The decimal mark that a number gives away: "9,9" does, "2,805" and "46" do not."""
-    if _EITHER.fullmatch(text):
-        return None
-    return next((mark for mark, pattern in _SPELLINGS.items() if pattern.fullmatch(text)), None)
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "//"))
 
 
-def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+def is_comment_row(row: Sequence[Cell]) -> bool:
+    first = next((cell for cell in row if cell != ""), "")
+    return isinstance(first, str) and is_comment(first) and first.lower() not in _NOT_AVAILABLE
+
+
+def filled_cells(row: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in row if cell != ""]
+
+
+def count_numbers(cells: Iterable[Cell]) -> int:
+    return sum(map(is_number, cells))
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[DecimalMark]:
+    """The decimal marks that these cells show beyond doubt."""
     marks = {_mark_of(_plain(cell)) for cell in cells if isinstance(cell, str)}
     return {mark for mark in marks if mark}
 
 
-def _number(text: str, mark: str) -> float:
-    return float(text.replace(_OTHER[mark], "").replace(mark, "."))
-
-
 def read_column(
-    cells: Sequence[Cell], sheet_marks: set[str], chosen: str | None = None, unit: str = ""
+    cells: Sequence[Cell],
+    sheet_marks: set[DecimalMark],
+    chosen: DecimalMark | None = None,
+    unit: str = "",
 ) -> list[float | None]:
-    """A column's numbers. A cell such as "2.805" follows its column, or else the sheet.
+    """A column's numbers, with None for a gap. A number may be followed by `unit`.
+
+    An ambiguous cell such as "2.805" follows the mark that the user has `chosen`, or else the
+    other cells of its column, or else the sheet.
 
     >>> read_column(["2.805", "950", "-"], {","})
     [2805.0, 950.0, None]
     """
-    numbers: list[float | None] = []
-    undecided: dict[int, str] = {}
-    marks = set()
-    for index, cell in enumerate(cells):
-        number = None if isinstance(cell, str) else cell
-        if isinstance(cell, str) and not is_gap(cell):
-            text = _plain(cell.strip().removesuffix(unit))
-            if mark := _mark_of(text):
-                marks.add(mark)
-                number = _number(text, mark)
-            elif _WHOLE.fullmatch(text):
-                number = float(text)
-            elif _EITHER.fullmatch(text):
-                undecided[index] = text
-            else:
-                raise CellError(index, f'"{cell[:40]}" is no number. Correct it, or write "-".')
-        if number is not None and not abs(number) < _LARGEST:
-            raise CellError(index, f"{number:g} is no reading. Correct it.")
-        numbers.append(number)
-
-    evidence = {chosen} if chosen else marks or sheet_marks
-    largest = max((abs(number) for number in numbers if number), default=_LARGEST)
-    for index, text in undecided.items():
-        number = _number(text, next(iter(evidence))) if len(evidence) == 1 else None
-        # Among 9,9 and 8,9, a 7.725 is likelier a slip of the finger than seven thousand.
-        slip = number and not chosen and abs(number) >= 1000 and abs(number) > 50 * largest
-        if number is None or slip:
-            small = text.replace(",", ".")
-            raise CellError(
-                index,
-                f'"{text}" can be {small} or {small.replace(".", "")}. '
-                "Add --decimal point or --decimal comma.",
-            )
-        numbers[index] = number
+    reader = _ColumnReader(unit)
+    numbers = [reader.read(index, cell) for index, cell in enumerate(cells)]
+    largest = max((abs(number) for number in numbers if number), default=_LARGEST_READING)
+    marks = reader.marks or sheet_marks
+    for index, text in reader.ambiguous.items():
+        if chosen:
+            numbers[index] = _number(text, chosen)
+        else:
+            numbers[index] = _infer_number(index, text, marks, largest)
     return numbers
+
+
+class _ColumnReader:
+    """Reads the cells that leave no doubt. It collects their marks, and the ambiguous cells."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+        self.marks: set[DecimalMark] = set()
+        self.ambiguous: dict[int, str] = {}
+
+    def read(self, index: int, cell: Cell) -> float | None:
+        """A cell's number. None for a gap, and for an ambiguous cell."""
+        number = self._parse(index, cell) if isinstance(cell, str) else cell
+        # Written with `not`, so that NaN is refused too.
+        if number is not None and not abs(number) < _LARGEST_READING:
+            raise CellError(index, f"{number:g} cannot be a reading. Correct it.")
+        return number
+
+    def _parse(self, index: int, cell: str) -> float | None:
+        if is_gap(cell):
+            return None
+        text = _plain(cell.strip().removesuffix(self._unit))
+        if _WHOLE.fullmatch(text):
+            return float(text)
+        if mark := _mark_of(text):
+            self.marks.add(mark)
+            return _number(text, mark)
+        if _AMBIGUOUS.fullmatch(text):
+            self.ambiguous[index] = text
+            return None
+        raise CellError(index, f'"{cell[:40]}" is not a number. Correct it, or write "-".')
+
+
+def _infer_number(index: int, text: str, marks: set[DecimalMark], largest: float) -> float:
+    """An ambiguous cell's number, if the cells around it agree on one decimal mark."""
+    if len(marks) == 1:
+        (mark,) = marks
+        number = _number(text, mark)
+        if not _is_likely_a_typo(number, largest):
+            return number
+    as_decimal = text.replace(",", ".")
+    as_thousands = as_decimal.replace(".", "")
+    raise CellError(
+        index,
+        f'"{text}" can be {as_decimal} or {as_thousands}. Add --decimal point or --decimal comma.',
+    )
+
+
+def _is_likely_a_typo(number: float, largest: float) -> bool:
+    # Among 9,9 and 8,9, a 7.725 is more likely a mistyped mark than seven thousand.
+    return abs(number) >= 1000 and abs(number) > _SUSPICIOUS_RATIO * largest
+
+
+def _plain(text: str) -> str:
+    """A cell without Excel's leading apostrophe, a typographic minus, or spaces in its digits."""
+    text = text.strip().lstrip("'").replace("−", "-")
+    if _GROUPED_BY_SPACES.fullmatch(text):
+        return re.sub(r"[^-+\d.,]", "", text)
+    return text
+
+
+def _mark_of(text: str) -> DecimalMark | None:
+    """The decimal mark that a number shows beyond doubt: "9,9" does, "2,805" and "46" do not."""
+    if _AMBIGUOUS.fullmatch(text):
+        return None
+    if _WITH_DECIMAL_POINT.fullmatch(text):
+        return "."
+    if _WITH_DECIMAL_COMMA.fullmatch(text):
+        return ","
+    return None
+
+
+def _number(text: str, mark: DecimalMark) -> float:
+    return float(text.replace(_THOUSANDS_MARK[mark], "").replace(mark, "."))

@@ -1,12 +1,14 @@
 """Making a stored run of a sheet: whole, or not at all."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+
+from sqlalchemy import Connection
 
 from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import flag_outliers
-from daq.evaluation.points import evaluate_point
+from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.run import Run
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
@@ -36,25 +38,35 @@ def was_imported_from(run: Run, path: Path) -> bool:
 def import_sheet(
     path: Path, rig: Rig, database: Path, options: SheetOptions, name: str, info: Mapping[str, str]
 ) -> int:
-    """Returns the run's number. Stored zeros and calibrations belong to the live rig, not here."""
+    """Store a sheet as a new run, and return the run's number."""
     now = timestamp()
     sheet = read_sheet(path, rig, options, now)
-    conversions = conversions_for(rig, {})
-    points = flag_outliers(rig, [evaluate_point(rig, conversions, raw) for raw in sheet.points])
+    points = _evaluate(rig, sheet.points)
     with Database(database, create=True) as opened, opened.writing() as connection:
         run_id = recording.begin_run(
             connection,
             rig,
-            {},
+            adjustments={},
             uuid=str(uuid.uuid4()),
             name=name,
             info=info,
             simulated=sheet.simulated,
             started=now,
         )
-        for start in range(0, len(sheet.points), _POINTS_AT_A_TIME):
-            recording.add_points(connection, run_id, points[start : start + _POINTS_AT_A_TIME])
+        _add_points(connection, run_id, points)
         for note in [_origin_sentence(path), *sheet.notes]:
             recording.add_event(connection, run_id, Event(now, EventKind.IMPORT, note))
         recording.end_run(connection, run_id, RunStatus.COMPLETE, now)
     return run_id
+
+
+def _evaluate(rig: Rig, raw_points: Sequence[RawPoint]) -> list[Point]:
+    # Stored zeros and calibrations belong to the live rig, so a sheet gets none.
+    conversions = conversions_for(rig, {})
+    points = [evaluate_point(rig, conversions, raw) for raw in raw_points]
+    return flag_outliers(rig, points)
+
+
+def _add_points(connection: Connection, run_id: int, points: Sequence[Point]) -> None:
+    for start in range(0, len(points), _POINTS_AT_A_TIME):
+        recording.add_points(connection, run_id, points[start : start + _POINTS_AT_A_TIME])

@@ -1,6 +1,6 @@
 """Which column is which channel, and in what unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from daq.errors import InputError, nearest, suggest
@@ -8,7 +8,7 @@ from daq.physics.units import Unit, find_unit, require_kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.roles import ROLES
-from daq.sheets.headers import Heading, key_of, split_unit
+from daq.sheets.headings import Heading, key_of, list_headings, split_unit
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,10 @@ class Choice:
 
 @dataclass(frozen=True)
 class Source:
-    """`corrected` marks a value in one of our own exports: its zero is off already."""
+    """The column that a channel is read from.
+
+    `corrected` marks a column of one of our own exports, whose zero is already subtracted.
+    """
 
     heading: Heading
     unit: Unit
@@ -31,116 +34,191 @@ class Source:
 
 def parse_choice(text: str, rig: Rig) -> Choice:
     left, equals, column = text.partition("=")
-    name, unit = split_unit(left.strip())
     if not equals or not column.strip():
         raise InputError(f"--column '{text}': write 'CHANNEL [UNIT]=HEADER' or 'CHANNEL=NUMBER'.")
-    channel = next((known for known in rig.channels if key_of(known) == key_of(name)), None)
-    if channel is None:
-        raise InputError(f"--column '{text}': no such channel. {suggest(name, rig.channels)}")
-    return Choice(channel, unit, column.strip())
-
-
-def _listing(headings: Sequence[Heading]) -> str:
-    return (
-        "Columns found: " + "; ".join(f"{h.number} {h.text}".strip() for h in headings[:60]) + "."
-    )
-
-
-def _named(name: str, headings: Sequence[Heading], channel: Channel | None = None) -> list[Heading]:
-    """The best kind of match that there is: the whole header, its name, or name and suffix."""
-    key = key_of(name)
-    tests = (
-        [h for h in headings if h.text == name] if channel is None else [],
-        [h for h in headings if key in (key_of(h.text), key_of(h.name))],
-        [
-            h
-            for h in headings
-            if channel
-            and h.suffixed
-            and key_of(h.suffixed[0]) == key
-            and channel.takes(name, h.suffixed[1])
-        ],
-    )
-    return next((found for found in tests if found), [])
-
-
-def _chosen(choice: Choice, headings: Sequence[Heading]) -> list[Heading]:
-    if choice.column.isdecimal() and 1 <= int(choice.column[:9]) <= len(headings):
-        return [headings[int(choice.column) - 1]]
-    if found := _named(choice.column, headings):
-        return found
-    raise InputError(f'--column: there is no column "{choice.column}". {_listing(headings)}')
-
-
-def _unit(
-    name: str, channel: Channel, heading: Heading, given: str | None, notes: list[str]
-) -> Unit:
-    option = f"--column '{name} [{channel.raw_unit.symbol}]={heading.number}'"
-    written = heading.unit if given is None else given
-    if written is None and heading.suffixed and channel.takes(name, heading.suffixed[1]):
-        return heading.suffixed[1]
-    if written is None:
-        if channel.raw_unit != channel.value_unit:
-            raise InputError(
-                f"{heading} has no unit, and {name} may be in {channel.raw_unit.symbol} or in "
-                f"{channel.value_unit.symbol}. Say which, as in {option}."
-            )
-        if channel.value_unit.symbol:
-            notes.append(f"{heading} has no unit: read as {channel.value_unit.symbol}.")
-        return channel.value_unit
-    unit = find_unit(written)
-    if not channel.takes(name, unit):
-        try:
-            require_kind(unit, (channel.value_unit.kind, channel.raw_unit.kind), written)
-            raise InputError(f'"{written}" is not {channel.value_unit.symbol}.')
-        except InputError as error:
-            raise InputError(f"{heading}: {error} To override it, add {option}.") from None
-    if given is not None and heading.unit and find_unit(heading.unit) != unit:
-        notes.append(f"{heading} says {heading.unit}: read as {unit.symbol}, as --column asks.")
-    return unit
+    name, unit = split_unit(left.strip())
+    for channel in rig.channels:
+        if key_of(channel) == key_of(name):
+            return Choice(channel, unit, column.strip())
+    raise InputError(f"--column '{text}': no such channel. {suggest(name, rig.channels)}")
 
 
 def match_columns(
     rig: Rig, headings: Sequence[Heading], choices: Sequence[Choice], notes: list[str]
 ) -> dict[str, Source]:
-    """A column wins over the rig file's constant, and --set over a column."""
-    by_channel = {choice.channel: choice for choice in choices}
-    if len(by_channel) < len(choices) or by_channel.keys() & rig.written.constants.keys():
-        raise InputError("A channel is given twice, by --column or --set. Keep one.")
-    taken = [h for choice in choices for h in _chosen(choice, headings)]
-    free = [heading for heading in headings if heading not in taken]
-    sources, missing = {}, []
+    """Each channel's column. What had to be assumed is added to `notes`.
+
+    A column wins over the rig file's constant, and --set over a column.
+    """
+    choice_for = _by_channel(choices, rig)
+    free = _not_chosen(headings, choices)
+    sources = {}
+    missing = []
     for name, channel in rig.channels.items():
-        choice = by_channel.get(name)
-        found = _chosen(choice, headings) if choice else _named(name, free, channel)
-        if name in rig.written.constants or (not found and channel.constant):
+        if name in rig.written.constants:
             continue
-        if len(found) > 1:
-            raise InputError(
-                f"{found[0]} and {found[1]} could both be {name}. "
-                f"Choose one by its number: --column '{name}={found[0].number}'."
-            )
+        choice = choice_for.get(name)
+        found = _chosen(choice, headings) if choice else _named_like(name, channel, free)
         if found:
-            unit = _unit(name, channel, found[0], choice.unit if choice else None, notes)
-            sources[name] = Source(found[0], unit, bool(_named(f"{found[0].name}.raw", headings)))
+            heading = _only_one(name, found)
+            unit = _unit_of(name, channel, heading, choice, notes)
+            sources[name] = Source(heading, unit, corrected=_has_raw_column(heading, headings))
+        elif channel.constant:
+            continue
         elif name in ROLES:
             missing.append(name)
         else:
             notes.append(f"{name} has no column, and stays empty.")
     if missing or not sources:
-        used = [source.heading for source in sources.values()]
-        spare = [heading for heading in free if heading not in used]
-        options = "\n".join(_option(name, rig.channels[name], spare) for name in missing)
-        raise InputError(
-            f"no column for {', '.join(missing) or 'any channel'}. {_listing(headings)}\n"
-            f"Add the column's number or header, or one value for all rows:\n{options}"
-        )
+        raise _no_column_error(rig, missing, headings, unread(free, sources))
     return sources
 
 
-def _option(name: str, channel: Channel, spare: Sequence[Heading]) -> str:
-    fitting = {h.name: h for h in spare if h.unit and channel.takes(name, find_unit(h.unit))}
-    guess = next(iter(fitting)) if len(fitting) == 1 else nearest(name, fitting)
-    unit = channel.raw_unit.symbol
-    column = f"{name}={fitting[guess].number}" if guess else f"{name} [{unit}]=NUMBER"
+def unread(headings: Sequence[Heading], sources: Mapping[str, Source]) -> list[Heading]:
+    """The columns that no channel is read from."""
+    read = [source.heading for source in sources.values()]
+    return [heading for heading in headings if heading not in read]
+
+
+def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, Choice]:
+    by_channel = {}
+    for choice in choices:
+        if choice.channel in by_channel or choice.channel in rig.written.constants:
+            raise InputError("A channel is given twice, by --column or --set. Keep one.")
+        by_channel[choice.channel] = choice
+    return by_channel
+
+
+def _not_chosen(headings: Sequence[Heading], choices: Sequence[Choice]) -> list[Heading]:
+    taken = []
+    for choice in choices:
+        taken += _chosen(choice, headings)
+    return [heading for heading in headings if heading not in taken]
+
+
+def _chosen(choice: Choice, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns that --column may mean: by number, or else by exact text, or else by name."""
+    # `int` refuses a very long number.
+    if choice.column.isdecimal() and 1 <= int(choice.column[:9]) <= len(headings):
+        return [headings[int(choice.column) - 1]]
+    if found := _titled(choice.column, headings):
+        return found
+    raise InputError(
+        f'--column: there is no column "{choice.column}". Columns found: {list_headings(headings)}.'
+    )
+
+
+def _titled(text: str, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns with exactly this text, or else those with a name like it."""
+    exact = [heading for heading in headings if heading.text == text]
+    return exact or _with_key(key_of(text), headings)
+
+
+def _named_like(name: str, channel: Channel, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns that have a channel's name, or else its name and a suffix that is its unit."""
+    if found := _with_key(key_of(name), headings):
+        return found
+    return [heading for heading in headings if _is_name_with_suffix(heading, name, channel)]
+
+
+def _with_key(key: str, headings: Sequence[Heading]) -> list[Heading]:
+    return [heading for heading in headings if key in (key_of(heading.text), key_of(heading.name))]
+
+
+def _is_name_with_suffix(heading: Heading, name: str, channel: Channel) -> bool:
+    suffixed = heading.suffixed
+    if suffixed is None:
+        return False
+    return key_of(suffixed.name) == key_of(name) and channel.takes(name, suffixed.unit)
+
+
+def _only_one(name: str, found: Sequence[Heading]) -> Heading:
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0]} and {found[1]} could both be {name}. "
+            f"Choose one by its number: --column '{name}={found[0].number}'."
+        )
+    return found[0]
+
+
+def _has_raw_column(heading: Heading, headings: Sequence[Heading]) -> bool:
+    """Whether a column has the `.raw` column that our own exports add for it."""
+    return bool(_titled(f"{heading.name}.raw", headings))
+
+
+def _unit_of(
+    name: str, channel: Channel, heading: Heading, choice: Choice | None, notes: list[str]
+) -> Unit:
+    """A column's unit: the one that --column gives, or else the heading's, or else a guess."""
+    if choice and choice.unit is not None:
+        unit = _checked_unit(name, channel, heading, choice.unit)
+        if heading.unit and find_unit(heading.unit) != unit:
+            notes.append(f"{heading} says {heading.unit}: read as {unit.symbol}, as --column asks.")
+        return unit
+    if heading.unit is not None:
+        return _checked_unit(name, channel, heading, heading.unit)
+    return _assumed_unit(name, channel, heading, notes)
+
+
+def _checked_unit(name: str, channel: Channel, heading: Heading, written: str) -> Unit:
+    unit = find_unit(written)
+    if not channel.takes(name, unit):
+        why = _why_wrong(unit, written, channel)
+        option = _unit_option(name, channel, heading)
+        raise InputError(f"{heading}: {why} To override it, add {option}.")
+    return unit
+
+
+def _why_wrong(unit: Unit, written: str, channel: Channel) -> str:
+    try:
+        require_kind(unit, (channel.value_unit.kind, channel.raw_unit.kind), written)
+    except InputError as error:
+        return str(error)
+    return f'"{written}" is not {channel.value_unit.symbol}.'
+
+
+def _assumed_unit(name: str, channel: Channel, heading: Heading, notes: list[str]) -> Unit:
+    if heading.suffixed and channel.takes(name, heading.suffixed.unit):
+        return heading.suffixed.unit
+    if channel.raw_unit != channel.value_unit:
+        option = _unit_option(name, channel, heading)
+        raise InputError(
+            f"{heading} has no unit, and {name} may be in {channel.raw_unit.symbol} or in "
+            f"{channel.value_unit.symbol}. Say which, as in {option}."
+        )
+    if channel.value_unit.symbol:
+        notes.append(f"{heading} has no unit: read as {channel.value_unit.symbol}.")
+    return channel.value_unit
+
+
+def _unit_option(name: str, channel: Channel, heading: Heading) -> str:
+    return f"--column '{name} [{channel.raw_unit.symbol}]={heading.number}'"
+
+
+def _no_column_error(
+    rig: Rig, missing: Sequence[str], headings: Sequence[Heading], spare: Sequence[Heading]
+) -> InputError:
+    problem = f"no column for {', '.join(missing)}." if missing else "no column for any channel."
+    options = "\n".join(_suggested_options(name, rig.channels[name], spare) for name in missing)
+    return InputError(
+        f"{problem} Columns found: {list_headings(headings)}.\n"
+        f"Add the column's number or header, or one value for all rows:\n{options}"
+    )
+
+
+def _suggested_options(name: str, channel: Channel, spare: Sequence[Heading]) -> str:
+    if guess := _likely_column(name, channel, spare):
+        column = f"{name}={guess.number}"
+    else:
+        column = f"{name} [{channel.raw_unit.symbol}]=NUMBER"
     return f"  --column '{column}'   or   --set '{name}=VALUE {channel.value_unit.symbol}'"
+
+
+def _likely_column(name: str, channel: Channel, spare: Sequence[Heading]) -> Heading | None:
+    """Of the spare columns whose unit fits a channel, the only one, or the nearest by name."""
+    fitting = {}
+    for heading in spare:
+        if heading.unit and channel.takes(name, find_unit(heading.unit)):
+            fitting[heading.name] = heading
+    guess = next(iter(fitting)) if len(fitting) == 1 else nearest(name, fitting)
+    return fitting[guess] if guess else None

@@ -146,7 +146,7 @@ def test_a_gap_is_missing_not_zero(imported, gap):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (joined(",").replace("8.9", "8.9x"), ["row 3", "column 2", '"8.9x" is no number']),
+        (joined(",").replace("8.9", "8.9x"), ["row 3", "column 2", '"8.9x" is not a number']),
         (joined(",").replace("[bar]", "[kW]"), ["column 2", "is a power, not a pressure"]),
         (joined(",").replace("[bar]", "[mm]"), ["column 2", "mmHg"]),
         (joined(",").replace("[mA]", "[MA]"), ['Did you mean "mA"']),
