@@ -4,8 +4,9 @@ import codecs
 import csv
 import json
 from collections.abc import Iterable
+from enum import StrEnum
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, assert_never
 
 from daq.errors import InputError
 from daq.evaluation.run import Run
@@ -14,13 +15,26 @@ from daq.sheets.epanet import epanet_text
 from daq.sheets.tables import Rows, Value, point_rows, sample_rows
 from daq.store.samples import Piece
 
-FORMATS = (".csv", ".xlsx", ".json", ".inp")
+
+class Format(StrEnum):
+    """The formats of an export. The value is the file's ending."""
+
+    CSV = ".csv"
+    XLSX = ".xlsx"
+    JSON = ".json"
+    EPANET = ".inp"
+
+
+FORMATS = tuple(member.value for member in Format)
+
+# A spreadsheet would run text that begins with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def export_run(
     run: Run, path: Path, samples: Iterable[Piece] | None = None, *, decimal_comma: bool = False
 ) -> None:
-    """With `samples`, a CSV holds those in place of the points, and other formats as well."""
+    """Write a run to a file. A CSV holds `samples` in place of the points; xlsx and JSON, both."""
     suffix = format_of(path, FORMATS)
     with replacing(path) as scratch, scratch.open("wb") as file:
         write_export(run, suffix, file, samples, decimal_comma=decimal_comma)
@@ -29,44 +43,62 @@ def export_run(
 def write_export(
     run: Run, suffix: str, file: BinaryIO, samples: Iterable[Piece] | None, *, decimal_comma: bool
 ) -> None:
-    """The file may be a pipe."""
-    if samples is not None and suffix == ".inp":
+    """Write a run to an open file, which may be a pipe. `suffix` is one of FORMATS."""
+    file_format = Format(suffix)
+    _check_options(file_format, samples is not None, decimal_comma)
+    scans = None if samples is None else sample_rows(run, samples)
+    match file_format:
+        case Format.CSV:
+            _write_csv(scans or point_rows(run), file, decimal_comma)
+        case Format.XLSX:
+            from daq.sheets.workbook import write_workbook
+
+            write_workbook(run, scans, file)
+        case Format.JSON:
+            _write_json(run, scans, file)
+        case Format.EPANET:
+            file.write(epanet_text(run).encode())
+        case _:
+            assert_never(file_format)
+
+
+def _check_options(file_format: Format, with_samples: bool, decimal_comma: bool) -> None:
+    if with_samples and file_format is Format.EPANET:
         raise InputError("An EPANET file holds curves only. Leave out --samples.")
-    if decimal_comma and suffix != ".csv":
+    if decimal_comma and file_format is not Format.CSV:
         raise InputError("--decimal comma applies only to a .csv file. Leave it out.")
-    rows = None if samples is None else sample_rows(run, samples)
-    if suffix == ".xlsx":
-        from daq.sheets.workbook import write_workbook
 
-        write_workbook(run, rows, file)
-        return
-    # The byte-order mark is for Excel, which is what decimal commas are asked for.
-    text = codecs.getwriter("utf-8-sig" if decimal_comma else "utf-8")(file)
-    if suffix == ".csv":
-        _write_csv(rows or point_rows(run), text, decimal_comma)
-    elif suffix == ".inp":
-        text.write(epanet_text(run))
+
+def _write_csv(rows: Rows, file: BinaryIO, decimal_comma: bool) -> None:
+    if decimal_comma:
+        # The byte-order mark is for Excel, which is what decimal commas are asked for.
+        writer = csv.writer(codecs.getwriter("utf-8-sig")(file), delimiter=";")
     else:
-        _write_json(run, rows, text)
+        writer = csv.writer(codecs.getwriter("utf-8")(file), delimiter=",")
+    for row in rows:
+        writer.writerow([_csv_cell(value, decimal_comma) for value in row])
 
 
-def _write_csv(rows: Rows, file: codecs.StreamWriter, decimal_comma: bool) -> None:
-    def spelt(value: Value) -> Value:
-        if isinstance(value, str):
-            # A spreadsheet would run such text as a formula.
-            return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-        return repr(value).replace(".", ",") if decimal_comma and value is not None else value
-
-    writer = csv.writer(file, delimiter=";" if decimal_comma else ",")
-    writer.writerows([spelt(value) for value in row] for row in rows)
+def _csv_cell(value: Value, decimal_comma: bool) -> Value:
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
+    if decimal_comma and value is not None:
+        return repr(value).replace(".", ",")
+    return value
 
 
-def _write_json(run: Run, scans: Rows | None, file: codecs.StreamWriter) -> None:
+def _write_json(run: Run, scans: Rows | None, file: BinaryIO) -> None:
+    text = codecs.getwriter("utf-8")(file)
     document = json.dumps(run.to_json(), indent=1, ensure_ascii=False, allow_nan=False)
     if scans is None:
-        file.write(document + "\n")
+        text.write(document + "\n")
         return
-    file.write(f'{document[:-2]},\n "scan_columns": {json.dumps(next(scans))},\n "scans": [')
-    for number, row in enumerate(scans):
-        file.write(("," if number else "") + "\n  " + json.dumps(row, allow_nan=False))
-    file.write("\n ]\n}\n")
+    # The scans may not fit into memory, so the document is left open and they follow one by one.
+    unclosed = document.removesuffix("\n}")
+    columns = json.dumps(next(scans))
+    text.write(f'{unclosed},\n "scan_columns": {columns},\n "scans": [')
+    separator = ""
+    for row in scans:
+        text.write(f"{separator}\n  {json.dumps(row, allow_nan=False)}")
+        separator = ","
+    text.write("\n ]\n}\n")

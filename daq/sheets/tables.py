@@ -1,84 +1,129 @@
 """A run's points and samples as rows, for CSV and xlsx alike. Numbers keep all their digits."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 
+from daq.evaluation.points import Point
 from daq.evaluation.run import Run
 from daq.physics import Array
-from daq.physics.units import Unit
+from daq.rig.channel import Channel
 from daq.rig.results import RESULT_KEYS, UNCERTAIN_KEYS
 from daq.signals.quality import QUALITIES
 from daq.store.samples import Piece
 from daq.store.schema import timestamp
 
 Value = str | float | None
+# The header, and then the rows below it.
 Rows = Iterator[list[Value]]
 
 
-def _titled(name: str, unit: Unit | str) -> str:
-    return f"{name} [{(unit if isinstance(unit, str) else unit.symbol) or '-'}]"
-
-
 def point_rows(run: Run, *, readings: bool = True, results: bool = True) -> Rows:
-    """The `.raw` columns are how an import knows that the values have their zero off."""
+    """A row for each point. The columns of its readings or its results can be left out."""
     channels = run.rig.channels if readings else {}
-    names, uncertain = (RESULT_KEYS, UNCERTAIN_KEYS) if results else ((), ())
-    raw_units = {name: channel.raw_unit.symbol for name, channel in channels.items()}
-    for point in reversed(run.points):
-        raw_units |= {n: r.raw_unit for n, r in point.readings.items() if n in channels and r.raw}
-    yield [
-        "point",
-        "time",
-        *names,
-        *(f"{name}.uncertainty" for name in uncertain),
-        *(_titled(name, channel.value_unit) for name, channel in channels.items()),
-        *(_titled(f"{name}.raw", unit) for name, unit in raw_units.items()),
-        *(f"{name}.quality" for name in channels),
-        "flags",
-        "excluded_because",
-        *(["simulated"] if run.header.simulated else []),
-    ]
+    raw_units = {name: _raw_unit(name, channel, run.points) for name, channel in channels.items()}
+
+    header: list[Value] = ["point", "time"]
+    if results:
+        header += _result_titles()
+    header += _reading_titles(channels, raw_units)
+    header += ["flags", "excluded_because"]
+    if run.header.simulated:
+        header.append("simulated")
+    yield header
+
     for point in run.points:
-        own = [point.readings[name] for name in channels]
-        yield [
-            point.number,
-            point.raw.time,
-            *(getattr(point.results, name) for name in names),
-            *(point.budget.expanded[name] for name in uncertain),
-            *(reading.value for reading in own),
-            *(
-                r.raw if r.raw_unit == u else None
-                for r, u in zip(own, raw_units.values(), strict=True)
-            ),
-            *(reading.quality.value for reading in own),
-            " ".join(point.marks),
-            point.raw.excluded,
-            *(["yes"] if run.header.simulated else []),
-        ]
+        row: list[Value] = [point.number, point.raw.time]
+        if results:
+            row += _result_values(point)
+        row += _reading_values(point, raw_units)
+        row += [" ".join(point.marks), point.raw.excluded]
+        if run.header.simulated:
+            row.append("yes")
+        yield row
+
+
+def _raw_unit(name: str, channel: Channel, points: Sequence[Point]) -> str:
+    """The unit of a `.raw` column: that of the first raw value, since a sheet may use any."""
+    for point in points:
+        reading = point.readings[name]
+        if reading.raw:
+            return reading.raw_unit
+    return channel.raw_unit.symbol
+
+
+def _result_titles() -> list[str]:
+    return [*RESULT_KEYS, *(f"{key}.uncertainty" for key in UNCERTAIN_KEYS)]
+
+
+def _result_values(point: Point) -> list[Value]:
+    values = [getattr(point.results, key) for key in RESULT_KEYS]
+    uncertainties = [point.budget.expanded[key] for key in UNCERTAIN_KEYS]
+    return [*values, *uncertainties]
+
+
+def _reading_titles(channels: Mapping[str, Channel], raw_units: Mapping[str, str]) -> list[str]:
+    # An import knows by the `.raw` columns that the values' zeros are already subtracted.
+    raws = [_title(f"{name}.raw", unit) for name, unit in raw_units.items()]
+    qualities = [f"{name}.quality" for name in channels]
+    return [*_value_titles(channels), *raws, *qualities]
+
+
+def _reading_values(point: Point, raw_units: Mapping[str, str]) -> list[Value]:
+    """The value of each channel in `raw_units`, then the raw values, then the qualities."""
+    values: list[Value] = []
+    raws: list[Value] = []
+    qualities: list[Value] = []
+    for name, raw_unit in raw_units.items():
+        reading = point.readings[name]
+        values.append(reading.value)
+        raws.append(reading.raw if reading.raw_unit == raw_unit else None)
+        qualities.append(reading.quality.value)
+    return values + raws + qualities
+
+
+def sample_rows(run: Run, pieces: Iterable[Piece]) -> Rows:
+    """A row for each scan."""
+    yield _sample_header(run)
+    for piece in pieces:
+        columns = _sample_columns(run, piece)
+        yield from map(list, zip(*columns, strict=True))
+
+
+def _sample_header(run: Run) -> list[Value]:
+    channels = run.rig.channels
+    header: list[Value] = ["time", "elapsed [s]", *_value_titles(channels)]
+    for name, channel in channels.items():
+        raw_unit = channel.value_unit if channel.constant else channel.raw_unit
+        header += [_title(f"{name}.raw", raw_unit.symbol), f"{name}.quality"]
+    if run.header.simulated:
+        header.append("simulated")
+    return header
+
+
+def _sample_columns(run: Run, piece: Piece) -> list[Sequence[Value]]:
+    started = datetime.fromisoformat(run.header.started).timestamp()
+    elapsed = piece.elapsed.tolist()
+    times = [timestamp(started + seconds) for seconds in elapsed]
+    columns: list[Sequence[Value]] = [times, elapsed]
+    for name in run.rig.channels:
+        columns.append(_gaps_as_none(piece.columns[name].value))
+    for name in run.rig.channels:
+        column = piece.columns[name]
+        columns.append(_gaps_as_none(column.raw))
+        columns.append([QUALITIES[code].value for code in column.codes.tolist()])
+    if run.header.simulated:
+        columns.append(["yes"] * len(elapsed))
+    return columns
 
 
 def _gaps_as_none(values: Array) -> list[Value]:
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 
-def sample_rows(run: Run, pieces: Iterable[Piece]) -> Rows:
-    channels, simulated = run.rig.channels, run.header.simulated
-    header: list[Value] = ["time", "elapsed [s]"]
-    header += [_titled(name, channel.value_unit) for name, channel in channels.items()]
-    for name, channel in channels.items():
-        raw_unit = channel.value_unit if channel.constant else channel.raw_unit
-        header += [_titled(f"{name}.raw", raw_unit), f"{name}.quality"]
-    yield header + (["simulated"] if simulated else [])
-    started = datetime.fromisoformat(run.header.started).timestamp()
-    for piece in pieces:
-        elapsed = piece.elapsed.tolist()
-        columns: list[list[Value]] = [[timestamp(started + t) for t in elapsed], list(elapsed)]
-        columns += [_gaps_as_none(piece.columns[name].value) for name in channels]
-        for name in channels:
-            column = piece.columns[name]
-            words: list[Value] = [QUALITIES[code].value for code in column.codes.tolist()]
-            columns += [_gaps_as_none(column.raw), words]
-        if simulated:
-            columns.append(["yes"] * len(elapsed))
-        yield from map(list, zip(*columns, strict=True))
+def _value_titles(channels: Mapping[str, Channel]) -> list[str]:
+    return [_title(name, channel.value_unit.symbol) for name, channel in channels.items()]
+
+
+def _title(name: str, unit: str) -> str:
+    return f"{name} [{unit or '-'}]"
