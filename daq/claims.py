@@ -12,9 +12,14 @@ import socket
 import struct
 from pathlib import Path
 
+# Linux's `struct ucred`: the ids of a process, its user and its group.
+_PEER_IDS = struct.Struct("3i")
+
 
 def _address(name: str) -> bytes:
-    return b"\0pumpdaq/" + hashlib.sha256(os.fsencode(name)).hexdigest().encode()
+    # An address has room for only 108 bytes. Its leading 0 puts it in the abstract namespace.
+    digest = hashlib.sha256(os.fsencode(name)).hexdigest()
+    return b"\0pumpdaq/" + digest.encode()
 
 
 def claim(name: str) -> socket.socket | None:
@@ -38,15 +43,25 @@ def holder(name: str) -> str | None:
         try:
             probe.connect(_address(name))
         except BlockingIOError:
+            # The holder never accepts a connection, so earlier probes can fill its queue.
             return "another pumpdaq process"
         except ConnectionRefusedError:
             return None
-        pid, uid, _ = struct.unpack(
-            "3i", probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-        )
+        peer_ids = probe.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER_IDS.size)
+    pid, uid, _ = _PEER_IDS.unpack(peer_ids)
+    return _describe_process(pid, uid)
+
+
+def _describe_process(pid: int, uid: int) -> str:
     try:
-        words = Path(f"/proc/{pid}/cmdline").read_text(errors="replace").split("\0")
-        command = " ".join(Path(word).name for word in words[1:3]).strip()
-        return f"process {pid} ({command}, user {pwd.getpwuid(uid).pw_name})"
+        command = _command_of(pid)
+        user = pwd.getpwuid(uid).pw_name
     except (OSError, KeyError):
         return f"process {pid} (user {uid})"
+    return f"process {pid} ({command}, user {user})"
+
+
+def _command_of(pid: int) -> str:
+    """The two words after the interpreter in a command line, such as "pumpdaq serve"."""
+    words = Path(f"/proc/{pid}/cmdline").read_text(errors="replace").split("\0")
+    return " ".join(Path(word).name for word in words[1:3]).strip()

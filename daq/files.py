@@ -9,20 +9,29 @@ from pathlib import Path
 
 from daq.errors import InputError, StoreError
 
-_MARKS = (
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (*(f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1257, 850)), "mac_roman")
-_STRAY, _SOUND = re.compile("[\udc80-\udcff]"), re.compile("[\x80-\ud7ff]")
+# The Western page is first, so that it wins a tie.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
+# What "surrogateescape" makes of a byte that is not UTF-8.
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_VALID_NON_ASCII = re.compile("[\x80-\ud7ff]")
+_DOS_END_OF_FILE = "\x1a"
+# How much of a file's start is looked at to guess its encoding.
+_UTF16_SAMPLE = 2000
+_CODE_PAGE_SAMPLE = 65536
 
 
 def shipped(folder: str) -> Path:
     """Where `config` or `migrations` is: inside the package once installed, else beside it."""
     package = Path(__file__).parent
-    return package / folder if (package / folder).is_dir() else package.parent / folder
+    installed = package / folder
+    return installed if installed.is_dir() else package.parent / folder
 
 
 def example_rig() -> Path:
@@ -32,14 +41,15 @@ def example_rig() -> Path:
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
     """A file's content, refused as soon as it passes the limit."""
+    limit = limit_mb * 2**20
     try:
         with path.open("rb") as file:
-            data = file.read(limit_mb * 2**20 + 1)
+            data = file.read(limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) > limit_mb * 2**20:
+    if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit_mb} MB. Is it the right file?")
     return data
 
@@ -53,15 +63,26 @@ def decode(data: bytes, expected: Sequence[str] = ()) -> str:
     >>> decode("m³/h\\r\\n".encode("utf-16")), decode("°C".encode("cp1252"))
     ('m³/h\\n', '°C')
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:2000]
-    if encoding == "utf-8" and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text = data.decode(_unicode_encoding(data))
     except UnicodeDecodeError:
         text = _decode_mixed(data, expected)
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(data: bytes) -> str:
+    """The encoding that the data has, if it is Unicode."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # In UTF-16, every second byte of ASCII text is 0. Which of the two tells the byte order.
+    sample = data[:_UTF16_SAMPLE]
+    if sample.count(0) <= len(sample) / 4:
+        return "utf-8"
+    zeros_first = sample[::2].count(0)
+    zeros_second = sample[1::2].count(0)
+    return "utf-16-le" if zeros_second > zeros_first else "utf-16-be"
 
 
 def _decode_mixed(data: bytes, expected: Sequence[str]) -> str:
@@ -71,23 +92,35 @@ def _decode_mixed(data: bytes, expected: Sequence[str]) -> str:
     'Düse m³/h °C'
     """
     text = data.decode(errors="surrogateescape")
-    if len(_STRAY.findall(text[:65536])) < len(_SOUND.findall(text[:65536])):
-        return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
-    page = max(
-        _CODE_PAGES,
-        key=lambda page: sum(word in data[:65536].decode(page, "replace") for word in expected),
-    )
+    sample = text[:_CODE_PAGE_SAMPLE]
+    is_mostly_utf8 = len(_STRAY_BYTE.findall(sample)) < len(_VALID_NON_ASCII.findall(sample))
+    if is_mostly_utf8:
+        return _STRAY_BYTE.sub(_as_western, text)
+    page = max(_CODE_PAGES, key=lambda page: _count_words(data, page, expected))
     return data.decode(page, errors="replace")
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    byte = stray[0].encode(errors="surrogateescape")
+    return byte.decode("cp1252", errors="replace")
+
+
+def _count_words(data: bytes, code_page: str, words: Sequence[str]) -> int:
+    """How many of the words show when the data is read in this code page."""
+    sample = data[:_CODE_PAGE_SAMPLE].decode(code_page, errors="replace")
+    return sum(word in sample for word in words)
 
 
 def format_of(path: Path, formats: Sequence[str]) -> str:
     """The ending of a file that is to be written, which must be one of `formats`."""
-    if path.suffix.lower() not in formats:
+    suffix = path.suffix.lower()
+    if suffix not in formats:
         raise InputError(f"{path}: its ending picks the format. Use {', '.join(formats)}.")
-    return path.suffix.lower()
+    return suffix
 
 
 def check_writable(path: Path) -> None:
+    """Raise if no file can be made at `path`."""
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
     if path.is_dir():
