@@ -1,43 +1,77 @@
 """`pumpdaq init`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Argument, Option
 
 from daq.cli.output import say
 from daq.errors import InputError, suggest
 
-# For each template: its rig, the shipped files that go with it, and a first command to try.
+
+class Template(NamedTuple):
+    """A set of shipped files to start from."""
+
+    # The name of a file in config/rigs, which is written as rig.toml.
+    rig: str | None
+    # Patterns for the other files, within config.
+    patterns: list[str]
+    first_command: str
+
+
 TEMPLATES = {
-    "starter": ("starter", ["sequences/starter/*"], "pumpdaq check --simulate"),
-    "htl": ("htl", ["sequences/htl/*"], "pumpdaq run sequence.toml --simulate"),
-    "npsh": ("npsh", ["sequences/npsh/*"], "pumpdaq run sequence.toml --simulate"),
-    "pi": ("raspberry_pi", ["sequences/starter/*"], "pumpdaq scan"),
-    "htl-typed": ("htl_typed", ["sheets/htl_*"], "pumpdaq import htl_readings.csv"),
-    "board": ("board", ["sheets/board_*", "sequences/board/*"], "pumpdaq import board_1_p1.csv"),
-    "heating": (None, ["circuits/*"], "pumpdaq circuit two_pipe.toml"),
+    "starter": Template("starter", ["sequences/starter/*"], "pumpdaq check --simulate"),
+    "htl": Template("htl", ["sequences/htl/*"], "pumpdaq run sequence.toml --simulate"),
+    "npsh": Template("npsh", ["sequences/npsh/*"], "pumpdaq run sequence.toml --simulate"),
+    "pi": Template("raspberry_pi", ["sequences/starter/*"], "pumpdaq scan"),
+    "htl-typed": Template("htl_typed", ["sheets/htl_*"], "pumpdaq import htl_readings.csv"),
+    "board": Template(
+        "board", ["sheets/board_*", "sequences/board/*"], "pumpdaq import board_1_p1.csv"
+    ),
+    "heating": Template(None, ["circuits/*"], "pumpdaq circuit two_pipe.toml"),
 }
 
 
 def write_template(folder: Path, template: str, *, keep_existing: bool = False) -> list[Path]:
-    from daq.files import replacing, shipped
-
+    """Copy a template's files into a folder, and return their paths. No file is overwritten."""
     if template not in TEMPLATES:
         raise InputError(f'There is no template "{template}". {suggest(template, TEMPLATES)}')
-    (rig, patterns, _), config = TEMPLATES[template], shipped("config")
-    files = {folder / "rig.toml": config / f"rigs/{rig}.toml"} if rig else {}
-    files |= {folder / path.name: path for glob in patterns for path in sorted(config.glob(glob))}
-    if (existing := [path for path in files if path.exists()]) and not keep_existing:
+    source_of = _sources(folder, TEMPLATES[template])
+    existing = [path for path in source_of if path.exists()]
+    if existing and not keep_existing:
         raise InputError(f"{existing[0]}: exists already, and was left alone. Name another folder.")
+    _make_folder(folder)
+    for path in source_of.keys() - existing:
+        _copy(source_of[path], path)
+    return list(source_of)
+
+
+def _sources(folder: Path, template: Template) -> dict[Path, Path]:
+    """For each file to be written, the shipped file that it is a copy of."""
+    from daq.files import shipped
+
+    config = shipped("config")
+    sources = {}
+    if template.rig:
+        sources[folder / "rig.toml"] = config / f"rigs/{template.rig}.toml"
+    for pattern in template.patterns:
+        for source in sorted(config.glob(pattern)):
+            sources[folder / source.name] = source
+    return sources
+
+
+def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror}. Name another.") from None
-    for path in files.keys() - existing:
-        with replacing(path) as scratch:
-            scratch.write_bytes(files[path].read_bytes())
-    return list(files)
+
+
+def _copy(source: Path, target: Path) -> None:
+    from daq.files import replacing
+
+    with replacing(target) as scratch:
+        scratch.write_bytes(source.read_bytes())
 
 
 def init(
@@ -51,14 +85,28 @@ def init(
 
     Example: pumpdaq init bench --template htl
     """
-    ready = systemd and (folder / "rig.toml").exists()
-    for path in [] if ready else write_template(folder, template):
-        say(f"Wrote {path}.")
     if systemd:
-        from daq.service.systemd import write_unit
-
-        for path in write_unit(folder):
-            say(f"Wrote {path}.")
-        say(f"Next: sudo systemctl enable --now {(folder / 'pumpdaq.service').resolve()}")
+        _init_service(folder, template)
         return
-    say(f"Next{'' if folder == Path() else f', in {folder}'}: {TEMPLATES[template][2]}")
+    _announce(write_template(folder, template))
+    command = TEMPLATES[template].first_command
+    if folder == Path():
+        say(f"Next: {command}")
+    else:
+        say(f"Next, in {folder}: {command}")
+
+
+def _init_service(folder: Path, template: str) -> None:
+    """Write the unit file and token, and the template too if the folder has no rig file yet."""
+    from daq.service.systemd import write_unit
+
+    if not (folder / "rig.toml").exists():
+        _announce(write_template(folder, template))
+    _announce(write_unit(folder))
+    unit_file = (folder / "pumpdaq.service").resolve()
+    say(f"Next: sudo systemctl enable --now {unit_file}")
+
+
+def _announce(written: list[Path]) -> None:
+    for path in written:
+        say(f"Wrote {path}.")

@@ -11,7 +11,7 @@ from daq.cli.output import complain, print_json, say, table_text
 from daq.errors import InputError
 
 if TYPE_CHECKING:
-    from daq.evaluation.run import Run
+    from daq.evaluation.run import Run, RunHeader
 
 
 def load(
@@ -21,17 +21,30 @@ def load(
     at_speed: str | None = None,
     at_density: str | None = None,
 ) -> "Run":
+    """The run that a command names, evaluated as its options ask."""
     from daq.rig.bench import DENSITIES
     from daq.rig.load import load_rig
     from daq.store.opening import open_store
     from daq.store.runs import find_run, load_run, stored_rig
 
-    speed = o.amount("--at-speed", at_speed, "1 rpm", "1000000 rpm")
+    speed_rpm = _speed_rpm(at_speed)
     density = o.amount("--at-density", at_density, *DENSITIES)
     with open_store(db) as database, database.reading() as connection:
         run_id = find_run(connection, run)
-        other = load_rig(rig, stored_rig(connection, run_id).written.constants) if rig else None
-        return load_run(connection, run_id, other).at(speed and round(speed * 60, 9), density)
+        other_rig = None
+        if rig:
+            # What --set gave for the run holds with the other rig file too.
+            constants = stored_rig(connection, run_id).written.constants
+            other_rig = load_rig(rig, constants)
+        return load_run(connection, run_id, other_rig).at(speed_rpm, density)
+
+
+def _speed_rpm(at_speed: str | None) -> float | None:
+    per_second = o.amount("--at-speed", at_speed, "1 rpm", "1000000 rpm")
+    if per_second is None:
+        return None
+    # Rounded, so that 2805 rpm is still 2805 after its trip through 1/s.
+    return round(per_second * 60, 9)
 
 
 def runs(db: o.DbOrUrl = o.STORE, as_json: o.Json = False) -> None:
@@ -39,37 +52,59 @@ def runs(db: o.DbOrUrl = o.STORE, as_json: o.Json = False) -> None:
 
     Example: pumpdaq runs --db demo/runs.db
     """
-    from daq.reports.summary import Table
+    from daq.store.database import is_url
+
+    headers = _stored_headers(db)
+    if as_json:
+        print_json([header.to_json() for header in headers])
+    elif headers:
+        say(_runs_table(headers))
+    elif is_url(db):
+        say("There are no runs in the archive.")
+    else:
+        say(f"There are no runs in {db}.")
+
+
+def _stored_headers(db: str) -> list["RunHeader"]:
     from daq.store.database import is_url
     from daq.store.opening import open_store
     from daq.store.runs import list_runs
 
-    headers = []
-    if is_url(db) or Path(db).exists():
-        with open_store(db) as database, database.reading() as connection:
-            headers = list_runs(connection)
-    if as_json:
-        print_json([header.to_json() for header in headers])
-        return
-    rows = [
-        [
-            str(header.id),
-            str(header.point_count),
-            str(header.samples),
-            header.started[:16].replace("T", " "),
-            header.status
-            + ", passed" * (header.verdict == "pass")
-            + ", SIMULATED" * header.simulated,
-            header.name,
-        ]
-        for header in headers
+    if not is_url(db) and not Path(db).exists():
+        return []
+    with open_store(db) as database, database.reading() as connection:
+        return list_runs(connection)
+
+
+def _runs_table(headers: list["RunHeader"]) -> str:
+    from daq.reports.summary import Table
+
+    titles = ["run", "points", "scans", "started (UTC)", "status", "name"]
+    rows = [_run_row(header) for header in headers]
+    return table_text(Table(titles, rows, numeric=range(3)))
+
+
+def _run_row(header: "RunHeader") -> list[str]:
+    to_the_minute = header.started[: len("2027-01-31T12:00")]
+    return [
+        str(header.id),
+        str(header.point_count),
+        str(header.samples),
+        to_the_minute.replace("T", " "),
+        _status_text(header),
+        header.name,
     ]
-    table = Table(["run", "points", "scans", "started (UTC)", "status", "name"], rows, range(3))
-    say(
-        table_text(table)
-        if rows
-        else f"There are no runs in {'the archive' if is_url(db) else db}."
-    )
+
+
+def _status_text(header: "RunHeader") -> str:
+    from daq.evaluation.status import Verdict
+
+    words = [header.status.value]
+    if header.verdict is Verdict.PASS:
+        words.append("passed")
+    if header.simulated:
+        words.append("SIMULATED")
+    return ", ".join(words)
 
 
 def show(
@@ -93,7 +128,7 @@ def exclude(
     run: o.RunName,
     point: Annotated[int, Argument(metavar="POINT", help="The point's number.")],
     reason: Annotated[str | None, Option(metavar="TEXT", help="Why. The report prints it.")] = None,
-    undo: Annotated[bool, Option("--undo", help="Take the point in again.")] = False,
+    undo: Annotated[bool, Option("--undo", help="Include the point again.")] = False,
     db: o.DbFile = o.DB,
 ) -> None:
     """Leave a point out of the curves. It stays stored, and in every table.
@@ -104,7 +139,8 @@ def exclude(
     from daq.store.revising import exclude_point
     from daq.store.runs import find_run
 
-    if undo == (reason is not None):
+    excluding = reason is not None
+    if excluding == undo:
         raise InputError("Give either --reason 'TEXT' to exclude the point, or --undo.")
     with Database(db) as database, database.writing() as connection:
         why = None if reason is None else o.storable(reason)
@@ -117,17 +153,17 @@ def backup(output: o.Output, db: o.DbFile = o.DB) -> None:
 
     Example: pumpdaq backup -o /media/usb/runs-2027-01.db
     """
-    from daq.store.sqlite_file import copy_database, stored_revision
+    from daq.store.sqlite_file import check_for_damage, copy_database
 
     if not db.is_file():
         raise InputError(f"{db}: no such database. Name one with --db.")
-    stored_revision(db, thorough=True)
+    check_for_damage(db)
     copy_database(db, output)
     say(f"Copied {db} to {output}.")
 
 
 def delete(run: o.RunName, yes: o.Yes = False, db: o.DbFile = o.DB) -> None:
-    """Delete a run with its points and samples, for good. Its number is never used again.
+    """Delete a run with its points and samples, permanently. Its number is never used again.
 
     Example: pumpdaq delete 7
     """
@@ -138,11 +174,18 @@ def delete(run: o.RunName, yes: o.Yes = False, db: o.DbFile = o.DB) -> None:
     with Database(db) as database:
         with database.reading() as connection:
             header = load_header(connection, find_run(connection, run))
-        what = f'run {header.id}, "{header.name}", with {header.point_count} points'
         if not yes:
-            complain(f"Delete {what} for good? (y/n)")
-            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-                raise InputError("Nothing was deleted. Answer y, or add --yes.")
+            _confirm_deletion(header)
         with database.writing() as connection:
             delete_run(connection, header.id)
-    say(f"Deleted {what}.")
+    say(f'Deleted run {header.id}, "{header.name}", with {header.point_count} points.')
+
+
+def _confirm_deletion(header: "RunHeader") -> None:
+    complain(
+        f'Delete run {header.id}, "{header.name}", with {header.point_count} points? '
+        "This cannot be undone. (y/n)"
+    )
+    answer = sys.stdin.readline().strip().lower()
+    if answer not in ("y", "yes"):
+        raise InputError("Nothing was deleted. Answer y, or add --yes.")
