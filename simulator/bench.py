@@ -10,22 +10,29 @@ from simulator.modbus import ModbusBus
 from simulator.tachometer import Tachometer
 
 Bus = ModbusBus | Tachometer
+Chore = Callable[[], Coroutine[None, None, None]]
+
+_PLUG_CHECK_INTERVAL = 0.02
 
 
 @asynccontextmanager
-async def serving(
-    buses: Sequence[Bus], faults: Faults, *chores: Callable[[], Coroutine[None, None, None]]
-) -> AsyncIterator[None]:
-    """The ports are there when the block starts, and the faults' times count from then."""
+async def serving(buses: Sequence[Bus], faults: Faults, *chores: Chore) -> AsyncIterator[None]:
+    """Serve the buses, and run the chores in the background, for the length of the block.
+
+    The ports are open when the block starts, and the faults' times count from then.
+    """
     tasks = []
     try:
         for bus in buses:
             await bus.port.plug(bus.listener)
         faults.started = time.monotonic()
-        await _follow_plugs(buses, faults)
-        tasks = [asyncio.create_task(bus.talk()) for bus in buses if isinstance(bus, Tachometer)]
-        tasks.append(asyncio.create_task(_watch_plugs(buses, faults)))
-        tasks += [asyncio.create_task(chore()) for chore in chores]
+        await _update_plugs(buses, faults)
+        for bus in buses:
+            if isinstance(bus, Tachometer):
+                tasks.append(asyncio.create_task(bus.send_lines()))
+        tasks.append(asyncio.create_task(_keep_updating_plugs(buses, faults)))
+        for chore in chores:
+            tasks.append(asyncio.create_task(chore()))
         yield
     finally:
         for task in tasks:
@@ -35,17 +42,18 @@ async def serving(
             await bus.port.unplug()
 
 
-async def _follow_plugs(buses: Sequence[Bus], faults: Faults) -> None:
+async def _update_plugs(buses: Sequence[Bus], faults: Faults) -> None:
+    """Unplug each bus that an "unplug" fault strikes, and plug the others in again."""
     for bus in buses:
         if faults.hit("unplug", bus.name):
             await bus.port.unplug()
         elif not bus.port.plugged:
-            # While it was away, its TCP port may have gone to somebody else for a moment.
+            # While it was unplugged, another program may have taken its TCP port for a moment.
             with suppress(OSError):
                 await bus.port.plug(bus.listener)
 
 
-async def _watch_plugs(buses: Sequence[Bus], faults: Faults) -> None:
+async def _keep_updating_plugs(buses: Sequence[Bus], faults: Faults) -> None:
     while True:
-        await asyncio.sleep(0.02)
-        await _follow_plugs(buses, faults)
+        await asyncio.sleep(_PLUG_CHECK_INTERVAL)
+        await _update_plugs(buses, faults)

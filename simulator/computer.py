@@ -6,58 +6,99 @@ import resource
 import signal
 import sqlite3
 import time
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from simulator.faults import Faults
+from simulator.faults import FaultKind, Faults
+
+_CHECK_INTERVAL = 0.02
+_DEFAULT_CLOCK_STEP = -3600
+_SQLITE_PAGE_SIZE = 4096
+_SMALLEST_FILE_LIMIT = 32768
 
 
 class Computer:
+    """The computer that pumpdaq runs on. Its faults strike this very process."""
+
     def __init__(self, faults: Faults) -> None:
         self.faults = faults
 
     def wall_clock(self) -> float:
+        """The time as `time.time` gives it, moved by any "clock_step" fault."""
         step = self.faults.hit("clock_step")
-        return time.time() + (step.size or -3600 if step else 0)
+        if step is None:
+            return time.time()
+        return time.time() + (step.size or _DEFAULT_CLOCK_STEP)
 
     def stand_in(self, folder: Path) -> Path | None:
-        """A spoilt database to open in place of the user's own, which no fault may harm."""
+        """An unusable database, if a fault asks for one. The user's own must never be harmed."""
         damaged = self.faults.hit("damaged_db")
         if not (damaged or self.faults.hit("newer_db")):
             return None
         path = folder / "stand-in.db"
-        with closing(sqlite3.connect(path)) as database:
-            database.executescript(
-                "CREATE TABLE runs (id); CREATE TABLE alembic_version (version_num);"
-                "INSERT INTO alembic_version VALUES ('9999');"
-            )
+        _create_newer_database(path)
         if damaged:
-            with path.open("r+b") as file:
-                file.seek(4096)
-                file.write(b"\xff" * 4096)
+            _overwrite_second_page(path)
         return path
 
     async def misbehave(self, database: Path) -> None:
+        """Kill the process, lock the database or fill the disk, whenever a fault says so."""
         while True:
             if self.faults.hit("kill"):
                 os.kill(os.getpid(), signal.SIGKILL)
-            for kind in ("db_lock", "disk_full"):
-                with ExitStack() as undo, suppress(sqlite3.OperationalError):
-                    if self.faults.hit(kind):
-                        _lock(database, undo) if kind == "db_lock" else _fill(database, undo)
-                    while self.faults.hit(kind):
-                        await asyncio.sleep(0.02)
-            await asyncio.sleep(0.02)
+            await self._hold_during("db_lock", _locked, database)
+            await self._hold_during("disk_full", _disk_full, database)
+            await asyncio.sleep(_CHECK_INTERVAL)
+
+    async def _hold_during(
+        self,
+        kind: FaultKind,
+        trouble: Callable[[Path], AbstractContextManager[None]],
+        database: Path,
+    ) -> None:
+        """Keep up `trouble` for as long as a fault of this kind strikes."""
+        # The database may be missing, or locked by pumpdaq. The next round tries again.
+        with suppress(sqlite3.OperationalError), ExitStack() as stack:
+            if self.faults.hit(kind):
+                stack.enter_context(trouble(database))
+            while self.faults.hit(kind):
+                await asyncio.sleep(_CHECK_INTERVAL)
 
 
-def _lock(database: Path, undo: ExitStack) -> None:
-    other = sqlite3.connect(f"{database.resolve().as_uri()}?mode=rw", uri=True, timeout=0)
-    undo.enter_context(closing(other)).execute("BEGIN IMMEDIATE")
+def _create_newer_database(path: Path) -> None:
+    """Write a database that claims a format from the future."""
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(
+            "CREATE TABLE runs (id); CREATE TABLE alembic_version (version_num);"
+            "INSERT INTO alembic_version VALUES ('9999');"
+        )
 
 
-def _fill(database: Path, undo: ExitStack) -> None:
+def _overwrite_second_page(path: Path) -> None:
+    """Damage a database. Its header is on the first page, so it still opens."""
+    with path.open("r+b") as file:
+        file.seek(_SQLITE_PAGE_SIZE)
+        file.write(b"\xff" * _SQLITE_PAGE_SIZE)
+
+
+@contextmanager
+def _locked(database: Path) -> Iterator[None]:
+    """Hold the database's write lock, as another program would."""
+    uri = f"{database.resolve().as_uri()}?mode=rw"
+    with closing(sqlite3.connect(uri, uri=True, timeout=0)) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+
+
+@contextmanager
+def _disk_full(database: Path) -> Iterator[None]:
+    """Limit the size of this process's files, so that the database's log cannot grow."""
     log = Path(f"{database.resolve()}-wal")
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    undo.callback(resource.setrlimit, resource.RLIMIT_FSIZE, before)
-    room = max(log.stat().st_size if log.exists() else 0, 32768)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
+    log_size = log.stat().st_size if log.exists() else 0
+    soft_limit, hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (max(log_size, _SMALLEST_FILE_LIMIT), hard_limit))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft_limit, hard_limit))

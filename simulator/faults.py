@@ -4,9 +4,40 @@ import math
 import random
 import time
 from dataclasses import dataclass
+from typing import Literal
+
+FaultKind = Literal[
+    "late",
+    "lost",
+    "corrupt",
+    "short",
+    "split",
+    "busy",
+    "garbage",
+    "echo",
+    "dead",
+    "deaf",
+    "unplug",
+    "wrong_baud",
+    "wrong_mode",
+    "wrong_order",
+    "illegal",
+    "ignored",
+    "no_data",
+    "broken_loop",
+    "short_circuit",
+    "stuck",
+    "endless",
+    "db_lock",
+    "disk_full",
+    "kill",
+    "clock_step",
+    "damaged_db",
+    "newer_db",
+]
 
 # These strike one reply or line, unless they are given a time span or a chance.
-MOMENTARY = {
+MOMENTARY: dict[FaultKind, str] = {
     "late": "a reply comes after `size` timeouts (1.5)",
     "lost": "a reply never comes",
     "corrupt": "a bit of an RTU reply flips",
@@ -15,7 +46,7 @@ MOMENTARY = {
     "busy": "exception `size` (6) in place of a reply",
     "garbage": "stray bytes before a reply, or inside a line",
 }
-LASTING = {
+LASTING: dict[FaultKind, str] = {
     "echo": "the adapter echoes requests",
     "dead": "a device is silent",
     "deaf": "a device hears nothing for `size` seconds (0.02) after its reply",
@@ -31,7 +62,7 @@ LASTING = {
     "stuck": "an output acknowledges a write, and stays as it is",
     "endless": "a tachometer sends no line ends",
 }
-OF_THE_COMPUTER = {
+OF_THE_COMPUTER: dict[FaultKind, str] = {
     "db_lock": "another program locks the database",
     "disk_full": "no file can grow",
     "kill": "the process is killed",
@@ -40,72 +71,124 @@ OF_THE_COMPUTER = {
     "newer_db": "a newer version's scratch file stands in for the database",
 }
 KINDS = MOMENTARY | LASTING | OF_THE_COMPUTER
-_KEYS = {"on": "on", "at": "at", "for": "lasting", "chance": "chance", "size": "size"}
 
 
 @dataclass
 class Fault:
-    """`on` names a bus, device or channel, else all. Times are seconds from the start."""
+    """One fault, and when and where it strikes."""
 
-    kind: str
+    kind: FaultKind
+    # The name of a bus, device, channel or output. With None it strikes all.
     on: str | None = None
+    # Its start and its duration in seconds. The start counts from `Faults.started`.
     at: float = 0.0
     lasting: float | None = None
+    # The probability that it strikes, each time that it could.
     chance: float | None = None
+    # What this means depends on the kind: see KINDS.
     size: float | None = None
+    # How often it has struck.
     struck: int = 0
 
     @property
-    def once(self) -> bool:
-        return self.kind in MOMENTARY and self.lasting is None and self.chance is None
+    def is_spent(self) -> bool:
+        """Whether it strikes only once, and has done so."""
+        strikes_once = self.kind in MOMENTARY and self.lasting is None and self.chance is None
+        return strikes_once and self.struck > 0
+
+    def is_due(self, elapsed: float) -> bool:
+        """Whether it is in force, this many seconds after the start."""
+        duration = math.inf if self.lasting is None else self.lasting
+        return 0 <= elapsed - self.at < duration
+
+    def is_aimed_at(self, names: tuple[str, ...]) -> bool:
+        return self.on is None or self.on in names
 
 
 def parse_fault(text: str) -> Fault:
-    """Read "KIND key=value …".
+    """The fault that is written as "KIND key=value …".
 
     >>> parse_fault("dead on=inputs at=2 for=1.5").lasting
     1.5
     """
-    kind, *pairs = text.split() or [""]
-    if kind not in KINDS:
-        raise ValueError(f'"{kind}" is no fault. Choose from: {", ".join(KINDS)}.')
-    fault = Fault(kind)
-    for pair in pairs:
-        key, _, value = pair.partition("=")
+    kind, *settings = text.split() or [""]
+    fault = Fault(_parse_kind(kind))
+    for setting in settings:
         try:
-            if key != "on" and not math.isfinite(float(value)):
-                raise ValueError(value)
-            setattr(fault, _KEYS[key], value if key == "on" else float(value))
-        except (KeyError, ValueError):
+            _apply(setting, fault)
+        except ValueError:
             raise ValueError(
-                f'"{pair}" is none of on=NAME, at=SECONDS, for=SECONDS, chance=0.1, size=NUMBER.'
+                f'"{setting}" is not a valid setting. '
+                "Write on=NAME, at=SECONDS, for=SECONDS, chance=0.1 or size=NUMBER."
             ) from None
     return fault
 
 
+def _parse_kind(word: str) -> FaultKind:
+    for kind in KINDS:
+        if kind == word:
+            return kind
+    raise ValueError(f'"{word}" is not a kind of fault. Choose from: {", ".join(KINDS)}.')
+
+
+def _apply(setting: str, fault: Fault) -> None:
+    """Put one "key=value" into the fault."""
+    key, _, value = setting.partition("=")
+    match key:
+        case "on":
+            fault.on = value
+        case "at":
+            fault.at = _finite_number(value)
+        case "for":
+            fault.lasting = _finite_number(value)
+        case "chance":
+            fault.chance = _finite_number(value)
+        case "size":
+            fault.size = _finite_number(value)
+        case _:
+            raise ValueError(key)
+
+
+def _finite_number(text: str) -> float:
+    number = float(text)
+    if not math.isfinite(number):
+        raise ValueError(text)
+    return number
+
+
 class Faults:
+    """The faults of one simulation. Each part of the simulator asks `hit` for those it can cause.
+
+    All of them draw from `chance`, so the order of the calls is part of what a seed gives.
+    """
+
     def __init__(self, seed: int = 1) -> None:
         self.chance = random.Random(f"{seed} faults")
         self.started = time.monotonic()
-        self._by_kind: dict[str, list[Fault]] = {}
+        self._by_kind: dict[FaultKind, list[Fault]] = {}
 
     def add(self, fault: Fault | str) -> Fault:
-        fault = parse_fault(fault) if isinstance(fault, str) else fault
+        """Add a fault, or its text. The result is what `remove` takes."""
+        if isinstance(fault, str):
+            fault = parse_fault(fault)
         self._by_kind.setdefault(fault.kind, []).append(fault)
         return fault
 
     def remove(self, fault: Fault) -> None:
-        self._by_kind[fault.kind] = [f for f in self._by_kind[fault.kind] if f is not fault]
+        """Remove this very fault. Another with equal settings stays."""
+        same_kind = self._by_kind[fault.kind]
+        self._by_kind[fault.kind] = [other for other in same_kind if other is not fault]
 
-    def hit(self, kind: str, *names: str) -> Fault | None:
-        """The fault of this kind that strikes one of `names` right now."""
+    def hit(self, kind: FaultKind, *names: str) -> Fault | None:
+        """The fault of this kind that strikes one of `names` right now. The strike is counted."""
         for fault in self._by_kind.get(kind, ()):
-            since = time.monotonic() - self.started - fault.at
-            due = 0 <= since < (math.inf if fault.lasting is None else fault.lasting)
-            aimed = fault.on is None or fault.on in names
-            if not (due and aimed) or (fault.once and fault.struck):
-                continue
-            if fault.chance is None or self.chance.random() < fault.chance:
+            if self._strikes(fault, names):
                 fault.struck += 1
                 return fault
         return None
+
+    def _strikes(self, fault: Fault, names: tuple[str, ...]) -> bool:
+        elapsed = time.monotonic() - self.started
+        if fault.is_spent or not fault.is_due(elapsed) or not fault.is_aimed_at(names):
+            return False
+        return fault.chance is None or self.chance.random() < fault.chance

@@ -1,34 +1,37 @@
-"""The wire side of a Modbus bus: TCP and RTU framing, pacing, and misbehaving on purpose."""
+"""A Modbus bus: it hands requests to its units, paces their replies, and causes their faults."""
 
 import asyncio
-import struct
 import time
-from collections.abc import Callable
 
 from simulator.faults import Faults
-from simulator.ports import Send, SerialPort, TcpPort
-from simulator.unit import Unit
+from simulator.framing import Frame, RtuFrame, TcpFrame, crc, take_frame
+from simulator.ports import Receive, Send, SerialPort, TcpPort
+from simulator.unit import Unit, exception_reply
 
+__all__ = ["ModbusBus", "crc"]
+
+# Times in seconds.
 _PIECE_DELAY = 0.003
-_FRAME_TIMEOUT = 0.05
+_RTU_FRAME_TIMEOUT = 0.05
+_GAP_BETWEEN_REPLIES = 1e-6
 
+_BITS_PER_CHARACTER = 10
+_SILENT_CHARACTERS = 3.5
+_MOST_STRAY_BYTES = 3
 
-def crc(data: bytes) -> bytes:
-    """The two bytes that end an RTU frame.
-
-    >>> crc(bytes.fromhex("010400000008")).hex()
-    'f1cc'
-    """
-    value = 0xFFFF
-    for byte in data:
-        value ^= byte
-        for _ in range(8):
-            value = (value >> 1) ^ 0xA001 if value & 1 else value >> 1
-    return value.to_bytes(2, "little")
+# What a fault does when it is given no size.
+_DEFAULT_WRONG_BAUD = 19200
+_DEFAULT_DEAF_SECONDS = 0.02
+_DEFAULT_BUSY_CODE = 6
+_DEFAULT_LATE_TIMEOUTS = 1.5
 
 
 class ModbusBus:
-    """With a `baud`, replies take as long as the wire would. `timeout` is the client's."""
+    """A port with Modbus units behind it.
+
+    With a `baud`, replies take as long as they would on the wire. `timeout` is the client's, and
+    says how late a "late" reply is.
+    """
 
     def __init__(
         self,
@@ -41,87 +44,114 @@ class ModbusBus:
         baud: int | None = None,
         timeout: float = 0.2,
     ) -> None:
-        self.name, self.port, self.units, self.faults = name, port, units, faults
-        self.rtu, self.baud, self.timeout = rtu, baud, timeout
+        self.name = name
+        self.port = port
+        self.units = units
+        self.faults = faults
+        self.rtu = rtu
+        self.baud = baud
+        self.timeout = timeout
+        # When each unit sent, or will send, the end of its last reply.
         self._busy_until: dict[int, float] = {}
 
-    def listener(self, send: Send) -> Callable[[bytes], None]:
-        buffer, last = bytearray(), 0.0
+    def listener(self, send: Send) -> Receive:
+        """The function that takes one client's bytes, and replies through `send`."""
+        frame_type: type[Frame] = RtuFrame if self.rtu else TcpFrame
+        buffer = bytearray()
+        last_received = 0.0
 
-        def take(data: bytes) -> None:
-            nonlocal last
-            if self.rtu and time.monotonic() - last > _FRAME_TIMEOUT:
+        def receive(data: bytes) -> None:
+            nonlocal last_received
+            if self.rtu and time.monotonic() - last_received > _RTU_FRAME_TIMEOUT:
                 buffer.clear()
-            last = time.monotonic()
+            last_received = time.monotonic()
             if self.rtu and self.faults.hit("echo", self.name):
                 send(data)
             buffer.extend(data)
-            while frame := self._next_frame(buffer):
+            while frame := take_frame(buffer, frame_type):
                 self._serve(frame, send)
 
-        return take
+        return receive
 
-    def _next_frame(self, buffer: bytearray) -> bytes | None:
-        while len(buffer) >= 8:
-            if self.rtu:
-                size = 9 + buffer[6] if buffer[1] in (15, 16) else 8
-            else:
-                size = 6 + int.from_bytes(buffer[4:6], "big")
-            if len(buffer) < size:
-                return None
-            frame = bytes(buffer[:size])
-            sound = crc(frame[:-2]) == frame[-2:] if self.rtu else size >= 8 and not any(frame[2:4])
-            del buffer[: size if sound else 1]
-            if sound:
-                return frame
-        return None
+    def _serve(self, frame: Frame, send: Send) -> None:
+        """Reply to one request, unless it is for no unit here or a fault prevents it."""
+        unit = self.units.get(frame.unit_id)
+        if unit is None:
+            return
+        # A fault may be aimed at the whole bus or at one device.
+        names = (self.name, unit.name)
+        if not self._hears(frame.unit_id, names):
+            return
+        answer = self._answer(unit, frame.request, names)
+        if answer is None or self.faults.hit("lost", *names):
+            return
+        reply = self._damaged(frame.reply(answer), names)
+        delay = self._wire_time(frame.data, reply) + self._lateness(names)
+        self._send_in_turn(frame.unit_id, self._pieces(reply, names), delay, send)
 
-    def _hears(self, unit_id: int) -> bool:
-        names = self.name, self.units[unit_id].name
-        wrong = self.faults.hit("wrong_baud", *names)
-        if (
-            wrong
-            and isinstance(self.port, SerialPort)
-            and not self.port.is_set_to(int(wrong.size or 19200))
-        ):
-            return False
-        deaf = self.faults.hit("deaf", *names)
-        if deaf and time.monotonic() < self._busy_until.get(unit_id, 0) + (deaf.size or 0.02):
+    def _hears(self, unit_id: int, names: tuple[str, ...]) -> bool:
+        if self._is_at_wrong_baud(names) or self._is_still_deaf(unit_id, names):
             return False
         return not self.faults.hit("dead", *names)
 
-    def _serve(self, frame: bytes, send: Send) -> None:
-        unit_id, request = (frame[0], frame[1:-2]) if self.rtu else (frame[6], frame[7:])
-        if unit_id not in self.units or not self._hears(unit_id):
-            return
-        unit, hit, chance = self.units[unit_id], self.faults.hit, self.faults.chance
-        names = self.name, unit.name
-        busy = hit("busy", *names)
-        answer = (
-            bytes([request[0] | 0x80, int(busy.size or 6) % 256]) if busy else unit.answer(request)
-        )
-        if answer is None or hit("lost", *names):
-            return
-        body = bytes([unit_id]) + answer
-        reply = body + crc(body) if self.rtu else frame[:4] + struct.pack(">H", len(body)) + body
+    def _is_at_wrong_baud(self, names: tuple[str, ...]) -> bool:
+        fault = self.faults.hit("wrong_baud", *names)
+        if fault is None or not isinstance(self.port, SerialPort):
+            return False
+        return not self.port.is_set_to(int(fault.size or _DEFAULT_WRONG_BAUD))
+
+    def _is_still_deaf(self, unit_id: int, names: tuple[str, ...]) -> bool:
+        fault = self.faults.hit("deaf", *names)
+        if fault is None:
+            return False
+        deaf_until = self._busy_until.get(unit_id, 0) + (fault.size or _DEFAULT_DEAF_SECONDS)
+        return time.monotonic() < deaf_until
+
+    def _answer(self, unit: Unit, request: bytes, names: tuple[str, ...]) -> bytes | None:
+        fault = self.faults.hit("busy", *names)
+        if fault is None:
+            return unit.answer(request)
+        code = int(fault.size or _DEFAULT_BUSY_CODE) % 256
+        return exception_reply(request, code)
+
+    def _damaged(self, reply: bytes, names: tuple[str, ...]) -> bytes:
+        """The reply after the faults that change its bytes."""
+        chance = self.faults.chance
         # TCP has checksums of its own, so a flipped bit never reaches a program.
-        if self.rtu and hit("corrupt", *names):
-            flipped = int.from_bytes(reply, "big") ^ 1 << chance.randrange(8 * len(reply))
-            reply = flipped.to_bytes(len(reply), "big")
-        if hit("short", *names):
+        if self.rtu and self.faults.hit("corrupt", *names):
+            reply = _with_bit_flipped(reply, chance.randrange(8 * len(reply)))
+        if self.faults.hit("short", *names):
             reply = reply[: chance.randrange(1, len(reply))]
-        if hit("garbage", *names):
-            reply = chance.randbytes(chance.randint(1, 3)) + reply
-        delay = (len(frame) + 3.5 + len(reply)) * 10 / self.baud if self.baud else 0.0
-        if late := hit("late", *names):
-            delay += (late.size or 1.5) * self.timeout
-        pieces = [reply]
-        if len(reply) > 1 and hit("split", *names):
-            cut = chance.randrange(1, len(reply))
-            pieces = [reply[:cut], reply[cut:]]
-        # A device does one thing at a time, so a late reply holds up its next ones.
+        if self.faults.hit("garbage", *names):
+            stray_count = chance.randint(1, _MOST_STRAY_BYTES)
+            reply = chance.randbytes(stray_count) + reply
+        return reply
+
+    def _wire_time(self, request: bytes, reply: bytes) -> float:
+        """The seconds that a request, the silence after it and its reply take on the wire."""
+        if not self.baud:
+            return 0.0
+        characters = len(request) + _SILENT_CHARACTERS + len(reply)
+        return characters * _BITS_PER_CHARACTER / self.baud
+
+    def _lateness(self, names: tuple[str, ...]) -> float:
+        fault = self.faults.hit("late", *names)
+        if fault is None:
+            return 0.0
+        return (fault.size or _DEFAULT_LATE_TIMEOUTS) * self.timeout
+
+    def _pieces(self, reply: bytes, names: tuple[str, ...]) -> list[bytes]:
+        if len(reply) > 1 and self.faults.hit("split", *names):
+            cut = self.faults.chance.randrange(1, len(reply))
+            return [reply[:cut], reply[cut:]]
+        return [reply]
+
+    def _send_in_turn(self, unit_id: int, pieces: list[bytes], delay: float, send: Send) -> None:
+        """Send a reply after `delay` seconds, but not before the unit's earlier replies."""
         now = time.monotonic()
-        due = max(now + delay, self._busy_until.get(unit_id, 0) + 1e-6)
+        # A device does one thing at a time, so a late reply holds up its next ones.
+        free_from = self._busy_until.get(unit_id, 0) + _GAP_BETWEEN_REPLIES
+        due = max(now + delay, free_from)
         for piece in pieces:
             if due <= now:
                 send(piece)
@@ -129,3 +159,8 @@ class ModbusBus:
                 asyncio.get_running_loop().call_at(due, send, piece)
             self._busy_until[unit_id] = due
             due += _PIECE_DELAY
+
+
+def _with_bit_flipped(data: bytes, bit: int) -> bytes:
+    number = int.from_bytes(data, "big") ^ (1 << bit)
+    return number.to_bytes(len(data), "big")

@@ -7,14 +7,33 @@ from dataclasses import dataclass
 
 from simulator import pump
 
-_STEP = 0.01
-_SPEED_LAG, _THROTTLE_LAG, _FLOW_LAG = 0.10, 0.05, 0.05
+_TIME_STEP = 0.01
+# Time constants in seconds.
+_SPEED_LAG = 0.10
+_VALVE_LAG = 0.05
+_FLOW_LAG = 0.05
 # After this long without a change everything has settled, so older steps need no computing.
-_SETTLED = 2.0
+_SETTLING_TIME = 2.0
+
+# Below this opening a valve is shut.
+_SHUT = 1e-6
+# The head in m that a half open suction valve takes at the pump's best flow.
+_HALF_OPEN_SUCTION_LOSS = 5.0
+# The search for the flow reaches this far past the pump's largest, and halves its range this often.
+_FLOW_SEARCH_REACH = 1.2
+_BISECTIONS = 22
+# The density of the water that the pump's power was measured with.
+_MEASURED_DENSITY = 1000
 
 
 def _area(diameter: float | None) -> float:
+    """A pipe's cross-section. Without a diameter it is infinite, so the velocity is 0."""
     return math.pi * diameter**2 / 4 if diameter else math.inf
+
+
+def _approach(value: float, target: float, lag: float) -> float:
+    """Where a value that lags behind its target is, one time step later."""
+    return target + (value - target) * math.exp(-_TIME_STEP / lag)
 
 
 @dataclass(frozen=True)
@@ -52,129 +71,184 @@ class Design:
     def max_flow(self) -> float:
         return pump.MAX_FLOW * self.flow_scale
 
+    @property
+    def specific_weight(self) -> float:
+        """ρ·g: the pressure of one metre of head."""
+        return self.density * self.gravity
+
 
 class Plant:
-    """`throttle` and `suction_valve` are openings from 0 to 1. `vented` opens the gauges."""
+    """The simulated rig's true state. Time moves on whenever `state` is asked for.
+
+    `throttle` and `suction_valve` are openings from 0 to 1. `vented` opens the gauges to air.
+    """
 
     def __init__(self, design: Design, clock: Callable[[], float] = time.monotonic) -> None:
         self.design = design
-        self.running, self.vented = False, False
-        self.speed_setpoint, self.throttle = design.rated_speed, 1.0
-        self.suction_valve = self._suction = 1.0
-        self._clock, self._time = clock, clock()
-        self._speed, self._opening, self._flow = 0.0, 1.0, 0.0
+        # What has been set.
+        self.running = False
+        self.vented = False
+        self.speed_setpoint = design.rated_speed
+        self.throttle = 1.0
+        self.suction_valve = 1.0
+        # What follows the settings with a lag.
+        self._speed = 0.0
+        self._throttle_opening = 1.0
+        self._suction_opening = 1.0
+        self._flow = 0.0
+
+        self._clock = clock
+        self._computed_until = clock()
         self._state = self._measure()
 
     def set(self, **settings: float | bool) -> None:
         """Change `running`, `speed_setpoint`, a valve or `vented` from now on."""
-        self.state()
+        self._catch_up()
         for name, value in settings.items():
-            getattr(self, name)
+            if not hasattr(self, name):
+                raise AttributeError(f"The plant has no setting {name}.")
             setattr(self, name, value)
         self._state = self._measure()
 
     def settle(self) -> None:
         """Skip the time that the last change takes."""
-        self._time = -math.inf
-        self.state()
+        self._computed_until = -math.inf
+        self._catch_up()
 
     def state(self) -> dict[str, float]:
         """The true value of everything that a rig can measure, by its channel's name."""
-        now = self._clock()
-        self._time = max(self._time, now - _SETTLED)
-        if self._time + _STEP <= now:
-            while self._time + _STEP <= now:
-                self._step()
-                self._time += _STEP
-            self._state = self._measure()
+        self._catch_up()
         return self._state
 
-    def _pump_head(self, flow: float, speed: float) -> float:
-        design = self.design
-        return design.head_scale * pump.head(flow / design.flow_scale, speed / design.speed_scale)
-
     def npsh3(self, flow: float, speed: float) -> float:
+        """The NPSH3 of the pump at this size."""
         return pump.npsh3(flow / self.design.flow_scale, speed / self.design.speed_scale)
 
-    def _suction_loss(self, flow: float) -> float:
-        share = flow / (pump.BEST_FLOW * self.design.flow_scale)
-        return 5.0 * (1 / max(self._suction, 1e-6) - 1) * share**2
+    def _catch_up(self) -> None:
+        """Compute the time steps that have passed on the clock."""
+        now = self._clock()
+        self._computed_until = max(self._computed_until, now - _SETTLING_TIME)
+        if self._computed_until + _TIME_STEP > now:
+            return
+        while self._computed_until + _TIME_STEP <= now:
+            self._step()
+            self._computed_until += _TIME_STEP
+        self._state = self._measure()
 
-    def _head(self, flow: float, speed: float) -> float:
-        """What is left of the pump's head after cavitation."""
-        design = self.design
-        impeller = design.inlet_height if design.impeller_height is None else design.impeller_height
-        margin = (design.atmosphere - design.vapour_pressure) / (design.density * design.gravity)
-        npsh = margin + design.tank_level - impeller - self._suction_loss(flow)
-        loss = pump.cavitation_loss(npsh, self.npsh3(flow, speed)) / design.stages
-        return self._pump_head(flow, speed) * max(1 - loss, 0.0)
-
-    def _free_head(self, flow: float) -> float:
-        """The head that the pipes take with the throttle open: the lift and the jet."""
-        design = self.design
-        jet = (flow / _area(design.outlet_diameter)) ** 2 / (2 * design.gravity)
-        return max(design.outlet_height - design.tank_level, 0.0) + jet
+    def _step(self) -> None:
+        speed = max(self.speed_setpoint, 0.0) if self.running else 0.0
+        throttle = min(max(self.throttle, 0.0), 1.0)
+        suction = min(self.suction_valve, 1.0)
+        self._speed = _approach(self._speed, speed, _SPEED_LAG)
+        self._throttle_opening = _approach(self._throttle_opening, throttle, _VALVE_LAG)
+        self._suction_opening = _approach(self._suction_opening, suction, _VALVE_LAG)
+        self._flow = _approach(self._flow, self._steady_flow(), _FLOW_LAG)
 
     def _steady_flow(self) -> float:
-        # The valve is one whose flow at rated speed is in proportion to its opening.
-        nominal = self._opening * self.design.max_flow
-        if nominal < 1e-6 * self.design.max_flow:
+        """The flow at which the pump gives just the head that the pipes and valves take."""
+        design = self.design
+        if self._throttle_opening < _SHUT:
             return 0.0
-        spare = self._pump_head(nominal, self.design.rated_speed) - self._free_head(nominal)
-        resistance = max(spare, 0.0) / nominal**2
-        low, high = 0.0, 1.2 * self.design.max_flow * self._speed / self.design.rated_speed
-        for _ in range(22):
+        resistance = self._throttle_resistance()
+        low = 0.0
+        high = _FLOW_SEARCH_REACH * design.max_flow * self._speed / design.rated_speed
+        for _ in range(_BISECTIONS):
             flow = (low + high) / 2
-            taken = self._free_head(flow) + self._suction_loss(flow) + resistance * flow**2
-            if self._head(flow, self._speed) > taken:
+            head_taken = self._pipe_head(flow) + self._suction_loss(flow) + resistance * flow**2
+            if self._head(flow, self._speed) > head_taken:
                 low = flow
             else:
                 high = flow
         return low
 
-    def _step(self) -> None:
-        def approach(value: float, target: float, lag: float) -> float:
-            return target + (value - target) * math.exp(-_STEP / lag)
+    def _throttle_resistance(self) -> float:
+        """The throttle's loss of head over Q². At rated speed, flow is in proportion to opening."""
+        flow = self._throttle_opening * self.design.max_flow
+        spare_head = self._full_head(flow, self.design.rated_speed) - self._pipe_head(flow)
+        return max(spare_head, 0.0) / flow**2
 
-        wanted = max(self.speed_setpoint, 0.0) if self.running else 0.0
-        self._speed = approach(self._speed, wanted, _SPEED_LAG)
-        self._opening = approach(self._opening, min(max(self.throttle, 0.0), 1.0), _THROTTLE_LAG)
-        self._suction = approach(self._suction, min(self.suction_valve, 1.0), _THROTTLE_LAG)
-        self._flow = approach(self._flow, self._steady_flow(), _FLOW_LAG)
+    def _full_head(self, flow: float, speed: float) -> float:
+        """The pump's head without cavitation."""
+        design = self.design
+        return design.head_scale * pump.head(flow / design.flow_scale, speed / design.speed_scale)
+
+    def _head(self, flow: float, speed: float) -> float:
+        """What is left of the pump's head after cavitation."""
+        first_stage_loss = pump.cavitation_loss(self._npsh_available(flow), self.npsh3(flow, speed))
+        loss = first_stage_loss / self.design.stages
+        return self._full_head(flow, speed) * max(1 - loss, 0.0)
+
+    def _npsh_available(self, flow: float) -> float:
+        design = self.design
+        impeller = design.inlet_height if design.impeller_height is None else design.impeller_height
+        head_above_boiling = (design.atmosphere - design.vapour_pressure) / design.specific_weight
+        return head_above_boiling + design.tank_level - impeller - self._suction_loss(flow)
+
+    def _suction_loss(self, flow: float) -> float:
+        """The head that the suction valve takes. Fully open, it takes none."""
+        share_of_best_flow = flow / (pump.BEST_FLOW * self.design.flow_scale)
+        throttling = 1 / max(self._suction_opening, _SHUT) - 1
+        return _HALF_OPEN_SUCTION_LOSS * throttling * share_of_best_flow**2
+
+    def _pipe_head(self, flow: float) -> float:
+        """The head that the pipes take with the throttle open: the lift and the jet."""
+        design = self.design
+        lift = max(design.outlet_height - design.tank_level, 0.0)
+        return lift + self._velocity_head(flow, design.outlet_diameter)
+
+    def _velocity_head(self, flow: float, diameter: float | None) -> float:
+        return (flow / _area(diameter)) ** 2 / (2 * self.design.gravity)
 
     def _measure(self) -> dict[str, float]:
-        design, flow, speed = self.design, self._flow, self._speed
-        weight = design.density * design.gravity
-        head = self._head(flow, speed)
+        head = self._head(self._flow, self._speed)
+        return {
+            "speed": self._speed,
+            "flow": self._flow,
+            "head": head,
+            "flow_dp": self._flow_meter_dp(),
+            **self._pump_pressures(head),
+            **self._motor_values(),
+            "water_temperature": self.design.temperature,
+            "tank_level": self.design.tank_level,
+            "atmospheric_pressure": self.design.atmosphere,
+        }
+
+    def _flow_meter_dp(self) -> float:
+        design = self.design
+        beta = design.throat_diameter / design.pipe_diameter
+        effective_area = design.discharge_coefficient(self._flow) * _area(design.throat_diameter)
+        throat_velocity = self._flow / effective_area
+        return design.density / 2 * throat_velocity**2 * (1 - beta**4)
+
+    def _pump_pressures(self, head: float) -> dict[str, float]:
+        """The gauge pressures at the pump's inlet and outlet, and the Δp across it."""
+        design = self.design
+        weight = design.specific_weight
         # While the valve shuts on moving water, the inlet cannot fall below a vacuum.
-        level = design.tank_level - min(self._suction_loss(flow), design.atmosphere / weight)
-        inlet_velocity_head, outlet_velocity_head = (
-            (flow / _area(diameter)) ** 2 / (2 * design.gravity)
-            for diameter in (design.inlet_diameter, design.outlet_diameter)
-        )
+        suction_loss = min(self._suction_loss(self._flow), design.atmosphere / weight)
+        level = design.tank_level - suction_loss
+        inlet_velocity_head = self._velocity_head(self._flow, design.inlet_diameter)
+        outlet_velocity_head = self._velocity_head(self._flow, design.outlet_diameter)
         inlet = weight * (level - design.inlet_height - inlet_velocity_head)
         outlet = weight * (level + head - design.outlet_height - outlet_velocity_head)
-        beta = design.throat_diameter / design.pipe_diameter
-        throat_velocity = flow / (
-            design.discharge_coefficient(flow) * _area(design.throat_diameter)
-        )
-        size = design.flow_scale * design.head_scale * design.density / 1000
-        power = size * pump.electrical_power(flow / design.flow_scale, speed / design.speed_scale)
         return {
-            "speed": speed,
-            "flow": flow,
-            "head": head,
-            "flow_dp": design.density / 2 * throat_velocity**2 * (1 - beta**4),
             "inlet_pressure": 0.0 if self.vented else inlet,
             # A pipe that the pump cannot fill drains, and its gauge falls to 0.
             "outlet_pressure": 0.0 if self.vented else max(outlet, 0.0),
             "pump_dp": weight * (head - outlet_velocity_head + inlet_velocity_head),
+        }
+
+    def _motor_values(self) -> dict[str, float]:
+        design = self.design
+        power_scale = design.flow_scale * design.head_scale * design.density / _MEASURED_DENSITY
+        power = power_scale * pump.electrical_power(
+            self._flow / design.flow_scale, self._speed / design.speed_scale
+        )
+        angular_speed = 2 * math.pi * max(self._speed, pump.STANDSTILL)
+        return {
             "electrical_power": power,
             "motor_voltage": design.voltage,
             "motor_current": power / (design.phase_factor * design.voltage * design.power_factor),
             "power_factor": design.power_factor,
-            "torque": power * design.motor_efficiency / (2 * math.pi * max(speed, 1e-3)),
-            "water_temperature": design.temperature,
-            "tank_level": design.tank_level,
-            "atmospheric_pressure": design.atmosphere,
+            "torque": power * design.motor_efficiency / angular_speed,
         }

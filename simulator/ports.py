@@ -7,15 +7,26 @@ import tty
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 Send = Callable[[bytes], None]
-# Given the way back to one client, returns what takes that client's bytes.
-Listener = Callable[[Send], Callable[[bytes], None]]
+Receive = Callable[[bytes], None]
+# Given the function that sends to one client, returns the one that takes that client's bytes.
+Listener = Callable[[Send], Receive]
+
+# A client that was just accepted takes a few turns of the event loop to show up.
+_TURNS_TO_ACCEPT = 3
+_READ_SIZE = 4096
+# The place of the output speed in the list that termios.tcgetattr returns.
+_OUTPUT_SPEED = 5
 
 
 class _Client(asyncio.Protocol):
+    """One connection to a TcpPort. While it is open, its transport is in `clients`."""
+
     def __init__(self, listener: Listener, clients: set[asyncio.Transport]) -> None:
-        self._take, self._clients = listener(self._send), clients
+        self._receive = listener(self._send)
+        self._clients = clients
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
@@ -26,7 +37,7 @@ class _Client(asyncio.Protocol):
         self._clients.discard(self._transport)
 
     def data_received(self, data: bytes) -> None:
-        self._take(data)
+        self._receive(data)
 
     def _send(self, data: bytes) -> None:
         if not self._transport.is_closing():
@@ -34,10 +45,11 @@ class _Client(asyncio.Protocol):
 
 
 class TcpPort:
-    """Listens on loopback only. With `port` 0 the system picks one."""
+    """A TCP port that listens on loopback only. With `port` 0 the system picks one."""
 
     def __init__(self, port: int = 0) -> None:
-        self.host, self.port = "127.0.0.1", port
+        self.host = "127.0.0.1"
+        self.port = port
         self._server: asyncio.Server | None = None
         self._clients: set[asyncio.Transport] = set()
 
@@ -46,21 +58,35 @@ class TcpPort:
         return self._server is not None
 
     async def plug(self, listener: Listener) -> None:
+        """Start listening. After an unplug, it is on the same port again."""
         self._server = await asyncio.get_running_loop().create_server(
             lambda: _Client(listener, self._clients), self.host, self.port
         )
-        self.port = self._server.sockets[0].getsockname()[1]
+        _, self.port = self._server.sockets[0].getsockname()
 
     async def unplug(self) -> None:
-        if self._server:
-            server, self._server = self._server, None
-            # A client that was just accepted takes a few turns of the loop to show up.
-            for turn in range(6):
-                if turn == 3:
-                    server.close()
-                for client in list(self._clients):
-                    client.abort()
-                await asyncio.sleep(0)
+        """Stop listening, and drop every client."""
+        server = self._server
+        if server is None:
+            return
+        self._server = None
+        await self._drop_clients()
+        server.close()
+        await self._drop_clients()
+
+    async def _drop_clients(self) -> None:
+        for _ in range(_TURNS_TO_ACCEPT):
+            for client in list(self._clients):
+                client.abort()
+            await asyncio.sleep(0)
+
+
+class _Terminal(NamedTuple):
+    """The file descriptors of a pseudo-terminal's two ends."""
+
+    device_end: int
+    # Holding this open too keeps the terminal alive between clients.
+    client_end: int
 
 
 class SerialPort:
@@ -68,44 +94,54 @@ class SerialPort:
 
     def __init__(self, link: Path) -> None:
         self.link = link
-        self._ends: tuple[int, int] | None = None
+        self._terminal: _Terminal | None = None
 
     @property
     def plugged(self) -> bool:
-        return self._ends is not None
+        return self._terminal is not None
 
     def is_set_to(self, baud: int) -> bool:
-        wanted = getattr(termios, f"B{baud}", None)
-        return self._ends is not None and termios.tcgetattr(self._ends[1])[5] == wanted
+        """Whether the client has set the port to this baud rate."""
+        if self._terminal is None:
+            return False
+        settings = termios.tcgetattr(self._terminal.client_end)
+        speed: int = settings[_OUTPUT_SPEED]
+        return speed == getattr(termios, f"B{baud}", None)
 
     async def plug(self, listener: Listener) -> None:
-        # Our own hold on the far end keeps the terminal alive between clients.
-        near, far = ends = os.openpty()
-        self._ends = ends
-        tty.setraw(far)
-        os.set_blocking(near, False)
-        if self.link.is_symlink():
-            self.link.unlink()
-        self.link.symlink_to(os.ttyname(far))
+        """Open a new pseudo-terminal, and point the link at it."""
+        terminal = _Terminal(*os.openpty())
+        self._terminal = terminal
+        tty.setraw(terminal.client_end)
+        os.set_blocking(terminal.device_end, False)
+        self._remove_link()
+        self.link.symlink_to(os.ttyname(terminal.client_end))
 
         def send(data: bytes) -> None:
-            if self._ends is ends:
+            # A late reply may fall due after an unplug, when the descriptor is another file's.
+            if self._terminal is terminal:
                 with suppress(BlockingIOError):
-                    os.write(near, data)
+                    os.write(terminal.device_end, data)
 
-        take = listener(send)
+        receive = listener(send)
 
         def read() -> None:
             with suppress(BlockingIOError):
-                take(os.read(near, 4096))
+                receive(os.read(terminal.device_end, _READ_SIZE))
 
-        asyncio.get_running_loop().add_reader(near, read)
+        asyncio.get_running_loop().add_reader(terminal.device_end, read)
 
     async def unplug(self) -> None:
-        if self._ends:
-            ends, self._ends = self._ends, None
-            asyncio.get_running_loop().remove_reader(ends[0])
-            if self.link.is_symlink():
-                self.link.unlink()
-            for end in ends:
-                os.close(end)
+        """Close the pseudo-terminal, and remove the link."""
+        terminal = self._terminal
+        if terminal is None:
+            return
+        self._terminal = None
+        asyncio.get_running_loop().remove_reader(terminal.device_end)
+        self._remove_link()
+        os.close(terminal.device_end)
+        os.close(terminal.client_end)
+
+    def _remove_link(self) -> None:
+        if self.link.is_symlink():
+            self.link.unlink()

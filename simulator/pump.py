@@ -1,81 +1,120 @@
 """The two-stage pump of the HTL Wien 10 lab, from its readings of 2008."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
-FAST, SLOW = 2805 / 60, 2015 / 60
+# All in SI. FAST and SLOW are the two measured speeds, and the rest holds at FAST.
+FAST = 2805 / 60
+SLOW = 2015 / 60
 SHUTOFF_HEAD = 103.0
 MAX_FLOW = 185 / 3600
 BEST_FLOW = 110 / 3600
 VOLTAGE = 660.0
 
-# Flow in m³/h, head in m, motor current in A.
+# Below this speed in 1/s, the pump stands still.
+STANDSTILL = 1e-3
+# Past the last reading the cubics mean nothing.
+_LARGEST_FLOW_PER_SPEED = 1.2 * MAX_FLOW / FAST
+
+# Cavitation is assumed, not measured. At the best point the two parts of NPSH3 add up to 4 m.
+_NPSH3_FROM_SPEED = 2.0
+_NPSH3_FROM_FLOW = 2.0
+_LOSS_AT_NPSH3 = 0.03
+_LOSS_STEEPNESS = 12
+_SMALLEST_NPSH = 0.01
+
+
+class _Reading(NamedTuple):
+    flow_m3h: float
+    head_m: float
+    current_a: float
+
+
 _MEASURED = {
     FAST: [
-        (0.0, 102.98, 46),
-        (76.96, 92.79, 66),
-        (110.50, 80.56, 74),
-        (128.16, 69.34, 78),
-        (140.99, 59.15, 79),
-        (154.28, 47.94, 80),
-        (164.76, 35.71, 80),
-        (166.95, 24.49, 79),
-        (177.50, 13.28, 75),
-        (182.94, 2.27, 76),
+        _Reading(0.0, 102.98, 46),
+        _Reading(76.96, 92.79, 66),
+        _Reading(110.50, 80.56, 74),
+        _Reading(128.16, 69.34, 78),
+        _Reading(140.99, 59.15, 79),
+        _Reading(154.28, 47.94, 80),
+        _Reading(164.76, 35.71, 80),
+        _Reading(166.95, 24.49, 79),
+        _Reading(177.50, 13.28, 75),
+        _Reading(182.94, 2.27, 76),
     ],
     SLOW: [
-        (0.0, 53.65, 30),
-        (52.90, 46.51, 42),
-        (81.77, 39.78, 45),
-        (95.12, 33.67, 47),
-        (108.00, 26.94, 48),
-        (117.97, 21.23, 49),
-        (128.87, 14.30, 48),
-        (136.13, 8.59, 48),
-        (150.46, 2.27, 48),
+        _Reading(0.0, 53.65, 30),
+        _Reading(52.90, 46.51, 42),
+        _Reading(81.77, 39.78, 45),
+        _Reading(95.12, 33.67, 47),
+        _Reading(108.00, 26.94, 48),
+        _Reading(117.97, 21.23, 49),
+        _Reading(128.87, 14.30, 48),
+        _Reading(136.13, 8.59, 48),
+        _Reading(150.46, 2.27, 48),
     ],
 }
 
 
-def _cubic(speed: float, column: int, exponent: int) -> list[float]:
-    """Fit value/nᵉ against Q/n, the form in which the affinity laws make speeds comparable."""
-    table = np.array(_MEASURED[speed])
-    fit = np.polyfit(table[:, 0] / 3600 / speed, table[:, column] / speed**exponent, 3)
-    return [float(coefficient) for coefficient in fit]
+@dataclass(frozen=True)
+class _Characteristic:
+    """A quantity as a function of flow and speed, from one cubic for each measured speed.
+
+    A cubic gives value/nᵉ against Q/n, the form in which the affinity laws make speeds comparable.
+    """
+
+    speed_exponent: int
+    slow_cubic: list[float]
+    fast_cubic: list[float]
+
+    def at(self, flow: float, speed: float) -> float:
+        """The value at a flow and a speed. Between the measured speeds, the cubics are blended."""
+        if speed < STANDSTILL:
+            return 0.0
+        share_of_fast = min(max((speed - SLOW) / (FAST - SLOW), 0.0), 1.0)
+        flow_per_speed = min(flow / speed, _LARGEST_FLOW_PER_SPEED)
+        value = 0.0
+        # Horner's method, on the blended coefficients.
+        for slow, fast in zip(self.slow_cubic, self.fast_cubic, strict=True):
+            value = value * flow_per_speed + slow + share_of_fast * (fast - slow)
+        return value * speed**self.speed_exponent
 
 
-_HEAD = _cubic(SLOW, 1, 2), _cubic(FAST, 1, 2)
-_CURRENT = _cubic(SLOW, 2, 3), _cubic(FAST, 2, 3)
+def _fit(value_of: Callable[[_Reading], float], speed_exponent: int) -> _Characteristic:
+    """The characteristic of one column of the readings."""
+
+    def cubic(speed: float) -> list[float]:
+        flows = np.array([reading.flow_m3h for reading in _MEASURED[speed]]) / 3600
+        values = np.array([value_of(reading) for reading in _MEASURED[speed]])
+        coefficients = np.polyfit(flows / speed, values / speed**speed_exponent, 3)
+        return [float(coefficient) for coefficient in coefficients]
+
+    return _Characteristic(speed_exponent, cubic(SLOW), cubic(FAST))
 
 
-def _blend(
-    fits: tuple[list[float], list[float]], exponent: int, flow: float, speed: float
-) -> float:
-    if speed < 1e-3:
-        return 0.0
-    share = min(max((speed - SLOW) / (FAST - SLOW), 0.0), 1.0)
-    # Past the last reading the cubics mean nothing.
-    x = min(flow / speed, 1.2 * MAX_FLOW / FAST)
-    value = 0.0
-    for slow, fast in zip(*fits, strict=True):
-        value = value * x + slow + share * (fast - slow)
-    return value * speed**exponent
+_HEAD = _fit(lambda reading: reading.head_m, speed_exponent=2)
+_CURRENT = _fit(lambda reading: reading.current_a, speed_exponent=3)
 
 
 def head(flow: float, speed: float) -> float:
     """Head in m, at a flow in m³/s and a speed in 1/s."""
-    return _blend(_HEAD, 2, flow, speed)
+    return _HEAD.at(flow, speed)
 
 
 def npsh3(flow: float, speed: float) -> float:
-    """NPSH in m at which the first stage loses 3 % of its head. It is assumed, not measured."""
-    return 2.0 * (speed / FAST) ** 2 + 2.0 * (flow / BEST_FLOW) ** 2
+    """NPSH in m at which the first stage loses 3 % of its head."""
+    return _NPSH3_FROM_SPEED * (speed / FAST) ** 2 + _NPSH3_FROM_FLOW * (flow / BEST_FLOW) ** 2
 
 
 def cavitation_loss(npsh: float, required: float) -> float:
     """The share of the first stage's head that is lost. Past 1 it chokes the later stages too."""
-    return 0.03 * (required / max(npsh, 0.01)) ** 12
+    return _LOSS_AT_NPSH3 * (required / max(npsh, _SMALLEST_NPSH)) ** _LOSS_STEEPNESS
 
 
 def electrical_power(flow: float, speed: float) -> float:
     """U·I in W."""
-    return VOLTAGE * _blend(_CURRENT, 3, flow, speed)
+    return VOLTAGE * _CURRENT.at(flow, speed)

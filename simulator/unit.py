@@ -4,21 +4,52 @@ import math
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from simulator.faults import Faults
 
-_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
+# The function codes that read, and the table that each one reads.
+_READ_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
+_BIT_TABLES = ("coil", "discrete")
+_WRITE_COIL = 5
+_WRITE_REGISTER = 6
+_WRITE_REGISTERS = 16
+_FUNCTIONS = (*_READ_TABLES, _WRITE_COIL, _WRITE_REGISTER, _WRITE_REGISTERS)
+
+# Every request starts with a function code, an address, and a count or a value.
+_HEADER = struct.Struct(">BHH")
+
+_EXCEPTION_BIT = 0x80
+_ILLEGAL_FUNCTION = 1
+_ILLEGAL_ADDRESS = 2
+_ILLEGAL_VALUE = 3
+
 _FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
 
 
-class _RefusalError(Exception):
-    def __init__(self, code: int | None) -> None:
+def exception_reply(request: bytes, code: int) -> bytes:
+    """The reply that refuses a request with a Modbus exception code."""
+    function = request[0]
+    return bytes([function | _EXCEPTION_BIT, code])
+
+
+class _RefusedError(Exception):
+    """The request is answered with an exception code."""
+
+    def __init__(self, code: int) -> None:
         self.code = code
+
+
+class _IgnoredError(Exception):
+    """The request is not answered at all."""
 
 
 @dataclass
 class Cell:
-    """One number in a device. `name` is what faults call it."""
+    """One number in a device. `name` is what faults call it.
+
+    `order` gives its bytes as they go over the wire, where A is the most significant.
+    """
 
     name: str
     read: Callable[[], float]
@@ -26,91 +57,146 @@ class Cell:
     order: str = "ABCD"
     write: Callable[[float], None] | None = None
 
-    def _wire_order(self) -> str:
-        return self.order if self.type.endswith("32") else "AB" if "AB" in self.order else "BA"
+    @property
+    def word_count(self) -> int:
+        """How many addresses it takes up."""
+        return 2 if self.type.endswith("32") else 1
 
     def number_in(self, wire: bytes) -> float:
+        """The number that these bytes from the wire stand for."""
         order = self._wire_order()
-        data = bytes(wire[order.index(letter)] for letter in sorted(order))
-        return float(struct.unpack(_FORMATS[self.type], data)[0])
+        big_endian = bytes(wire[order.index(letter)] for letter in sorted(order))
+        (number,) = struct.unpack(_FORMATS[self.type], big_endian)
+        return float(number)
 
     def words(self) -> list[int]:
+        """Its present number, as the contents of its registers."""
         number = self.read()
         if self.type != "float32":
-            bits = 8 * struct.calcsize(_FORMATS[self.type])
-            lowest = 0 if self.type.startswith("u") else -(2 ** (bits - 1))
-            highest = lowest + 2**bits - 1
-            number = highest if math.isnan(number) else round(min(max(number, lowest), highest))
-        data = struct.pack(_FORMATS[self.type], number)
-        wire = bytes(data["ABCD".index(letter)] for letter in self._wire_order())
-        return list(struct.unpack(f">{len(wire) // 2}H", wire))
+            number = self._nearest_integer(number)
+        big_endian = struct.pack(_FORMATS[self.type], number)
+        wire = bytes(big_endian["ABCD".index(letter)] for letter in self._wire_order())
+        return list(struct.unpack(f">{self.word_count}H", wire))
+
+    def _wire_order(self) -> str:
+        if self.word_count == 2:
+            return self.order
+        return "AB" if "AB" in self.order else "BA"
+
+    def _nearest_integer(self, number: float) -> int:
+        """The nearest number that its integer type can hold. NaN gives the highest."""
+        value_count = 1 << (16 * self.word_count)
+        is_unsigned = self.type.startswith("u")
+        lowest = 0 if is_unsigned else -value_count // 2
+        highest = lowest + value_count - 1
+        if math.isnan(number):
+            return highest
+        return round(min(max(number, lowest), highest))
+
+
+class _Word(NamedTuple):
+    """What one address holds: the first (0) or the second (1) word of a cell."""
+
+    cell: Cell
+    part: int
 
 
 class Unit:
-    """Only addresses that hold a cell are legal."""
+    """A Modbus device. Only addresses that hold a cell are legal."""
 
     def __init__(self, name: str, faults: Faults, max_registers: int = 125) -> None:
-        self.name, self.faults, self.max_registers = name, faults, max_registers
+        self.name = name
+        self.faults = faults
+        self.max_registers = max_registers
+        # Set this to a list, and it collects each request's function, address and count.
         self.requests: list[tuple[int, int, int]] | None = None
-        self._memory: dict[tuple[str, int], tuple[Cell, int]] = {}
+        self._memory: dict[tuple[str, int], _Word] = {}
 
     def add(self, table: str, address: int, cell: Cell) -> None:
-        for part in range(2 if cell.type.endswith("32") else 1):
-            self._memory.setdefault((table, address + part), (cell, part))
+        """Put a cell at an address. An address that is already taken keeps its cell."""
+        for part in range(cell.word_count):
+            self._memory.setdefault((table, address + part), _Word(cell, part))
 
     def answer(self, request: bytes) -> bytes | None:
         """The reply to a request, both from the function code on. None is silence."""
-        function = request[0]
         try:
-            if function not in (*_TABLES, 5, 6, 16) or len(request) < 5:
-                raise _RefusalError(1)
-            address, count = struct.unpack(">HH", request[1:5])
-            if self.requests is not None:
-                self.requests.append((function, address, count))
-            if function not in _TABLES:
-                self._write(function, address, request[6:] if function == 16 else request[3:5])
-                return request[:5]
-            data = self._read(_TABLES[function], address, count)
+            return self._carry_out(request)
+        except _RefusedError as refusal:
+            return exception_reply(request, refusal.code)
+        except _IgnoredError:
+            return None
+
+    def _carry_out(self, request: bytes) -> bytes:
+        if request[0] not in _FUNCTIONS or len(request) < _HEADER.size:
+            raise _RefusedError(_ILLEGAL_FUNCTION)
+        function, address, count = _HEADER.unpack_from(request)
+        if self.requests is not None:
+            self.requests.append((function, address, count))
+        if function in _READ_TABLES:
+            data = self._read(_READ_TABLES[function], address, count)
             return bytes([function, len(data)]) + data
-        except _RefusalError as refusal:
-            return None if refusal.code is None else bytes([function | 0x80, refusal.code])
+        table = "coil" if function == _WRITE_COIL else "holding"
+        self._write(table, address, _data_to_write(request))
+        return request[: _HEADER.size]
 
-    def _cells(self, table: str, address: int, count: int) -> list[tuple[Cell, int]]:
+    def _words_at(self, table: str, address: int, count: int) -> list[_Word]:
+        """What `count` addresses hold. Raises if the request for them must fail."""
         if not 1 <= count <= self.max_registers:
-            raise _RefusalError(3)
+            raise _RefusedError(_ILLEGAL_VALUE)
         try:
-            cells = [self._memory[table, address + i] for i in range(count)]
+            words = [self._memory[table, address + offset] for offset in range(count)]
         except KeyError:
-            raise _RefusalError(2) from None
-        names = [cell.name for cell, _ in cells]
+            raise _RefusedError(_ILLEGAL_ADDRESS) from None
+        names = [word.cell.name for word in words]
         if self.faults.hit("illegal", *names):
-            raise _RefusalError(2)
+            raise _RefusedError(_ILLEGAL_ADDRESS)
         if self.faults.hit("ignored", *names):
-            raise _RefusalError(None)
-        return cells
+            raise _IgnoredError
+        return words
 
-    def _write(self, function: int, address: int, data: bytes) -> None:
-        if function == 5:
-            data = b"\x00\x01" if data[0] else data
-        cells = self._cells("coil" if function == 5 else "holding", address, len(data) // 2)
-        for offset, (cell, part) in enumerate(cells):
-            size = struct.calcsize(_FORMATS[cell.type])
-            own = data[2 * (offset - part) :][:size]
-            if cell.write is None or part > offset or len(own) < size:
-                raise _RefusalError(2)
-            if not part and not self.faults.hit("stuck", cell.name, self.name):
-                cell.write(cell.number_in(own))
+    def _write(self, table: str, address: int, data: bytes) -> None:
+        for offset, (cell, part) in enumerate(self._words_at(table, address, len(data) // 2)):
+            start = 2 * (offset - part)
+            end = start + 2 * cell.word_count
+            covers_whole_cell = start >= 0 and end <= len(data)
+            if cell.write is None or not covers_whole_cell:
+                raise _RefusedError(_ILLEGAL_ADDRESS)
+            if part == 0 and not self.faults.hit("stuck", cell.name, self.name):
+                cell.write(cell.number_in(data[start:end]))
 
     def _read(self, table: str, address: int, count: int) -> bytes:
-        words: list[int] = []
-        held: list[int] = []
-        for cell, part in self._cells(table, address, count):
-            if part == 0 or not held:
-                held = cell.words()
-                if self.faults.hit("wrong_order", cell.name):
-                    held.reverse()
-            words.append(held[min(part, len(held) - 1)])
-        if table in ("coil", "discrete"):
-            bits = sum(bool(word) << i for i, word in enumerate(words))
-            return bits.to_bytes((count + 7) // 8, "little")
-        return struct.pack(f">{count}H", *words)
+        contents: list[int] = []
+        sample: list[int] = []
+        for cell, part in self._words_at(table, address, count):
+            # Both words of a 32-bit number must come from one sample of its noisy value.
+            if part == 0 or not sample:
+                sample = self._sample(cell)
+            # Where cells overlap, a second word can follow a cell of one word.
+            contents.append(sample[min(part, len(sample) - 1)])
+        if table in _BIT_TABLES:
+            return _pack_bits(contents)
+        return struct.pack(f">{count}H", *contents)
+
+    def _sample(self, cell: Cell) -> list[int]:
+        words = cell.words()
+        if self.faults.hit("wrong_order", cell.name):
+            words.reverse()
+        return words
+
+
+def _data_to_write(request: bytes) -> bytes:
+    """The words that a write request carries. A coil's "on" becomes the number 1."""
+    function = request[0]
+    if function == _WRITE_REGISTERS:
+        # One byte after the header counts the bytes that follow.
+        return request[_HEADER.size + 1 :]
+    value = request[3:5]
+    if function == _WRITE_COIL and value[0]:
+        return b"\x00\x01"
+    return value
+
+
+def _pack_bits(states: list[int]) -> bytes:
+    """Eight states to a byte, with the first in the lowest bit."""
+    bits = sum(1 << position for position, state in enumerate(states) if state)
+    return bits.to_bytes(math.ceil(len(states) / 8), "little")

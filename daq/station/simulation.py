@@ -17,7 +17,7 @@ from daq.station.simulated_design import design_for, si_factor
 from daq.station.simulated_outputs import ACTUATORS, actuators_of, mover
 from simulator import bench
 from simulator.computer import Computer
-from simulator.faults import Fault, Faults, parse_fault
+from simulator.faults import Fault, FaultKind, Faults, parse_fault
 from simulator.modbus import ModbusBus
 from simulator.plant import Plant
 from simulator.ports import SerialPort, TcpPort
@@ -184,7 +184,7 @@ class Simulation:
 
         return Cell(name, lambda: held, output.type, output.order, write)
 
-    def _strikes(self, kind: str, *names: str) -> float:
+    def _strikes(self, kind: FaultKind, *names: str) -> float:
         return float(self.faults.hit(kind, *names) is not None)
 
     def _mode(self, expected: list[int], *names: str) -> float:

@@ -1,12 +1,15 @@
 import json
 import re
 import subprocess
+from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from daq.station.simulation import Simulation
 from simulator import pump
+from simulator.faults import KINDS, FaultKind
 from simulator.plant import Design, Plant
 from tests.lab import CONFIG, HTL, free_port, htl_expected, needs, rig_of, simulated
 
@@ -14,7 +17,10 @@ from tests.lab import CONFIG, HTL, free_port, htl_expected, needs, rig_of, simul
 @pytest.mark.parametrize(("rpm", "rms"), [(2805, 2.04), (2015, 1.05)])
 def test_the_pump_follows_the_real_readings(rpm, rms):
     rows = [row for row in htl_expected() if row["speed_rpm"] == str(rpm)]
-    misses = [pump.head(float(r["flow_m3h"]) / 3600, rpm / 60) - float(r["head_m"]) for r in rows]
+    misses = []
+    for row in rows:
+        head = pump.head(float(row["flow_m3h"]) / 3600, rpm / 60)
+        misses.append(head - float(row["head_m"]))
     assert np.sqrt(np.mean(np.square(misses))) < rms + 0.01
 
 
@@ -24,11 +30,12 @@ def test_beyond_the_measured_speeds_it_follows_the_affinity_laws():
 
 
 def test_the_plant_has_inertia():
-    now = [0.0]
-    plant = Plant(Design(), clock=lambda: now[0])
+    clock = SimpleNamespace(now=0.0)
+    plant = Plant(Design(), clock=lambda: clock.now)
     plant.set(running=True, throttle=0.6)
     flows = []
-    for now[0] in (0.1, 0.3, 5):
+    for seconds in (0.1, 0.3, 5):
+        clock.now = seconds
         flows.append(plant.state()["flow"] * 3600)
     assert flows[0] < flows[1] < flows[2] == pytest.approx(111, abs=0.1)
 
@@ -36,12 +43,16 @@ def test_the_plant_has_inertia():
 def test_at_rest_the_transmitters_show_the_real_offsets_with_seeded_noise():
     def counts(seed):
         transmitters = Simulation(rig_of(f"{HTL}[simulation]\nseed = {seed}")).transmitters
-        return [
-            [transmitters[n].count() for _ in range(200)] for n in ("flow_dp", "outlet_pressure")
-        ]
+        flow_dp = [transmitters["flow_dp"].count() for _ in range(200)]
+        outlet_pressure = [transmitters["outlet_pressure"].count() for _ in range(200)]
+        return [flow_dp, outlet_pressure]
 
     assert counts(1) == counts(1) != counts(2)
     assert np.mean(counts(1), axis=1) == pytest.approx([3930, 4020], abs=0.5)
+
+
+def test_every_kind_of_fault_is_described():
+    assert set(get_args(FaultKind)) == set(KINDS)
 
 
 SMALL = """name = "x"
@@ -72,7 +83,8 @@ RIGS = {
         "discharge_coefficient = 0.9818", ""
     ),
     "root": HTL.replace('"0..5 bar"', '"0..5 bar"\nsquare_root = true'),
-    **{name: (CONFIG / f"rigs/{name}.toml").read_text() for name in ("starter", "raspberry_pi")},
+    "starter": (CONFIG / "rigs/starter.toml").read_text(),
+    "raspberry_pi": (CONFIG / "rigs/raspberry_pi.toml").read_text(),
 }
 
 
@@ -82,31 +94,39 @@ async def test_any_rig_measures_the_simulated_truth(name):
         for transmitter in station.simulation.transmitters.values():
             transmitter.offset = 0.0
         await station.first_readings()
-        live, truth = station.live(), station.simulation.plant.state()
+        live = station.live()
+        truth = station.simulation.plant.state()
     assert {reading.quality for reading in live.readings.values()} == {"good"}
     results = live.outcome.results
-    assert (results.flow_m3h, results.head_m, results.electrical_power_w) == pytest.approx(
-        (truth["flow"] * 3600, truth["head"], truth["electrical_power"]), rel=2e-3
-    )
+    assert results.flow_m3h == pytest.approx(truth["flow"] * 3600, rel=2e-3)
+    assert results.head_m == pytest.approx(truth["head"], rel=2e-3)
+    assert results.electrical_power_w == pytest.approx(truth["electrical_power"], rel=2e-3)
+
+
+def read_json(process):
+    """The indented JSON object that a process prints, while it goes on running."""
+    lines = []
+    while True:
+        line = process.stdout.readline()
+        assert line, process.stderr.read()
+        lines.append(line)
+        if line == "}\n":
+            return json.loads("".join(lines))
+
+
+def mbpoll(*arguments):
+    """The input registers from address 0 on, as mbpoll reads them."""
+    command = ["mbpoll", "-1", "-0", "-t", "3", "-r", "0", "-o", "5", *map(str, arguments)]
+    out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return [int(number) for number in re.findall(r"^\[\d\]:\s+(\d+)", out, re.MULTILINE)]
 
 
 @needs("mbpoll")
 def test_mbpoll_reads_the_simulator_over_tcp_and_rtu(folder, background):
     (folder / "rig.toml").write_text(HTL.replace("5020", str(free_port())))
     simulator = background("simulate", "--rest", "--json", until=None)
-    lines = []
-    while lines[-1:] != ["}\n"]:
-        lines.append(simulator.stdout.readline())
-        assert lines[-1], simulator.stderr.read()
-    buses = json.loads("".join(lines))["buses"]
-
-    def mbpoll(*arguments):
-        command = ["mbpoll", "-1", "-0", "-t", "3", "-r", "0", "-o", "5", *map(str, arguments)]
-        out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        return [int(number) for number in re.findall(r"^\[\d\]:\s+(\d+)", out, re.MULTILINE)]
-
-    assert mbpoll("-c", 2, "-p", buses["lan"]["port"], "127.0.0.1") == pytest.approx(
-        [3930, 4020], abs=5
-    )
-    rtu = ("-m", "rtu", "-b", 19200, "-P", "none", buses["rs485"]["port"])
-    assert mbpoll(*rtu) == pytest.approx([4000], abs=5)
+    buses = read_json(simulator)["buses"]
+    over_tcp = mbpoll("-c", 2, "-p", buses["lan"]["port"], "127.0.0.1")
+    assert over_tcp == pytest.approx([3930, 4020], abs=5)
+    over_rtu = mbpoll("-m", "rtu", "-b", 19200, "-P", "none", buses["rs485"]["port"])
+    assert over_rtu == pytest.approx([4000], abs=5)
