@@ -1,5 +1,6 @@
 import shutil
 import signal
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -14,16 +15,26 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 
 @pytest.fixture
 def page():
+    """A phone's browser. It notes its `errors`, the `hosts` it asks, and the `changes` it sends."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 390, "height": 800})
         page.set_default_timeout(40_000)
-        page.errors, page.hosts = [], set()
+        page.errors = []
+        page.hosts = set()
+        page.changes = []
         page.on("console", lambda message: page.errors.append(message.text))
         page.on("pageerror", lambda error: page.errors.append(str(error)))
-        page.on("request", lambda request: page.hosts.add(request.url.split("/")[2]))
+        page.on("request", lambda request: note_request(page, request))
         yield page
         browser.close()
+
+
+def note_request(page, request):
+    address = urlsplit(request.url)
+    page.hosts.add(address.netloc)
+    if request.method != "GET":
+        page.changes.append(address.path)
 
 
 def press(page, name, where="body"):
@@ -34,6 +45,13 @@ def set_output(page, name, value):
     page.get_by_label(f"{name} in").fill(value)
     page.keyboard.press("Enter")
     expect(page.locator("#outputs")).to_contain_text(f"{name}{value} ")
+
+
+def translate(page, where, dictionary):
+    """Change the text on the screen, as a browser's translation does."""
+    for english, translated in dictionary.items():
+        label = page.locator(where).get_by_text(english, exact=True)
+        label.evaluate("(node, text) => { node.textContent = text; }", translated)
 
 
 def test_a_technician_zeroes_records_runs_a_sequence_stops_and_downloads(serve, page, folder):
@@ -67,7 +85,7 @@ def test_a_technician_zeroes_records_runs_a_sequence_stops_and_downloads(serve, 
     press(page, "Run sequence")
     press(page, "Yes")
     expect(page.locator("#doing")).to_contain_text("Step 4")
-    page.get_by_label("Behind it").select_option("1")
+    page.get_by_label("Compare with run").select_option("1")
     expect(page.locator("#curve path.behind")).to_have_count(1)
     page.locator("#events").scroll_into_view_if_needed()
     expect(page.locator("#stop")).to_be_in_viewport()
@@ -80,7 +98,8 @@ def test_a_technician_zeroes_records_runs_a_sequence_stops_and_downloads(serve, 
     with page.expect_download() as download:
         press(page, "Report PDF")
     assert HOSTILE in PdfReader(download.value.path()).pages[0].extract_text()
-    assert (page.errors, page.locator("img").count()) == ([], 0)
+    assert page.errors == []
+    assert page.locator("img").count() == 0
     assert page.hosts == {f"127.0.0.1:{api.base_url.port}"}
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
@@ -124,3 +143,65 @@ def test_a_typed_rig_is_calibrated_and_read_on_the_page(serve, page):
     press(page, "OK")
     expect(page.locator("#points tr.excluded")).to_have_count(1)
     assert page.errors == []
+
+
+def test_a_translated_cancel_zeroes_nothing(serve, page):
+    api = serve("--rig", BOARD)
+    page.goto(str(api.base_url))
+    expect(page.locator("#channels")).to_contain_text("pump_dp")
+    press(page, "Zero")
+    expect(page.get_by_label("pump_dp", exact=True)).to_be_checked()
+    press(page, "Next")
+    page.locator("#asking").get_by_label("flow [l/min]").fill("1")
+    page.locator("#asking").get_by_label("pump_dp [bar]").fill("0.02")
+    translate(page, "#asking", {"Yes, zero": "Ja, nullen", "Cancel": "Abbrechen"})
+    press(page, "Abbrechen")
+    expect(page.locator("#asking")).to_be_empty()
+    # A later request shows that the page has had its chance to send the zero.
+    with page.expect_response("**/api/stop"):
+        press(page, "STOP")
+    assert page.changes == ["/api/stop"]
+    assert api.get("/api/channels/pump_dp/calibrations").json() == []
+
+
+@pytest.mark.parametrize(("button", "confirmed"), [("Ja", True), ("Nein", False)])
+def test_a_translated_yes_or_no_keeps_its_meaning(serve, page, folder, button, confirmed):
+    (folder / "rig.toml").write_text(QUICK_HTL)
+    sequence('confirm = "Primed?"', 'wait = "100 s"')
+    api = serve("--simulate")
+    page.goto(str(api.base_url))
+    expect(page.locator("#simulated")).to_be_visible()
+    translate(page, "#sequence", {"s.toml": "Ablauf"})
+    press(page, "Run sequence")
+    translate(page, "#asking", {"Yes": "Ja", "No": "Nein"})
+    with page.expect_request("**/api/sequence/answer") as answer:
+        press(page, button)
+    assert answer.value.post_data_json["confirmed"] is confirmed
+
+
+def test_readings_can_be_typed_key_by_key(serve, page):
+    api = serve("--rig", BOARD)
+    page.goto(str(api.base_url))
+    press(page, "Start run")
+    page.get_by_label("flow [l/min]").click()
+    page.keyboard.type("20")
+    page.keyboard.press("Tab")
+    page.keyboard.type("0.47")
+    page.keyboard.press("Enter")
+    expect(page.locator("#points")).to_contain_text("0.470 ±")
+
+
+def test_an_exclusion_stays_with_the_run_that_it_was_asked_for(serve, page):
+    api = serve("--rig", BOARD)
+    for run_id in (1, 2):
+        api.post("/api/runs")
+        api.post(f"/api/runs/{run_id}/points", json={"readings": {"flow": "20", "pump_dp": "0.4"}})
+        api.post(f"/api/runs/{run_id}/finish")
+    page.goto(str(api.base_url))
+    press(page, "Exclude")
+    press(page, "Open 1")
+    expect(page.locator("#curve-title")).to_contain_text("Run 1")
+    page.get_by_label("Reason").fill("air")
+    with page.expect_response("**/points/1"):
+        press(page, "OK")
+    assert page.changes == ["/api/runs/2/points/1"]

@@ -1,57 +1,153 @@
-// Lines and dots on two axes, as SVG.
+/** @file Lines and dots on two axes, as SVG. All lengths are in pixels. */
 
-function shape(tag, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+import { makeAxis } from "./axis.js";
+
+const MARGIN = { left: 46, right: 14, top: 22, bottom: 36 };
+const X_TICK_SPACING = 90;
+const Y_TICK_SPACING = 55;
+const FEWEST_X_STEPS = 3;
+const FEWEST_Y_STEPS = 2;
+const DOT_RADIUS = 4.5;
+
+/**
+ * @typedef {object} Series One line, or one set of dots.
+ * @property {"line" | "dot"} kind
+ * @property {Array<[number | null, number | null]>} points Each as [x, y]. Null is not known.
+ * @property {string} [className] The CSS classes that colour it.
+ * @property {number} [radius] The size of its dots.
+ * @property {string} [title] A text beside its line.
+ * @property {number} [titleAt] How far along the line the title stands, as a share below 1.
+ */
+
+/**
+ * Draw a chart that fills `svg`.
+ *
+ * @param {SVGElement} svg
+ * @param {Series[]} allSeries Later ones are drawn on top.
+ * @param {object} options
+ * @param {string} options.xLabel
+ * @param {string} options.yLabel
+ * @param {[number, number]} [options.xRange] Without it, the x axis fits the points.
+ * @param {boolean} [options.yFromZero]
+ */
+export function drawChart(svg, allSeries, { xLabel, yLabel, xRange, yFromZero = true }) {
+  const frame = frameOf(svg);
+  const points = allSeries.flatMap((series) => series.points).filter(isKnown);
+  const xValues = xRange ?? points.map(([x]) => x);
+  const yValues = points.map(([, y]) => y);
+  const xAxis = makeAxis(xValues, {
+    start: frame.left,
+    end: frame.right,
+    steps: Math.max(frame.width / X_TICK_SPACING, FEWEST_X_STEPS),
+    fromZero: true,
+  });
+  const yAxis = makeAxis(yValues, {
+    start: frame.bottom,
+    end: frame.top,
+    steps: Math.max(frame.height / Y_TICK_SPACING, FEWEST_Y_STEPS),
+    fromZero: yFromZero,
+  });
+  const toPixels = ([x, y]) => ({ x: xAxis.pixelOf(x), y: yAxis.pixelOf(y) });
+  svg.replaceChildren(
+    ...xGrid(xAxis, frame),
+    ...yGrid(yAxis, frame),
+    label(xLabel, { x: frame.right, y: frame.height - 3, "text-anchor": "end" }),
+    label(yLabel, { x: 0, y: 11 }),
+    ...allSeries.flatMap((series) => seriesShapes(series, toPixels)),
+  );
+}
+
+/** The size of a chart, and the edges of the area inside its margins. */
+function frameOf(svg) {
+  const { width, height } = svg.getBoundingClientRect();
+  return {
+    width,
+    height,
+    left: MARGIN.left,
+    right: width - MARGIN.right,
+    top: MARGIN.top,
+    bottom: height - MARGIN.bottom,
+  };
+}
+
+/** Whether a point has both its values. */
+function isKnown([x, y]) {
+  return x !== null && y !== null;
+}
+
+/** An upright line for each tick of the x axis, with its number below. */
+function xGrid(axis, frame) {
+  return axis.ticks.flatMap((tick) => {
+    const x = axis.pixelOf(tick);
+    return [
+      shape("line", { class: "grid", x1: x, x2: x, y1: frame.top, y2: frame.bottom }),
+      label(tick, { x, y: frame.bottom + 15, "text-anchor": "middle" }),
+    ];
+  });
+}
+
+/** A level line for each tick of the y axis, with its number on the left. */
+function yGrid(axis, frame) {
+  return axis.ticks.flatMap((tick) => {
+    const y = axis.pixelOf(tick);
+    return [
+      shape("line", { class: "grid", x1: frame.left, x2: frame.right, y1: y, y2: y }),
+      label(tick, { x: frame.left - 6, y: y + 4, "text-anchor": "end" }),
+    ];
+  });
+}
+
+/** The shapes that draw one series. */
+function seriesShapes(series, toPixels) {
+  return series.kind === "dot" ? dots(series, toPixels) : titledLine(series, toPixels);
+}
+
+/** A circle for each known point. */
+function dots({ points, className = "", radius = DOT_RADIUS }, toPixels) {
+  const centres = points.filter(isKnown).map(toPixels);
+  return centres.map(({ x, y }) =>
+    shape("circle", { class: `dot ${className}`, cx: x, cy: y, r: radius }),
+  );
+}
+
+/** A line through the points, and its title if it has one. */
+function titledLine({ points, className = "", title, titleAt = 0 }, toPixels) {
+  const line = shape("path", { class: `line ${className}`, d: pathThrough(points, toPixels) });
+  const known = points.filter(isKnown);
+  if (!title || known.length === 0) {
+    return [line];
+  }
+  const anchor = toPixels(known[Math.floor(known.length * titleAt)]);
+  return [line, label(title, { x: anchor.x + 6, y: anchor.y - 10 })];
+}
+
+/** The SVG path through the points. A missing value breaks the line. */
+function pathThrough(points, toPixels) {
+  let path = "";
+  let penIsDown = false;
+  for (const point of points) {
+    if (isKnown(point)) {
+      const { x, y } = toPixels(point);
+      const command = penIsDown ? "L" : "M";
+      path += `${command}${x} ${y}`;
+    }
+    penIsDown = isKnown(point);
+  }
+  return path;
+}
+
+/** A new SVG text. */
+function label(text, attributes) {
+  const node = shape("text", attributes);
   node.textContent = text;
   return node;
 }
 
-function axis(values, count, from, to, fromZero) {
-  let low = Math.min(...values, fromZero ? 0 : Infinity), high = Math.max(...values);
-  if (!values.length) [low, high] = [0, 1];
-  // A quiet signal must not be blown up until its noise fills the chart.
-  const lack = Math.max(0.04 * Math.max(Math.abs(low), Math.abs(high)) - (high - low), high === low ? 1 : 0, 0);
-  [low, high] = fromZero ? [low, high + lack] : [low - lack / 2, high + lack / 2];
-  const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
-  const first = Math.floor(low / step + 0.02), last = Math.ceil(high / step);
-  const ticks = Array.from({ length: last - first + 1 }, (_, i) => Number(((first + i) * step).toPrecision(10)));
-  return { ticks, at: (value) => from + ((value / step - first) / (last - first)) * (to - from) };
-}
-
-const known = ([x, y]) => x !== null && y !== null;
-
-// Each series has `points`, a `kind` of "line" or "dot", and may have a `style` and a `title`.
-export function draw(svg, series, xLabel, yLabel, { fromZero = true, xRange } = {}) {
-  const { width, height } = svg.getBoundingClientRect();
-  const all = series.flatMap((one) => one.points).filter(known);
-  const [left, right, top, bottom] = [46, width - 14, 22, height - 36];
-  const x = axis(xRange ?? all.map((p) => p[0]), Math.max(width / 90, 3), left, right, true);
-  const y = axis(all.map((p) => p[1]), Math.max(height / 55, 2), bottom, top, fromZero);
-  const shapes = [
-    ...x.ticks.flatMap((t) => [
-      shape("line", { class: "grid", x1: x.at(t), x2: x.at(t), y1: top, y2: bottom }),
-      shape("text", { x: x.at(t), y: bottom + 15, "text-anchor": "middle" }, t),
-    ]),
-    ...y.ticks.flatMap((t) => [
-      shape("line", { class: "grid", x1: left, x2: right, y1: y.at(t), y2: y.at(t) }),
-      shape("text", { x: left - 6, y: y.at(t) + 4, "text-anchor": "end" }, t),
-    ]),
-    shape("text", { x: right, y: height - 3, "text-anchor": "end" }, xLabel),
-    shape("text", { x: 0, y: 11 }, yLabel),
-  ];
-  for (const { points, kind, style = "", title, radius = 4.5 } of series) {
-    const seen = points.filter(known);
-    if (kind === "dot") {
-      shapes.push(...seen.map((p) => shape("circle", { class: `dot ${style}`, cx: x.at(p[0]), cy: y.at(p[1]), r: radius })));
-      continue;
-    }
-    // A missing value breaks the line.
-    const steps = points.map((p, i) => (known(p) ? `${i && known(points[i - 1]) ? "L" : "M"}${x.at(p[0])} ${y.at(p[1])}` : ""));
-    shapes.push(shape("path", { class: `line ${style}`, d: steps.join("") }));
-    const anchor = seen[Math.floor(seen.length * (style === "system" ? 0.75 : 0.2))];
-    if (title && anchor) shapes.push(shape("text", { x: x.at(anchor[0]) + 6, y: y.at(anchor[1]) - 10 }, title));
+/** A new SVG element. */
+function shape(tag, attributes) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    node.setAttribute(name, value);
   }
-  svg.replaceChildren(...shapes);
+  return node;
 }

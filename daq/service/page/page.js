@@ -1,133 +1,92 @@
-// The page as a whole: what follows the stream, and what the buttons do.
+/**
+ * @file The page's entry point: it connects the controls, and passes the stream on to each part.
+ *
+ * A part's `build` gets the rig's description from /api/rig, and its `show` each live state.
+ */
 
-import { calibrate, readingFields, zero } from "./adjust.js";
-import { $, ask, attempt, clock, el, setText, showError, valuesOf, withdrawQuestion } from "./dom.js";
-import * as instruments from "./instruments.js";
-import { api, follow } from "./link.js";
+import { clearError, handler, onClick, showError } from "./actions.js";
+import { api } from "./api.js";
+import { calibrate } from "./calibration.js";
+import * as channels from "./channels.js";
+import * as curve from "./curve.js";
+import { byId } from "./dom.js";
+import * as downloads from "./downloads.js";
+import * as outputs from "./outputs.js";
+import * as prompts from "./prompts.js";
+import * as recording from "./recording.js";
 import * as runs from "./runs.js";
+import * as status from "./status.js";
+import { stopRig } from "./stop.js";
+import { followStream } from "./stream.js";
+import * as tiles from "./tiles.js";
+import * as trend from "./trend.js";
+import { zero } from "./zeroing.js";
 
-let rig, state, changes, prompt, heard, lastTyped = {};
+/** The rig's description, or null before the first connection. */
+let rig = null;
 
-const runDetails = () => {
-  const info = Object.entries({ operator: $("operator").value, "serial number": $("serial").value });
-  return { name: $("run-name").value, info: Object.fromEntries(info.filter(([, text]) => text)) };
-};
+/** The service's count of changes to its runs, when they were last fetched. */
+let fetchedChanges = null;
 
-async function takePoint(replaces = null) {
-  const body = { readings: valuesOf($("typed")), reference: $("reference").checked, replaces };
-  await api("POST", `runs/${state.run.id}/points`, body);
-  $("reference").checked = false;
-  $("typed").querySelector("input")?.select();
-}
-
-async function answerPrompt({ id, question, channels }) {
-  const answer = question
-    ? await ask(question, [], ["Yes", "No"])
-    : await ask("Read the instruments. Type - for no reading.", readingFields(rig, channels, state.run?.points ? lastTyped : {}), ["Enter"]);
-  if (!answer) {
-    if (prompt === id) prompt = undefined;
+/** Build the page for a rig. If the rig is unchanged, what the operator has typed stays. */
+function onConnected(description) {
+  // A restarted service counts its changes from 0 again.
+  fetchedChanges = null;
+  if (JSON.stringify(description) === JSON.stringify(rig)) {
     return;
   }
-  Object.assign(lastTyped, answer.values);
-  const body = question ? { confirmed: answer.choice === "Yes" } : { readings: answer.values };
-  try {
-    await api("POST", "sequence/answer", { prompt: id, ...body });
-    showError(null);
-  } catch (error) {
-    showError(error.message);
-    prompt = undefined;
+  rig = description;
+  status.build(rig);
+  recording.build(rig);
+  tiles.build(rig);
+  outputs.build(rig);
+  trend.build(rig);
+  curve.build(rig);
+  downloads.build();
+}
+
+/** Show a live state, and fetch the runs again if they have changed. */
+function onState(state) {
+  status.show(rig, state);
+  recording.show(state);
+  prompts.show(rig, state);
+  tiles.show(rig, state);
+  outputs.show(state);
+  channels.show(rig, state);
+  trend.show(state);
+  curve.show(state);
+  runs.followNewRun(state);
+  if (state.changes !== fetchedChanges) {
+    fetchedChanges = state.changes;
+    runs.refresh().catch(showError);
   }
 }
 
-function showWork() {
-  const { run, sequence, busy } = state;
-  $("idle").hidden = Boolean(run || sequence);
-  $("recording").hidden = !run || Boolean(sequence);
-  $("running").hidden = !sequence;
-  $("now").hidden = busy !== "a point";
-  $("point").hidden = busy === "a point";
-  const seconds = Math.floor(run?.elapsed_s ?? 0);
-  const time = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
-  setText($("run-state"), [run && `${run.id} · ${time} · ${run.points} points`, busy && `${busy}…`].filter(Boolean).join(" · "));
-  for (const node of document.querySelectorAll(".work")) node.disabled = Boolean(busy || sequence);
-  for (const node of document.querySelectorAll("button.output")) node.disabled = Boolean(sequence || state.tripped);
-  if (sequence) {
-    setText($("doing"), `${sequence.name}. ${sequence.doing}${sequence.paused ? " (PAUSED)" : ""}`);
-    setText($("pause"), sequence.paused ? "Resume" : "Pause");
-    $("progress").value = sequence.progress;
-  }
-  if (prompt !== sequence?.prompt?.id) {
-    if (prompt) withdrawQuestion();
-    prompt = sequence?.prompt?.id;
-    if (prompt) answerPrompt(sequence.prompt);
-  }
+/** Give each control of index.html its action. */
+function connectControls() {
+  onClick("stop", () => stopRig(rig));
+  onClick("reset", () => api("POST", "reset"));
+  onClick("dismiss", clearError);
+  onClick("start", recording.startRun);
+  onClick("point", () => recording.takePoint());
+  onClick("now", recording.takePointNow);
+  onClick("finish", recording.finishRun);
+  onClick("start-sequence", recording.startSequence);
+  onClick("pause", recording.togglePause);
+  onClick("zero", () => zero(rig));
+  onClick("calibrate", () => calibrate(rig));
+  onClick("more", runs.listOlderRuns);
+
+  const compareWithChosenRun = () => curve.compareWith(byId("behind").value);
+  byId("behind").addEventListener("change", handler(compareWithChosenRun));
+
+  byId("typed").addEventListener("keydown", (event) => {
+    if (event.key === "Enter") {
+      // Unlike a call of takePoint, a click does nothing while the button is disabled.
+      byId("point").click();
+    }
+  });
 }
 
-function showList(node, tag, lines) {
-  if (node.textContent !== lines.join("")) node.replaceChildren(...lines.map((line) => el(tag, {}, line)));
-}
-
-function onState(newest) {
-  [state, heard] = [newest, Date.now()];
-  document.body.classList.remove("old");
-  $("link").hidden = true;
-  $("simulated").hidden = !state.simulated;
-  $("steady").className = state.steady ? "on" : "";
-  const scanned = Object.values(rig.channels).some((channel) => channel.source === "device");
-  setText($("steady"), !scanned ? "read by eye" : state.steady ? "steady" : `not steady: ${state.unrest ?? "no scan"}`);
-  $("trip").hidden = !state.tripped;
-  setText($("trip").firstChild, state.tripped ? `Interlock tripped: ${state.tripped}` : "");
-  showList($("problems"), "p", state.problems.filter((problem) => !problem.startsWith("Interlock tripped")));
-  showList($("events"), "li", state.events.toReversed().map((event) => `${clock(event.time)} ${event.message}`));
-  showWork();
-  instruments.show(state);
-  runs.show(state);
-  if (changes !== state.changes) {
-    changes = state.changes;
-    runs.refresh().catch((error) => showError(error.message));
-  }
-}
-
-async function onOpen(signal) {
-  const described = await api("GET", "rig", null, signal);
-  changes = undefined;
-  if (JSON.stringify(described) === JSON.stringify(rig)) return;
-  rig = described;
-  $("name").textContent = document.title = rig.name;
-  $("sequence").replaceChildren(...rig.sequences.map((file) => new Option(file)));
-  $("sequence").hidden = $("start-sequence").hidden = !rig.sequences.length;
-  $("typed").replaceChildren(...readingFields(rig, Object.keys(rig.channels).filter((name) => rig.channels[name].source === "typed")));
-  instruments.build(rig);
-  runs.build(rig, takePoint);
-}
-
-function onLost() {
-  document.body.classList.add("old");
-  $("link").hidden = !heard;
-  $("steady").className = "";
-  setText($("steady"), "no link");
-  setText($("link"), `No link to the rig. These values are OLD, from ${clock(heard)}. Stop may not reach it. Reconnecting…`);
-}
-
-const actions = {
-  stop: async () => {
-    await api("POST", "stop", null, AbortSignal.timeout(15000)).catch((error) => {
-      throw new Error(`STOP IS NOT CONFIRMED. Use the emergency stop.\n${error.message}`);
-    });
-    const stopsNothing = Object.values(rig.outputs).every((output) => output.safe === "hold");
-    if (stopsNothing) throw new Error("This rig has no output to stop. STOP THE PUMP BY HAND.");
-  },
-  reset: () => api("POST", "reset"),
-  dismiss: () => {},
-  start: () => api("POST", "runs", runDetails()),
-  "start-sequence": () => api("POST", "sequence", { file: $("sequence").value, ...runDetails() }),
-  point: () => takePoint(),
-  now: () => api("POST", `runs/${state.run.id}/points/now`),
-  finish: () => api("POST", `runs/${state.run.id}/finish`),
-  pause: () => api("POST", "sequence/pause", { paused: !state.sequence.paused }),
-  zero: () => zero(rig),
-  calibrate: () => calibrate(rig),
-};
-for (const [id, action] of Object.entries(actions)) $(id).onclick = attempt(action);
-$("typed").onkeydown = (event) => event.key === "Enter" && $("point").click();
-follow(onOpen, onState, onLost);
+connectControls();
+followStream({ onConnected, onState, onLost: status.showLinkLost });

@@ -1,90 +1,111 @@
-// The run on show with its curve and points, and the list of earlier runs.
+/** @file The list of stored runs, and which of them the page shows. */
 
-import { draw } from "./chart.js";
-import { $, ask, attempt, button, cells, el, field, setText } from "./dom.js";
-import { api, download } from "./link.js";
+import { actionButton } from "./actions.js";
+import { api } from "./api.js";
+import * as curve from "./curve.js";
+import { byId, cell, element, option } from "./dom.js";
+import * as downloads from "./downloads.js";
+import { formatDateAndTime } from "./format.js";
+import * as points from "./points.js";
 
-const FILES = {
-  "Report PDF": "report.pdf", "Report HTML": "report.html", CSV: "export.csv", Excel: "export.xlsx",
-  Samples: "export.csv?samples=true", EPANET: "export.inp",
-};
-let shown = null, behind = null, wanted = null, listed = 20, present = [null, null], labels = ["", ""];
-let openRun = null, retake = null, asked = 0;
+const RUNS_AT_FIRST = 20;
+const MORE_RUNS = 50;
+// The service gives at most 1000 runs at once, so the list stops growing beyond this.
+const LONG_LIST = 900;
 
-function seriesOf(run, style) {
-  if (!run) return [];
-  return [
-    ...run.curves.map(({ line, title, kind }) => ({ kind: "line", points: line, style: style || kind, title: style ? "" : title })),
-    ...run.points.map(({ at, flags }) => ({ kind: "dot", points: [at], style: style || flags.join(" ") })),
-  ];
+let listLength = RUNS_AT_FIRST;
+/** The id of the run that the operator has opened. With null, the newest is shown. */
+let chosenRunId = null;
+/** The id of the run that is being recorded, or null. */
+let recordedRunId = null;
+let latestRefresh = 0;
+
+/** When a new run starts, show that one in place of any that the operator has opened. */
+export function followNewRun(state) {
+  const runId = state.run?.id ?? null;
+  if (runId !== null && runId !== recordedRunId) {
+    chosenRunId = null;
+  }
+  recordedRunId = runId;
 }
 
-function drawCurve() {
-  const now = { kind: "dot", points: [present], style: "present", radius: 9 };
-  draw($("curve"), [...seriesOf(behind, "behind"), ...seriesOf(shown, ""), now], ...labels);
-}
-
-async function exclude(point) {
-  const undo = point.flags.includes("excluded");
-  const answer = undo || (await ask(`Why is point ${point.number} left out? It stays stored.`, [field("Reason", { name: "reason" })]));
-  if (answer) await api("PATCH", `runs/${shown.id}/points/${point.number}`, { excluded_because: undo ? null : answer.values.reason });
-}
-
-function showRun() {
-  const state = `${shown.status}${shown.simulated ? ", SIMULATED" : ""}`;
-  setText($("curve-title"), `Run ${shown.id}: ${shown.name} (${state})`);
-  setText($("notes"), shown.notes.join("\n"));
-  const rows = shown.points.toReversed().map((point) => {
-    const actions = [button(point.flags.includes("excluded") ? "Include" : "Exclude", () => exclude(point), "work")];
-    if (shown.id === openRun) actions.push(button("Retake", () => retake(point.number), "work"));
-    return el("tr", { className: point.flags.join(" ") }, ...cells("td", String(point.number), ...point.cells, point.flags.join(" "), actions));
-  });
-  $("points").replaceChildren(el("tr", {}, ...cells("th", "no.", ...shown.columns, "flags", "")), ...rows);
-  $("downloads").hidden = false;
-  drawCurve();
-}
-
+/** Fetch the list and the shown run again. */
 export async function refresh() {
-  const mine = ++asked, runs = await api("GET", `runs?limit=${listed + 1}`);
-  const id = wanted ?? runs[0]?.id, run = id && (await api("GET", `runs/${id}/plot`));
-  if (mine !== asked) return;
-  $("more").hidden = runs.length <= listed || listed > 900;
-  const rows = runs.slice(0, listed).map((one) => {
-    const state = [one.status, one.verdict === "pass" && "passed", one.simulated && "simulated"].filter(Boolean).join(", ");
-    const started = new Date(one.started).toLocaleString([], { dateStyle: "short", timeStyle: "short" });
-    return el("tr", {}, ...cells("td", button(`Open ${one.id}`, () => open(one.id)), one.name, started, state));
-  });
-  $("runs").replaceChildren(...rows);
-  const chosen = $("behind").value;
-  $("behind").replaceChildren(new Option("no run", ""), ...runs.map((one) => new Option(`${one.id}: ${one.name}`, one.id, false, String(one.id) === chosen)));
-  if ((shown = run)) showRun();
+  latestRefresh += 1;
+  const thisRefresh = latestRefresh;
+  // The one run too many tells whether there are older ones.
+  const runs = await api("GET", `runs?limit=${listLength + 1}`);
+  const shownId = chosenRunId ?? runs[0]?.id;
+  const shownRun = shownId ? await api("GET", `runs/${shownId}/plot`) : null;
+  if (thisRefresh !== latestRefresh) {
+    // A slow reply must not overwrite a newer one.
+    return;
+  }
+  showList(runs);
+  offerForComparison(runs);
+  showRun(shownRun);
 }
 
-async function open(id) {
-  wanted = id;
+/** Make the list longer. */
+export async function listOlderRuns() {
+  listLength += MORE_RUNS;
   await refresh();
-  $("curve-card").scrollIntoView({ block: "nearest" });
 }
 
-export function build(rig, onRetake) {
-  retake = onRetake;
-  labels = ["flow_m3h", "head_m"].map((name) => (name in rig.results ? `${rig.results[name].title} [${rig.results[name].unit}]` : ""));
-  const fetchFile = (path) => async ({ target }) => {
-    target.disabled = true;
-    await download(`runs/${shown.id}/${path}`).finally(() => (target.disabled = false));
-  };
-  $("downloads").replaceChildren(...Object.entries(FILES).map(([text, path]) => button(text, fetchFile(path))));
+/** Show a run in the chart, the table of points and the downloads. Null is no run. */
+function showRun(run) {
+  if (run === null) {
+    curve.clearRun();
+    return;
+  }
+  points.showRun(run);
+  downloads.showRun(run);
+  curve.showRun(run);
 }
 
-export function show(state) {
-  const id = state.run?.id ?? null;
-  if (id !== openRun && id) wanted = null;
-  [openRun, present] = [id, [state.display.flow_m3h, state.display.head_m]];
-  drawCurve();
+/** Fill the table of runs. */
+function showList(runs) {
+  byId("more").hidden = runs.length <= listLength || listLength > LONG_LIST;
+  byId("runs").replaceChildren(...runs.slice(0, listLength).map(runRow));
 }
 
-$("more").onclick = attempt(() => ((listed += 50), refresh()));
-$("behind").onchange = attempt(async () => {
-  behind = $("behind").value ? await api("GET", `runs/${$("behind").value}/plot`) : null;
-  drawCurve();
-});
+/** One run's row. */
+function runRow(run) {
+  return element(
+    "tr",
+    {},
+    cell(actionButton(`Open ${run.id}`, () => openRun(run.id))),
+    cell(run.name),
+    cell(formatDateAndTime(run.started)),
+    cell(statusText(run)),
+  );
+}
+
+/** How a run stands, such as "complete, passed". */
+function statusText(run) {
+  const words = [run.status];
+  if (run.verdict === "pass") {
+    words.push("passed");
+  }
+  if (run.simulated) {
+    words.push("simulated");
+  }
+  return words.join(", ");
+}
+
+/** Fill the list of runs to compare with, and keep the operator's choice. */
+function offerForComparison(runs) {
+  const list = byId("behind");
+  const options = runs.map((run) => option(run.id, `${run.id}: ${run.name}`));
+  for (const entry of options) {
+    entry.selected = entry.value === list.value;
+  }
+  list.replaceChildren(option("", "no run"), ...options);
+}
+
+/** Show the run with this id, and scroll to its chart. */
+async function openRun(runId) {
+  chosenRunId = runId;
+  await refresh();
+  byId("curve-card").scrollIntoView({ block: "nearest" });
+}
