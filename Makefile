@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+BIOME = node_modules/.bin/biome
 
-.PHONY: demo test lint bench soak trials clean
+.PHONY: demo test lint format bench soak trials clean
 
 demo: $(VENV)/.product
 	$(BIN)/pumpdaq demo --dir demo
@@ -11,11 +12,16 @@ test: $(VENV)/.tools
 	@$(BIN)/python -m compileall -q daq drivers simulator
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
-lint: $(VENV)/.tools
+lint: $(VENV)/.tools node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
+
+format: $(VENV)/.tools node_modules/.installed
+	$(BIN)/ruff format .
+	$(BIOME) check --write --linter-enabled=false
 
 bench: $(VENV)/.product .peers/.installed
 	$(BIN)/python -m bench .peers $(ARGS)
@@ -42,10 +48,15 @@ $(VENV)/.tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.product
 
+# Only lint and format need npm. The page is served as it is written.
+node_modules/.installed: package.json package-lock.json
+	npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@
+
 .peers/.installed: bench/peers.txt
 	$(PYTHON) -m venv .peers
 	.peers/bin/pip install --quiet --requirement $<
 	@touch $@
 
 clean:
-	rm -rf $(VENV) .peers build dist *.egg-info
+	rm -rf $(VENV) .peers node_modules build dist *.egg-info
