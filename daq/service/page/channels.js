@@ -7,7 +7,7 @@ import { isTyped } from "./rig.js";
 const RAW_DIGITS = 5;
 
 /** Show the newest readings. */
-export function show(rig, state) {
+export function showChannels(rig, state) {
   const readings = Object.entries(state.channels);
   const rows = readings.map(([name, reading]) => channelRow(name, rig.channels[name], reading));
   byId("channels").replaceChildren(...rows);

@@ -15,7 +15,7 @@ let comparedSeries = [];
 let livePoint = [null, null];
 
 /** Label the axes in the rig's units. */
-export function build(rig) {
+export function buildCurve(rig) {
   axisLabels = {
     xLabel: axisLabel(rig.results.flow_m3h),
     yLabel: axisLabel(rig.results.head_m),
@@ -23,13 +23,13 @@ export function build(rig) {
 }
 
 /** Move the ring that marks where the pump runs now. */
-export function show(state) {
+export function showLivePoint(state) {
   livePoint = [state.display.flow_m3h, state.display.head_m];
   draw();
 }
 
 /** Show a run's title, notes, curves and points. */
-export function showRun(run) {
+export function showRunCurves(run) {
   setText(byId("curve-title"), runTitle(run));
   setText(byId("notes"), run.notes.join("\n"));
   shownSeries = [...run.curves.map(curveSeries), ...run.points.map(pointSeries)];
@@ -37,7 +37,7 @@ export function showRun(run) {
 }
 
 /** Take the shown run off the chart. */
-export function clearRun() {
+export function clearRunCurves() {
   shownSeries = [];
 }
 

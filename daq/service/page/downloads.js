@@ -19,12 +19,12 @@ const SAVING_TIME_MS = 60_000;
 let shownRunId = null;
 
 /** Make the buttons. They stay hidden until a run is shown. */
-export function build() {
+export function buildDownloads() {
   byId("downloads").replaceChildren(...FILES.map(downloadButton));
 }
 
 /** Have the buttons download this run. */
-export function showRun(run) {
+export function offerDownloads(run) {
   shownRunId = run.id;
   byId("downloads").hidden = false;
 }

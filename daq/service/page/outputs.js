@@ -10,7 +10,7 @@ const ENDS_WITHOUT_UNIT = /[\d.,]\s*$/;
 const settingDisplays = new Map();
 
 /** Make a form for each of the rig's outputs. */
-export function build(rig) {
+export function buildOutputs(rig) {
   settingDisplays.clear();
   const forms = [];
   for (const [name, output] of Object.entries(rig.outputs)) {
@@ -24,7 +24,7 @@ export function build(rig) {
 }
 
 /** Show the settings. The buttons are disabled during a sequence and after a trip. */
-export function show(state) {
+export function showOutputs(state) {
   setDisabled("button.output", Boolean(state.sequence || state.tripped));
   for (const [name, display] of settingDisplays) {
     setText(display, state.outputs[name] ?? "not known");

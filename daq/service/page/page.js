@@ -1,25 +1,34 @@
 /**
  * @file The page's entry point: it connects the controls, and passes the stream on to each part.
  *
- * A part's `build` gets the rig's description from /api/rig, and its `show` each live state.
+ * Each part is built from the rig's description in /api/rig, and then shows every live state.
  */
 
 import { clearError, handler, onClick, showError } from "./actions.js";
 import { api } from "./api.js";
 import { calibrate } from "./calibration.js";
-import * as channels from "./channels.js";
-import * as curve from "./curve.js";
+import { showChannels } from "./channels.js";
+import { buildCurve, compareWith, showLivePoint } from "./curve.js";
 import { byId } from "./dom.js";
-import * as downloads from "./downloads.js";
-import * as outputs from "./outputs.js";
-import * as prompts from "./prompts.js";
-import * as recording from "./recording.js";
-import * as runs from "./runs.js";
-import * as status from "./status.js";
+import { buildDownloads } from "./downloads.js";
+import { buildOutputs, showOutputs } from "./outputs.js";
+import { showPrompt } from "./prompts.js";
+import {
+  buildRunCard,
+  finishRun,
+  showRunCard,
+  startRun,
+  startSequence,
+  takePoint,
+  takePointNow,
+  togglePause,
+} from "./recording.js";
+import { followNewRun, listOlderRuns, refreshRuns } from "./runs.js";
+import { showLinkLost, showRigName, showStatus } from "./status.js";
 import { stopRig } from "./stop.js";
 import { followStream } from "./stream.js";
-import * as tiles from "./tiles.js";
-import * as trend from "./trend.js";
+import { buildTiles, showTiles } from "./tiles.js";
+import { buildTrend, showTrend } from "./trend.js";
 import { zero } from "./zeroing.js";
 
 /** The rig's description, or null before the first connection. */
@@ -36,29 +45,29 @@ function onConnected(description) {
     return;
   }
   rig = description;
-  status.build(rig);
-  recording.build(rig);
-  tiles.build(rig);
-  outputs.build(rig);
-  trend.build(rig);
-  curve.build(rig);
-  downloads.build();
+  showRigName(rig);
+  buildRunCard(rig);
+  buildTiles(rig);
+  buildOutputs(rig);
+  buildTrend(rig);
+  buildCurve(rig);
+  buildDownloads();
 }
 
 /** Show a live state, and fetch the runs again if they have changed. */
 function onState(state) {
-  status.show(rig, state);
-  recording.show(state);
-  prompts.show(rig, state);
-  tiles.show(rig, state);
-  outputs.show(state);
-  channels.show(rig, state);
-  trend.show(state);
-  curve.show(state);
-  runs.followNewRun(state);
+  showStatus(rig, state);
+  showRunCard(state);
+  showPrompt(rig, state);
+  showTiles(rig, state);
+  showOutputs(state);
+  showChannels(rig, state);
+  showTrend(state);
+  showLivePoint(state);
+  followNewRun(state);
   if (state.changes !== fetchedChanges) {
     fetchedChanges = state.changes;
-    runs.refresh().catch(showError);
+    refreshRuns().catch(showError);
   }
 }
 
@@ -67,17 +76,17 @@ function connectControls() {
   onClick("stop", () => stopRig(rig));
   onClick("reset", () => api("POST", "reset"));
   onClick("dismiss", clearError);
-  onClick("start", recording.startRun);
-  onClick("point", () => recording.takePoint());
-  onClick("now", recording.takePointNow);
-  onClick("finish", recording.finishRun);
-  onClick("start-sequence", recording.startSequence);
-  onClick("pause", recording.togglePause);
+  onClick("start", startRun);
+  onClick("point", () => takePoint());
+  onClick("now", takePointNow);
+  onClick("finish", finishRun);
+  onClick("start-sequence", startSequence);
+  onClick("pause", togglePause);
   onClick("zero", () => zero(rig));
   onClick("calibrate", () => calibrate(rig));
-  onClick("more", runs.listOlderRuns);
+  onClick("more", listOlderRuns);
 
-  const compareWithChosenRun = () => curve.compareWith(byId("behind").value);
+  const compareWithChosenRun = () => compareWith(byId("behind").value);
   byId("behind").addEventListener("change", handler(compareWithChosenRun));
 
   byId("typed").addEventListener("keydown", (event) => {
@@ -89,4 +98,4 @@ function connectControls() {
 }
 
 connectControls();
-followStream({ onConnected, onState, onLost: status.showLinkLost });
+followStream({ onConnected, onState, onLost: showLinkLost });

@@ -8,7 +8,7 @@ import { textField } from "./fields.js";
 import { isBeingRecorded, takePoint } from "./recording.js";
 
 /** List a run's points, newest first. */
-export function showRun(run) {
+export function showPoints(run) {
   const titles = ["no.", ...run.columns, "flags", ""];
   const heading = element("tr", {}, ...titles.map((title) => element("th", {}, title)));
   const rows = run.points.toReversed().map((point) => pointRow(run, point));

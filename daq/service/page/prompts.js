@@ -14,7 +14,7 @@ let askedId = null;
 const lastReadings = {};
 
 /** Ask a new prompt, and withdraw one that has ended or was answered on another screen. */
-export function show(rig, state) {
+export function showPrompt(rig, state) {
   const prompt = state.sequence?.prompt;
   const promptId = prompt?.id ?? null;
   if (promptId === askedId) {

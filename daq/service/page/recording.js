@@ -11,7 +11,7 @@ let openRun = null;
 let sequenceIsPaused = false;
 
 /** List the rig's sequence files, and make a field for each typed channel. */
-export function build(rig) {
+export function buildRunCard(rig) {
   const hasSequences = rig.sequences.length > 0;
   byId("sequence").replaceChildren(...rig.sequences.map((file) => option(file, file)));
   byId("sequence").hidden = !hasSequences;
@@ -20,7 +20,7 @@ export function build(rig) {
 }
 
 /** Show the controls that suit what the rig is doing. */
-export function show(state) {
+export function showRunCard(state) {
   const hasRun = state.run !== null;
   const hasSequence = state.sequence !== null;
   const isTakingPoint = state.activity === "taking_point";

@@ -2,11 +2,11 @@
 
 import { actionButton } from "./actions.js";
 import { api } from "./api.js";
-import * as curve from "./curve.js";
+import { clearRunCurves, showRunCurves } from "./curve.js";
 import { byId, cell, element, option } from "./dom.js";
-import * as downloads from "./downloads.js";
+import { offerDownloads } from "./downloads.js";
 import { formatDateAndTime } from "./format.js";
-import * as points from "./points.js";
+import { showPoints } from "./points.js";
 
 const RUNS_AT_FIRST = 20;
 const MORE_RUNS = 50;
@@ -30,7 +30,7 @@ export function followNewRun(state) {
 }
 
 /** Fetch the list and the shown run again. */
-export async function refresh() {
+export async function refreshRuns() {
   latestRefresh += 1;
   const thisRefresh = latestRefresh;
   // The one run too many tells whether there are older ones.
@@ -49,18 +49,18 @@ export async function refresh() {
 /** Make the list longer. */
 export async function listOlderRuns() {
   listLength += MORE_RUNS;
-  await refresh();
+  await refreshRuns();
 }
 
 /** Show a run in the chart, the table of points and the downloads. Null is no run. */
 function showRun(run) {
   if (run === null) {
-    curve.clearRun();
+    clearRunCurves();
     return;
   }
-  points.showRun(run);
-  downloads.showRun(run);
-  curve.showRun(run);
+  showPoints(run);
+  offerDownloads(run);
+  showRunCurves(run);
 }
 
 /** Fill the table of runs. */
@@ -106,6 +106,6 @@ function offerForComparison(runs) {
 /** Show the run with this id, and scroll to its chart. */
 async function openRun(runId) {
   chosenRunId = runId;
-  await refresh();
+  await refreshRuns();
   byId("curve-card").scrollIntoView({ block: "nearest" });
 }

@@ -8,13 +8,13 @@ import { hasScannedChannels } from "./rig.js";
 let lastStateTime = null;
 
 /** Show the rig's name. */
-export function build(rig) {
+export function showRigName(rig) {
   document.title = rig.name;
   byId("name").textContent = rig.name;
 }
 
 /** Show a state that has just arrived. */
-export function show(rig, state) {
+export function showStatus(rig, state) {
   lastStateTime = Date.now();
   document.body.classList.remove("old");
   byId("link").hidden = true;

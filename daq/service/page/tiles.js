@@ -24,14 +24,14 @@ export function resultsWithTiles(rig) {
 }
 
 /** Make the rig's tiles. */
-export function build(rig) {
+export function buildTiles(rig) {
   const tiles = resultsWithTiles(rig).map((name) => emptyTile(name, rig.results[name]));
   byId("tiles").replaceChildren(...tiles);
   byId("tiles").hidden = !hasScannedChannels(rig);
 }
 
 /** Show each result's value and quality. */
-export function show(rig, state) {
+export function showTiles(rig, state) {
   for (const name of resultsWithTiles(rig)) {
     const tile = byId(name);
     setText(tile.querySelector("b"), formatNumber(state.display[name], DIGITS[name]));

@@ -23,7 +23,7 @@ let trends = [];
 const history = [];
 
 /** List what can be followed on this rig, and keep the operator's choice. */
-export function build(rig) {
+export function buildTrend(rig) {
   trends = [
     ...resultsWithTiles(rig).map((name) => resultTrend(name, rig.results[name])),
     ...scannedChannels(rig).map((name) => channelTrend(name, rig.channels[name])),
@@ -38,7 +38,7 @@ export function build(rig) {
 }
 
 /** Add a state to the history, and draw the chosen trend. */
-export function show(state) {
+export function showTrend(state) {
   const now = performance.now() / 1000;
   remember(state, now);
   const chosen = trends.find((trend) => trend.key === byId("trended").value);
