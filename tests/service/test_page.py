@@ -108,7 +108,7 @@ def test_values_show_as_old_without_a_link_and_a_trip_can_be_reset(bench, serve,
     api = serve()
     page.goto(str(api.base_url))
     press(page, "pump on")
-    expect(page.locator("#outputs")).to_contain_text("pumpon")
+    expect(page.locator("#outputs form", has_text="pump").locator("output")).to_have_text("on")
     api.process.send_signal(signal.SIGSTOP)
     expect(page.locator("#link")).to_contain_text("OLD")
     api.process.send_signal(signal.SIGCONT)
