@@ -7,11 +7,11 @@ import asyncio
 import logging
 import sys
 
-from daq.rig.load import parse_rig
-from daq.rig.model import RigText
+from daq.buses.rig_file import rig_from_text
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 from daq.station.opening import open_station
 from daq.station.scanner import Scan
-from daq.station.simulation import Simulation
 
 RATE, SECONDS = 20, 20
 
@@ -22,13 +22,13 @@ async def share_kept(baud: int) -> float:
         text += f'[devices.d{unit}]\nbus = "bus"\nunit_id = {unit}\n'
         for at in range(addresses):
             text += f'[channels.c{unit}{at}]\ndevice = "d{unit}"\ntable = "input"\naddress = {at}\n'
-    rig = parse_rig(RigText(text))
+    rig = rig_from_text(text)
     scans: list[Scan] = []
-    simulation = Simulation(rig, ["dead on=d2", "illegal on=c13"])
-    async with open_station(rig, None, simulation=simulation, rate=RATE) as station:
+    rehearsal = rehearse(rig, Routine.WAIT, ["dead on=d2", "illegal on=c13"])
+    async with open_station(rehearsal, None, rate=RATE) as station:
         station.on_scan.append(scans.append)
         await station.pause(SECONDS)
-    counts = [sum(isinstance(s.readings[f"c1{at}"], float) for s in scans) for at in range(3)]
+    counts = [sum(isinstance(s.samples[f"c1{at}"], float) for s in scans) for at in range(3)]
     return min(counts) / (RATE * SECONDS)
 
 

@@ -13,8 +13,9 @@ import numpy as np
 import daq
 from bench import lab, peer_loops
 from bench.lab import CHANNELS, PUMPDAQ, Figure
+from daq.buses.rig_file import load_rig
 from daq.files import shipped
-from daq.rig.load import load_rig, parse_rig
+from daq.rig.load import parse_rig
 from daq.rig.model import RigText
 from daq.sheets.importing import import_sheet
 from daq.sheets.reading import SheetOptions

@@ -15,10 +15,12 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.rig.load import parse_rig
-from daq.rig.model import Rig, RigText
+from daq.buses.rig_file import rig_from_text
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
+from daq.rig.model import Rig
 from daq.station.opening import open_station
-from daq.station.simulation import Simulation
+from daq.station.recording import RunDetails
 from daq.store.database import Database
 from daq.store.samples import read_samples
 
@@ -49,16 +51,16 @@ def storm_rig(protocol: str, seed: int) -> Rig:
         for address in (block, block + 2):
             text += f'[channels.c{unit}_{address}]\ndevice = "d{unit}"\ntable = "input"\n'
             text += f'address = {address}\ntype = "uint32"\n'
-    return parse_rig(RigText(text))
+    return rig_from_text(text)
 
 
 async def storm(protocol: str, reads: int, folder: Path, chance: float, seed: int = 1) -> Tally:
     """Go on until the devices have answered `reads` requests, each fault striking by `chance`."""
     rig = storm_rig(protocol, seed)
-    simulation, dice = Simulation(rig), random.Random(seed)
-    faults = [simulation.faults.add(f"{fault} chance={chance}") for fault in FAULTS]
+    rehearsal, dice = rehearse(rig, Routine.WAIT), random.Random(seed)
+    faults = [rehearsal.faults.add(f"{fault} chance={chance}") for fault in FAULTS]
     issued: list[tuple[str, float]] = []
-    for name, transmitter in simulation.transmitters.items():
+    for name, transmitter in rehearsal.transmitters.items():
 
         def serial_number(_: float, name: str = name) -> float:
             issued.append((name, time.monotonic()))
@@ -66,15 +68,13 @@ async def storm(protocol: str, reads: int, folder: Path, chance: float, seed: in
 
         transmitter.encode = serial_number
 
-    async with open_station(
-        rig, folder / "storm.db", simulation=simulation, rate=math.inf
-    ) as station:
-        run = await station.start_run()
+    async with open_station(rehearsal, folder / "storm.db", rate=math.inf) as station:
+        run = await station.recorder.start_run(RunDetails())
         while len(issued) < 2 * reads:
             await station.pause(dice.uniform(0.3, 1.5) * 0.01 / chance)
-            faults.append(simulation.faults.add("unplug"))
+            faults.append(rehearsal.faults.add("unplug"))
             await station.pause(dice.uniform(0.03, 0.1))
-            simulation.faults.remove(faults[-1])
+            rehearsal.faults.remove(faults[-1])
 
     with Database(folder / "storm.db") as database:
         pieces = list(read_samples(database, run.id, rig))

@@ -9,35 +9,38 @@ import random
 import sys
 import time
 
+from daq.buses.rig_file import rig_from_text
 from daq.files import shipped
-from daq.rig.load import parse_rig
-from daq.rig.model import RigText
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 from daq.station.opening import Writes, open_station
-from daq.station.simulation import Simulation
 
 TRIPS = 30
 
 
 async def delays() -> list[float]:
     text = (shipped("config") / "rigs/htl.toml").read_text()
-    text = (
-        text.replace('"20 Hz"', '"10 Hz"').replace("19200", "9600").replace(', for = "0.5 s"', "")
-    )
-    rig, dice, found = parse_rig(RigText(text)), random.Random(1), []
-    simulation, arrived = Simulation(rig), dict[str, float]()
-    simulation.on_write.append(lambda name, _: arrived.setdefault(name, time.monotonic()))
-    gauge = simulation.transmitters["outlet_pressure"]
-    writes = Writes.AT_START_AND_END
-    async with open_station(rig, None, simulation=simulation, writes=writes) as station:
+    text = text.replace('"20 Hz"', '"10 Hz"').replace("19200", "9600")
+    rig = rig_from_text(text.replace(', for = "0.5 s"', ""))
+    dice = random.Random(1)
+    found = []
+    arrived: dict[str, float] = {}
+    rehearsal = rehearse(rig, Routine.WAIT)
+    rehearsal.actuators.on_write.append(lambda name, _: arrived.setdefault(name, time.monotonic()))
+    gauge = rehearsal.transmitters["outlet_pressure"]
+    async with open_station(rehearsal, None, writes=Writes.AT_START_AND_END) as station:
+        control = station.control
         await station.first_readings()
         for _ in range(TRIPS):
             gauge.truth = lambda: 5e5
             await station.pause(0.3)
-            station.control.reset()
-            await station.control.set("pump", "on")
+            control.reset()
+            await control.set(control.requests.new(), "pump", True)
+            # The limit is passed at any moment within a scan.
             await station.pause(dice.uniform(0, 0.2))
             arrived.clear()
-            gauge.truth, began = lambda: 12e5, time.monotonic()
+            gauge.truth = lambda: 12e5
+            began = time.monotonic()
             while len(arrived) < len(rig.outputs):
                 await station.pause(0.01)
             found.append(max(arrived.values()) - began)

@@ -34,25 +34,25 @@ __all__ = [
     "total_head",
 ]
 
-# Lightest first: the command line, and a script that wants one formula, load no more than that.
-_HOMES = (
-    "errors",
-    "physics.flow",
-    "physics.head",
-    "physics.power",
-    "evaluation.results",
-    "api.results",
-    "api.rig",
-)
+# Each name is imported when it is first used, so that the command line starts at once, and a script
+# that wants one formula loads no more than that.
+_MODULES = {
+    "daq.api.results": ("ChannelValue", "Measurement", "StoredRun", "load_run"),
+    "daq.api.rig": ("AsyncRig", "Rig", "open_rig", "open_rig_async"),
+    "daq.errors": ("InputError", "PumpdaqError", "RigError", "StoreError", "UnsafeError"),
+    "daq.evaluation.results": ("Results",),
+    "daq.physics.flow": ("flow_from_dp",),
+    "daq.physics.head": ("npsh_available", "total_head"),
+    "daq.physics.power": ("hydraulic_power", "shaft_power"),
+}
 
+# A type checker that saw this would accept any misspelt name.
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name in __all__:
-            for home in _HOMES:
-                found = getattr(import_module(f"daq.{home}"), name, None)
-                if getattr(found, "__module__", None) == f"daq.{home}":
-                    return found
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(module), name)
         raise AttributeError(f"module 'daq' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

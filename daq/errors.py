@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_LONGEST_WORD = 80
+
 
 class PumpdaqError(Exception):
     """Something the user can put right. The message is complete without a traceback."""
@@ -37,12 +39,28 @@ class UnsafeError(RigError):
     """An output is not known to have its safe value."""
 
     def __init__(self, problems: Iterable[str]) -> None:
+        self.problems = list(problems)
         advice = "THE SAFE STATE IS NOT CONFIRMED. THE PUMP MAY BE RUNNING: STOP IT BY HAND."
-        super().__init__("\n".join([advice, *problems]))
+        super().__init__("\n".join([advice, *self.problems]))
+
+    def after(self, cause: object) -> "UnsafeError":
+        """This error, together with the cause of the stop, which it would otherwise hide."""
+        return UnsafeError([*self.problems, f"The cause of the stop: {cause}"])
 
 
 class StoreError(PumpdaqError):
     """The database or its disk failed."""
+
+
+def describe(error: BaseException) -> str:
+    """Any exception as the cause of an abort.
+
+    >>> describe(InputError("No such file.")), describe(KeyError("flow"))
+    ('No such file.', "KeyError 'flow'")
+    """
+    if isinstance(error, PumpdaqError):
+        return str(error)
+    return f"{type(error).__name__} {error}".strip()
 
 
 @contextmanager
@@ -57,7 +75,8 @@ def explaining(where: object) -> Iterator[None]:
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that `word` most likely misspells."""
     by_lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower()[:80], by_lower, n=1, cutoff=cutoff)
+    # Comparing takes long for a huge word, which is no misspelling anyway.
+    close = difflib.get_close_matches(word.lower()[:_LONGEST_WORD], by_lower, n=1, cutoff=cutoff)
     return by_lower[close[0]] if close else None
 
 
@@ -70,4 +89,6 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     if close := nearest(word, names):
         return f'Did you mean "{close}"?'
-    return f"Choose from: {', '.join(names)}." if names else "There is none to choose from."
+    if not names:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(names)}."

@@ -12,18 +12,32 @@ from contextlib import suppress
 
 import serial
 
-_MOST_BUFFERED = 4096
+from daq.buses import DriverError
+
+_MOST_AT_ONCE = 4096
+_MOST_KEPT = 2 * _MOST_AT_ONCE
 _REOPEN_AFTER = 0.5
 _CONNECT_TIMEOUT = 1.0
+_START_AND_DATA_BITS = 9
+
+_IN_USE = "is in use by another program. Close that program."
+_REFUSES_SETTINGS = "refuses these settings. Check that it is a serial port, baud and parity."
+_OPEN_FAILURES: dict[int | None, str] = {
+    errno.ENOENT: "no such port. Check the USB plug; `pumpdaq scan` lists the ports there are.",
+    errno.EACCES: "no permission. Run `sudo usermod -aG dialout $USER`, then log in again.",
+    errno.EAGAIN: _IN_USE,
+    errno.EBUSY: _IN_USE,
+}
 
 
-class LinkDownError(Exception):
-    """The port or connection is not there. The message gives the likely cause and the fix."""
+class LinkDownError(DriverError):
+    """The port or connection is not there."""
 
 
 class Link(ABC):
-    """Bytes gather in `received`, and `on_data` is called when more have come."""
+    """An open or closed port. Bytes gather in `received`, and `on_data` hears of new ones."""
 
+    # The seconds that one byte takes on the wire, or 0 on a network.
     character_time = 0.0
 
     def __init__(self, where: str) -> None:
@@ -31,6 +45,7 @@ class Link(ABC):
         self.received = bytearray()
         self.last_received = 0.0
         self.on_data: Callable[[], None] = lambda: None
+        # Why it is closed.
         self.problem = "not opened yet."
         self._port: socket.socket | serial.Serial | None = None
         self._waiter: asyncio.Future[None] | None = None
@@ -56,14 +71,18 @@ class Link(ABC):
             self._next_try = time.monotonic() + _REOPEN_AFTER
             raise
         self.received.clear()
-        asyncio.get_running_loop().add_reader(self._port.fileno(), self._read, self._port.fileno())
+        descriptor = self._port.fileno()
+        asyncio.get_running_loop().add_reader(descriptor, self._read, descriptor)
 
     def close(self, problem: str = "closed.") -> None:
-        if self._port is not None:
-            port, self._port, self.problem = self._port, None, problem
-            asyncio.get_running_loop().remove_reader(port.fileno())
-            port.close()
-            self._wake()
+        port = self._port
+        if port is None:
+            return
+        self._port = None
+        self.problem = problem
+        asyncio.get_running_loop().remove_reader(port.fileno())
+        port.close()
+        self._wake()
 
     def send(self, data: bytes) -> None:
         try:
@@ -101,7 +120,7 @@ class Link(ABC):
 
     def _read(self, descriptor: int) -> None:
         try:
-            data = os.read(descriptor, _MOST_BUFFERED)
+            data = os.read(descriptor, _MOST_AT_ONCE)
         except BlockingIOError:
             return
         except OSError:
@@ -110,27 +129,24 @@ class Link(ABC):
             self._lose()
             return
         self.received += data
-        del self.received[: -2 * _MOST_BUFFERED]
+        # A device that never stops talking must not fill the memory.
+        del self.received[:-_MOST_KEPT]
         self.last_received = time.monotonic()
         self.on_data()
         self._wake()
 
 
 class TcpLink(Link):
+    """A TCP connection."""
+
     def __init__(self, host: str, port: int) -> None:
         super().__init__(f"{host}:{port}")
-        self._address = host, port
+        self._address = (host, port)
 
     async def _connect(self) -> socket.socket:
         try:
             async with asyncio.timeout(_CONNECT_TIMEOUT):
-                *others, last = await self._resolve()
-                for family, _, _, _, address in others:
-                    try:
-                        return await self._connect_to(family, address)
-                    except OSError:
-                        continue
-                return await self._connect_to(last[0], last[4])
+                return await self._connect_to_any()
         except (socket.gaierror, UnicodeError):
             raise LinkDownError("the host name is not known. Check its spelling.") from None
         except ConnectionRefusedError:
@@ -143,17 +159,25 @@ class TcpLink(Link):
                 "cannot be reached. Check power, the network cable and the address."
             ) from None
 
+    async def _connect_to_any(self) -> socket.socket:
+        """Try each address of the host. The last one's failure is the one to report."""
+        *others, last = [(family, address) for family, *_, address in await self._resolve()]
+        for family, address in others:
+            with suppress(OSError):
+                return await self._connect_to(family, address)
+        return await self._connect_to(*last)
+
     async def _resolve(self) -> Sequence[tuple[int, int, int, str, tuple[object, ...]]]:
-        """A name is looked up in a thread, which cannot start once Python is shutting down."""
+        # An address in numbers needs no look-up, and so no thread.
         with suppress(socket.gaierror):
             return socket.getaddrinfo(
-                *self._address, 0, socket.SOCK_STREAM, 0, socket.AI_NUMERICHOST
+                *self._address, type=socket.SOCK_STREAM, flags=socket.AI_NUMERICHOST
             )
         try:
-            return await asyncio.get_running_loop().getaddrinfo(
-                *self._address, type=socket.SOCK_STREAM
-            )
+            loop = asyncio.get_running_loop()
+            return await loop.getaddrinfo(*self._address, type=socket.SOCK_STREAM)
         except RuntimeError:
+            # No thread starts once Python is shutting down, but the safe state must still go out.
             return socket.getaddrinfo(*self._address, type=socket.SOCK_STREAM)
 
     @staticmethod
@@ -170,35 +194,30 @@ class TcpLink(Link):
 
 
 class SerialLink(Link):
+    """A serial port, with 8 data bits."""
+
     def __init__(
         self, port: str, baud: int, parity: str = "none", stop_bits: int = 1, exclusive: bool = True
     ) -> None:
         super().__init__(port)
+        self._baud = baud
+        self._parity = parity
+        self._stop_bits = stop_bits
         self._exclusive = exclusive
-        self.baud, self._parity, self._stop_bits = baud, parity, stop_bits
-        self.character_time = (9 + (parity != "none") + stop_bits) / baud
+        parity_bits = 0 if parity == "none" else 1
+        self.character_time = (_START_AND_DATA_BITS + parity_bits + stop_bits) / baud
 
     async def _connect(self) -> serial.Serial:
         try:
             return serial.Serial(
                 self.where,
-                self.baud,
+                self._baud,
                 parity=self._parity[0].upper(),
                 stopbits=self._stop_bits,
                 timeout=0,
                 exclusive=self._exclusive or None,
             )
-        # termios.error is no OSError.
-        except (OSError, termios.error, ValueError) as error:
-            code = error.errno if isinstance(error, OSError) else None
-            refused = "refuses these settings. Check that it is a serial port, baud and parity."
-            raise LinkDownError(_OPEN_FAILURES.get(code or 0, refused)) from None
-
-
-_IN_USE = "is in use by another program. Close that program."
-_OPEN_FAILURES = {
-    errno.ENOENT: "no such port. Check the USB plug; `pumpdaq scan` lists the ports there are.",
-    errno.EACCES: "no permission. Run `sudo usermod -aG dialout $USER`, then log in again.",
-    errno.EAGAIN: _IN_USE,
-    errno.EBUSY: _IN_USE,
-}
+        except OSError as error:
+            raise LinkDownError(_OPEN_FAILURES.get(error.errno, _REFUSES_SETTINGS)) from None
+        except (termios.error, ValueError):
+            raise LinkDownError(_REFUSES_SETTINGS) from None

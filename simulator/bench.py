@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from simulator.faults import Faults
@@ -10,14 +10,13 @@ from simulator.modbus import ModbusBus
 from simulator.tachometer import Tachometer
 
 Bus = ModbusBus | Tachometer
-Chore = Callable[[], Coroutine[None, None, None]]
 
 _PLUG_CHECK_INTERVAL = 0.02
 
 
 @asynccontextmanager
-async def serving(buses: Sequence[Bus], faults: Faults, *chores: Chore) -> AsyncIterator[None]:
-    """Serve the buses, and run the chores in the background, for the length of the block.
+async def serving(buses: Sequence[Bus], faults: Faults) -> AsyncIterator[None]:
+    """Serve the buses for the length of the block.
 
     The ports are open when the block starts, and the faults' times count from then.
     """
@@ -31,8 +30,6 @@ async def serving(buses: Sequence[Bus], faults: Faults, *chores: Chore) -> Async
             if isinstance(bus, Tachometer):
                 tasks.append(asyncio.create_task(bus.send_lines()))
         tasks.append(asyncio.create_task(_keep_updating_plugs(buses, faults)))
-        for chore in chores:
-            tasks.append(asyncio.create_task(chore()))
         yield
     finally:
         for task in tasks:

@@ -12,17 +12,18 @@ from pathlib import Path
 
 import pytest
 
+from daq.buses.rig_file import rig_from_text
 from daq.evaluation.points import RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.physics.quantities import parse_quantity
-from daq.rig.load import parse_rig
-from daq.rig.model import RigText
-from daq.rig.profile import shipped_profiles
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 from daq.signals.conversion import conversions_for
-from daq.station.opening import open_station
-from daq.station.simulation import Simulation
+from daq.station.recording import RunDetails
 from daq.store.database import Database
 from daq.store.runs import load_run
+from daq.supervisor.answers import given
+from daq.supervisor.opening import open_supervisor
 
 ROOT = Path(__file__).parent.parent
 DATA, CONFIG = ROOT / "tests/data", ROOT / "config"
@@ -44,8 +45,7 @@ def needs(program):
 
 
 def rig_of(text):
-    profiles = {name: path.read_text() for name, path in shipped_profiles().items()}
-    return parse_rig(RigText(text, profiles), "rig.toml")
+    return rig_from_text(text)
 
 
 def point_of(rig, number=1, **readings):
@@ -92,15 +92,32 @@ def wait_for(condition, seconds=30):
 
 @asynccontextmanager
 async def simulated(rig, *faults, database=None, running=True, rate=None):
-    """A station on the simulator. It gathers its scans in `.scans` and its events in `.events`."""
+    """A simulated station, with its `.rehearsal`, `.supervisor`, `.scans` and `.events`."""
     rig = rig_of(rig) if isinstance(rig, str) else rig
-    simulation = Simulation(rig, faults)
-    simulation.start_at_duty() if running else simulation.plant.set(vented=True)
-    async with open_station(rig, database, simulation=simulation, rate=rate) as station:
-        station.scans, station.events = [], []
+    rehearsal = rehearse(rig, Routine.RUN_AT_DUTY if running else Routine.VENT, faults)
+    async with open_supervisor(rehearsal, database, rate=rate) as supervisor:
+        station = supervisor.station
+        station.rehearsal = rehearsal
+        station.supervisor = supervisor
+        station.scans = []
+        station.events = []
         station.on_scan.append(station.scans.append)
-        station.on_event.append(station.events.append)
+        station.log.listeners.append(station.events.append)
         yield station
+
+
+async def start_run(station):
+    await station.supervisor.start_run(station.supervisor.request(), RunDetails())
+    return station.recorder.run
+
+
+async def take_point(station):
+    return await station.supervisor.take_point(station.supervisor.request(), given({}))
+
+
+async def zero(station, *channels):
+    supervisor = station.supervisor
+    return await supervisor.zero(supervisor.request(), channels, given({}, confirmed=True))
 
 
 async def quality_becomes(station, channel, quality):
@@ -124,14 +141,16 @@ class Bench:
     def __init__(self, folder, text=QUICK_HTL):
         text = text.replace("5020", str(free_port())).replace("/dev/serial/by-id", str(folder))
         (folder / "rig.toml").write_text(text)
-        self.simulation, self.writes = Simulation(rig_of(text), in_place=True), []
-        self.simulation.on_write.append(lambda *write: self.writes.append(write))
-        self.plant, self.fault = self.simulation.plant, self.simulation.faults.add
+        self.rehearsal = rehearse(rig_of(text), Routine.WAIT, in_place=True)
+        self.writes = []
+        self.rehearsal.actuators.on_write.append(lambda *write: self.writes.append(write))
+        self.plant = self.rehearsal.plant
+        self.fault = self.rehearsal.faults.add
         self._up, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()))
 
     async def _serve(self):
-        async with self.simulation.running():
+        async with self.rehearsal.connected():
             self._up.set()
             await until(self._closing.is_set, None)
 

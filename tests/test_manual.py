@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.rig.load import load_rig
+from daq.buses.rig_file import load_rig
 from simulator.faults import KINDS
 from tests.lab import ROOT
 

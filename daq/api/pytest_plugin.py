@@ -20,17 +20,19 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 @pytest.fixture
 def pump_rig(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator["Rig"]:
     """An open rig, left safe after the test. It is simulated unless --pumpdaq-rig is given."""
+    # pytest loads this module in every project, so the rest is imported only when it is used.
     from daq.api.rig import open_rig
     from daq.files import example_rig
 
-    real, simulated, db = (
-        request.config.getoption(f"--pumpdaq-{name}") for name in ("rig", "simulate", "db")
-    )
-    if real and simulated:
+    real_rig = request.config.getoption("--pumpdaq-rig")
+    simulated_rig = request.config.getoption("--pumpdaq-simulate")
+    if real_rig and simulated_rig:
         raise pytest.UsageError("--pumpdaq-rig is real, and --pumpdaq-simulate is not. Keep one.")
     here = request.config.invocation_params.dir
-    usual = here / "rig.toml" if (here / "rig.toml").exists() else example_rig()
+    usual_rig = "rig.toml" if (here / "rig.toml").exists() else example_rig()
+    path = here / (real_rig or simulated_rig or usual_rig)
     # A real rig's zeros and calibrations are in its usual database.
-    database = here / (db or ("runs.db" if real else tmp_path / "runs.db"))
-    with open_rig(here / (real or simulated or usual), db=database, simulate=not real) as rig:
+    usual_database = "runs.db" if real_rig else tmp_path / "runs.db"
+    database = here / (request.config.getoption("--pumpdaq-db") or usual_database)
+    with open_rig(path, db=database, simulate=not real_rig) as rig:
         yield rig

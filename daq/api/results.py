@@ -17,10 +17,13 @@ from daq.store import runs
 from daq.store.database import Database
 from daq.store.samples import read_samples
 
+# The whole run ends up in memory anyway, and large pieces are decoded quicker.
+_VALUES_A_PIECE = 300_000
+
 
 @dataclass(frozen=True)
 class ChannelValue:
-    """`value` is None unless `quality` is "good" or "out_of_range"."""
+    """One channel's reading. `value` is None unless `quality` is "good" or "out_of_range"."""
 
     value: float | None
     unit: str
@@ -38,28 +41,12 @@ class Measurement:
     uncertainty: Mapping[str, float | None] = field(default_factory=dict)
 
 
-def _channels(readings: Mapping[str, Reading]) -> dict[str, ChannelValue]:
-    return {n: ChannelValue(r.value, r.unit.symbol, r.quality.value) for n, r in readings.items()}
-
-
-def _words(flags: Iterable[Flag]) -> tuple[str, ...]:
-    return tuple(flag.value for flag in flags)
-
-
-def of_moment(readings: Mapping[str, Reading], outcome: Outcome) -> Measurement:
-    return Measurement(_channels(readings), outcome.results, _words(in_order(outcome.flags)))
-
-
-def of_point(point: Point) -> Measurement:
-    channels = _channels(point.readings)
-    return Measurement(
-        channels, point.results, _words(point.flags), point.number, point.budget.expanded
-    )
-
-
 @dataclass(frozen=True)
 class StoredRun:
-    """`verdict` is "pass", "fail" or None. `points` has the excluded ones too, flagged so."""
+    """A run from the database.
+
+    `verdict` is "pass", "fail" or None. `points` has the excluded ones too, flagged so.
+    """
 
     id: int
     name: str
@@ -72,16 +59,20 @@ class StoredRun:
 
     def results(self) -> dict[str, Array]:
         """An array for each result, over the points that are not excluded. NaN is "not known"."""
-        counted = [point.results for point in self.points if "excluded" not in point.flags]
-        return {n: np.array([getattr(r, n) for r in counted], dtype=float) for n in RESULT_KEYS}
+        counted = [point.results for point in self.points if Flag.EXCLUDED not in point.flags]
+        return {
+            key: np.array([getattr(results, key) for results in counted], dtype=float)
+            for key in RESULT_KEYS
+        }
 
     def samples(self) -> dict[str, Array]:
         """Every scan: "elapsed" in s, and each channel in its own unit. NaN is "no value"."""
         with Database(self._database) as database:
             with database.reading() as connection:
                 rig = runs.stored_rig(connection, self.id)
-            parts: dict[str, list[Array]] = {n: [np.empty(0)] for n in ("elapsed", *rig.channels)}
-            for piece in read_samples(database, self.id, rig, values_a_piece=300_000):
+            names = ("elapsed", *rig.channels)
+            parts: dict[str, list[Array]] = {name: [np.empty(0)] for name in names}
+            for piece in read_samples(database, self.id, rig, values_a_piece=_VALUES_A_PIECE):
                 parts["elapsed"].append(piece.elapsed)
                 for name, column in piece.columns.items():
                     parts[name].append(column.value)
@@ -93,14 +84,40 @@ def load_run(run: int | str = "last", db: str | os.PathLike[str] = "runs.db") ->
     path = Path(db).absolute()
     with Database(path) as database, database.reading() as connection:
         found = runs.load_run(connection, runs.find_run(connection, str(run)))
-    header, points = found.header, tuple(map(of_point, found.points))
+    header = found.header
     return StoredRun(
-        header.id,
-        header.name,
-        header.status.value,
-        found.verdict.value if found.verdict else None,
-        header.simulated,
-        header.info,
-        points,
-        path,
+        id=header.id,
+        name=header.name,
+        status=header.status.value,
+        verdict=found.verdict.value if found.verdict else None,
+        simulated=header.simulated,
+        info=header.info,
+        points=tuple(of_point(point) for point in found.points),
+        _database=path,
     )
+
+
+def of_moment(readings: Mapping[str, Reading], outcome: Outcome) -> Measurement:
+    return Measurement(_channels(readings), outcome.results, _words(in_order(outcome.flags)))
+
+
+def of_point(point: Point) -> Measurement:
+    return Measurement(
+        channels=_channels(point.readings),
+        results=point.results,
+        flags=_words(point.flags),
+        number=point.number,
+        uncertainty=point.budget.expanded,
+    )
+
+
+def _channels(readings: Mapping[str, Reading]) -> dict[str, ChannelValue]:
+    return {
+        name: ChannelValue(reading.value, reading.unit.symbol, reading.quality.value)
+        for name, reading in readings.items()
+    }
+
+
+def _words(flags: Iterable[Flag]) -> tuple[str, ...]:
+    """Programs get plain strings, which print and pickle without our enums."""
+    return tuple(flag.value for flag in flags)

@@ -1,132 +1,102 @@
-"""A live rig for programs: async, with a blocking form."""
+"""A live rig for programs, in a blocking form and an async one."""
 
 import asyncio
-import logging
 import os
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from daq.api.results import Measurement, StoredRun, load_run, of_moment, of_point
-from daq.api.station_thread import StationThread
-from daq.errors import ConflictError, InputError
-from daq.evaluation.readings import RawReading
-from daq.rig.load import load_rig
-from daq.rig.outputs import setting_text
-from daq.sequences.file import load_sequence
-from daq.sequences.runner import Runner
-from daq.station.opening import Writes, open_station
-from daq.station.simulation import Simulation
-from daq.station.station import Station
-from daq.station.typed import parse_all_typed
+from daq.api import commands
+from daq.api.results import Measurement, StoredRun
+from daq.api.rig_thread import Command, RigThread
+from daq.buses.rig_file import load_rig
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
+from daq.station.opening import Writes
+from daq.station.recording import RunDetails
+from daq.station.requests import StoppedError
+from daq.station.surroundings import Surroundings
+from daq.supervisor.opening import open_supervisor
 
 T = TypeVar("T")
 PathLike = str | os.PathLike[str]
+# "4.02 mA=0 bar", or the two as a pair.
+CalibrationPoint = str | tuple[str | float, str | float]
+
+_LOOK_EVERY = 0.01
 
 
-class _Program:
-    """A program as a sequence's operator. It has said yes to all, and types nothing."""
-
-    who = "a program"
-
-    def say(self, text: str) -> None:
-        logging.getLogger("pumpdaq").info("%s", text)
-
-    async def confirm(self, question: str) -> bool:
-        return True
-
-    async def read(self, names: Sequence[str]) -> Mapping[str, RawReading]:
-        raise InputError(f"{', '.join(names)} must be typed, which takes `pumpdaq run`.")
-
-
-async def _read(station: Station) -> Measurement:
-    station.check()
-    live = station.live()
-    return of_moment(live.readings, live.outcome)
-
-
-async def _set(settings: Mapping[str, str | bool], station: Station) -> None:
-    station.check()
-    texts = {name: setting_text(value) for name, value in settings.items()}
-    for name, text in texts.items():
-        station.control.setting_of(name, text)
-    for name, text in texts.items():
-        await station.control.set(name, text)
-
-
-async def _take_point(typed: Mapping[str, str], station: Station) -> Measurement:
-    readings = parse_all_typed(station.rig, station.conversions, typed)
-    if station.recording is None:
-        await station.start_run()
-    window = await station.settle(lambda: station.control.tripped is not None)
-    if station.control.tripped:
-        raise ConflictError(f"No point is taken. Interlock tripped: {station.control.tripped}")
-    point = await station.take_point(window, readings)
-    station.disturb()
-    return of_point(point)
-
-
-async def _start_run(name: str, info: Mapping[str, str], station: Station) -> int:
-    if station.recording:
-        await station.finish_run()
-    return (await station.start_run(name, info)).id
-
-
-async def _run_sequence(
-    path: PathLike, yes: bool, name: str, info: Mapping[str, str], station: Station
-) -> StoredRun:
-    sequence = load_sequence(Path(path), station.rig)
-    if sequence.typed:
-        await _Program().read(sequence.typed)
-    if not yes and (sequence.asks or any(step.zero is not None for step in sequence.steps)):
-        raise InputError(f"{path}: has questions for the operator. Answer them with yes=True.")
-    if station.recording:
-        await station.finish_run()
-    run_id = await Runner(station, sequence, _Program()).run(name, info)
-    assert station.writer
-    return await asyncio.to_thread(load_run, run_id, station.writer.database.path)
-
-
-async def _stop(station: Station) -> None:
-    await station.control.stop()
-
-
-async def _reset(station: Station) -> None:
-    station.control.reset()
-
-
-def _wait(future: Future[T]) -> T:
-    try:
-        return future.result()
-    finally:
-        # After Ctrl-C, what was asked for must not go on unseen.
-        future.cancel()
+def _details(name: str, info: Mapping[str, str] | None) -> RunDetails:
+    return RunDetails(name, dict(info or {}))
 
 
 class Rig:
     """An open rig, from `open_rig`. Each call returns when it is done."""
 
-    def __init__(self, thread: StationThread) -> None:
-        self._submit = thread.submit
+    def __init__(self, thread: RigThread) -> None:
+        self._thread = thread
+
+    def _call(self, command: Command[T]) -> T:
+        future = self._thread.submit(command)
+        try:
+            return future.result()
+        finally:
+            # After Ctrl-C, what was asked for must not go on unseen.
+            future.cancel()
 
     def read(self) -> Measurement:
         """The newest scan."""
-        return _wait(self._submit(_read))
+        return self._call(commands.read)
 
     def set(self, /, **outputs: str | bool) -> None:
         """Set outputs in order, as in `set(throttle="40 %", pump="on")`, and read them back."""
-        _wait(self._submit(partial(_set, outputs)))
+        self._call(partial(commands.set_outputs, outputs))
+
+    def stop(self) -> None:
+        """Write the safe state, and cancel all that was asked for before."""
+        self._call(commands.stop)
+
+    def reset(self) -> None:
+        """Release an interlock that has tripped."""
+        self._call(commands.reset)
 
     def start_run(self, name: str = "", info: Mapping[str, str] | None = None) -> int:
         """Finish any open run, begin another, and return its number."""
-        return _wait(self._submit(partial(_start_run, name, dict(info or {}))))
+        return self._call(partial(commands.start_run, _details(name, info)))
+
+    def finish_run(self) -> StoredRun:
+        """Complete the open run, and return it. The outputs stay as they are."""
+        return self._call(commands.finish_run)
 
     def take_point(self, /, **typed: str) -> Measurement:
         """Store the first steady window since the last change. It begins a run if none is open."""
-        return _wait(self._submit(partial(_take_point, typed)))
+        return self._call(partial(commands.take_point, typed))
+
+    def exclude(self, point: int, reason: str | None, *, run: int | None = None) -> None:
+        """Leave a point of the open run, or of `run`, out of the curves. None takes it in again."""
+        self._call(partial(commands.exclude, point, reason, run))
+
+    def zero(
+        self,
+        channels: str | Sequence[str] = (),
+        *,
+        yes: bool = False,
+        readings: Mapping[str, str] | None = None,
+    ) -> dict[str, float]:
+        """Store rest readings, and return what is now subtracted from each channel, in its unit.
+
+        `yes` confirms what no sensor shows: that the pump rests, and that a gauge is open to air.
+        `readings` has those of typed channels.
+        """
+        return self._call(partial(commands.zero, channels, yes, readings or {}))
+
+    def calibrate(
+        self, channel: str, points: Sequence[CalibrationPoint], *, degree: int = 1
+    ) -> list[float]:
+        """Store a calibration through points such as "4.02 mA=0 bar", and return its residuals."""
+        return self._call(partial(commands.calibrate, channel, points, degree))
 
     def run_sequence(
         self,
@@ -137,34 +107,67 @@ class Rig:
         info: Mapping[str, str] | None = None,
     ) -> StoredRun:
         """Run a sequence file as a run of its own. A missed limit is a verdict, not an error."""
-        return _wait(self._submit(partial(_run_sequence, path, yes, name, dict(info or {}))))
-
-    def stop(self) -> None:
-        """Write the safe state, and abort any sequence."""
-        _wait(self._submit(_stop))
-
-    def reset(self) -> None:
-        """Release an interlock that has tripped."""
-        _wait(self._submit(_reset))
+        return self._call(partial(commands.run_sequence, Path(path), yes, _details(name, info)))
 
 
 class AsyncRig:
     """An open rig, from `open_rig_async`. Its methods are those of `Rig`."""
 
-    def __init__(self, thread: StationThread) -> None:
-        self._submit = thread.submit
+    def __init__(self, thread: RigThread) -> None:
+        self._thread = thread
+        self._has_just_stopped = False
+
+    async def _call(self, command: Command[T]) -> T:
+        if self._has_just_stopped:
+            raise StoppedError(commands.STOPPED)
+        return await asyncio.wrap_future(self._thread.submit(command))
 
     async def read(self) -> Measurement:
-        return await asyncio.wrap_future(self._submit(_read))
+        return await asyncio.wrap_future(self._thread.submit(commands.read))
 
     async def set(self, /, **outputs: str | bool) -> None:
-        await asyncio.wrap_future(self._submit(partial(_set, outputs)))
+        await self._call(partial(commands.set_outputs, outputs))
+
+    async def stop(self) -> None:
+        stopping = asyncio.wrap_future(self._thread.submit(commands.stop))
+        # A task that was created before this call may not have begun yet. It does so in the next
+        # turn of the loop, and counts as asked for before the stop.
+        self._has_just_stopped = True
+        try:
+            await asyncio.sleep(0)
+        finally:
+            self._has_just_stopped = False
+        # A stop that is called off half-way is still carried out.
+        await asyncio.shield(stopping)
+
+    async def reset(self) -> None:
+        await self._call(commands.reset)
 
     async def start_run(self, name: str = "", info: Mapping[str, str] | None = None) -> int:
-        return await asyncio.wrap_future(self._submit(partial(_start_run, name, dict(info or {}))))
+        return await self._call(partial(commands.start_run, _details(name, info)))
+
+    async def finish_run(self) -> StoredRun:
+        return await self._call(commands.finish_run)
 
     async def take_point(self, /, **typed: str) -> Measurement:
-        return await asyncio.wrap_future(self._submit(partial(_take_point, typed)))
+        return await self._call(partial(commands.take_point, typed))
+
+    async def exclude(self, point: int, reason: str | None, *, run: int | None = None) -> None:
+        await self._call(partial(commands.exclude, point, reason, run))
+
+    async def zero(
+        self,
+        channels: str | Sequence[str] = (),
+        *,
+        yes: bool = False,
+        readings: Mapping[str, str] | None = None,
+    ) -> dict[str, float]:
+        return await self._call(partial(commands.zero, channels, yes, readings or {}))
+
+    async def calibrate(
+        self, channel: str, points: Sequence[CalibrationPoint], *, degree: int = 1
+    ) -> list[float]:
+        return await self._call(partial(commands.calibrate, channel, points, degree))
 
     async def run_sequence(
         self,
@@ -174,25 +177,16 @@ class AsyncRig:
         name: str = "",
         info: Mapping[str, str] | None = None,
     ) -> StoredRun:
-        work = partial(_run_sequence, path, yes, name, dict(info or {}))
-        return await asyncio.wrap_future(self._submit(work))
-
-    async def stop(self) -> None:
-        await asyncio.wrap_future(self._submit(_stop))
-
-    async def reset(self) -> None:
-        await asyncio.wrap_future(self._submit(_reset))
+        details = _details(name, info)
+        return await self._call(partial(commands.run_sequence, Path(path), yes, details))
 
 
-def _opener(path: PathLike, db: PathLike, simulate: bool) -> Callable[[], StationThread]:
+def _start_thread(path: PathLike, db: PathLike, simulate: bool) -> RigThread:
     rig = load_rig(Path(path))
-    simulation = Simulation(rig) if simulate else None
-    if simulation and "pump" not in simulation.actuators:
-        simulation.start_at_duty()
-    database, writes = Path(db).absolute(), Writes.AT_END_IF_SET
-    return partial(
-        StationThread, partial(open_station, rig, database, simulation=simulation, writes=writes)
-    )
+    surroundings = rehearse(rig, Routine.RUN_IF_UNSWITCHED) if simulate else Surroundings(rig)
+    # The script may change its working folder while the rig is open.
+    database = Path(db).absolute()
+    return RigThread(partial(open_supervisor, surroundings, database, writes=Writes.AT_END_IF_SET))
 
 
 @contextmanager
@@ -200,16 +194,13 @@ def open_rig(
     path: PathLike = "rig.toml", *, db: PathLike = "runs.db", simulate: bool = False
 ) -> Iterator[Rig]:
     """Take a rig for the length of a `with` block. If an output was set, it is left safe."""
-    thread = _opener(path, db, simulate)()
+    thread = _start_thread(path, db, simulate)
     with thread.closed_by_signals():
         try:
-            thread.opened.result()
-            yield Rig(thread)
-        except BaseException as error:
-            thread.close(error)
-            raise
+            with thread.closing():
+                thread.opened.result()
+                yield Rig(thread)
         finally:
-            thread.close()
             thread.wait_until_closed()
 
 
@@ -218,18 +209,20 @@ async def open_rig_async(
     path: PathLike = "rig.toml", *, db: PathLike = "runs.db", simulate: bool = False
 ) -> AsyncIterator[AsyncRig]:
     """As `open_rig`, for `async with`."""
-    thread = _opener(path, db, simulate)()
+    thread = _start_thread(path, db, simulate)
     with thread.closed_by_signals():
         try:
-            await asyncio.wrap_future(thread.opened)
-            yield AsyncRig(thread)
-        except BaseException as error:
-            thread.close(error)
-            raise
+            with thread.closing():
+                await asyncio.wrap_future(thread.opened)
+                yield AsyncRig(thread)
         finally:
-            thread.close()
-            try:
-                while not thread.closed.done():
-                    await asyncio.sleep(0.01)
-            finally:
-                thread.wait_until_closed()
+            await _wait_until_closed(thread)
+
+
+async def _wait_until_closed(thread: RigThread) -> None:
+    """Let other tasks run meanwhile. If this one is cancelled, block for the rest."""
+    try:
+        while not thread.closed.done():
+            await asyncio.sleep(_LOOK_EVERY)
+    finally:
+        thread.wait_until_closed()

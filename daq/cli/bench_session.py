@@ -1,133 +1,178 @@
 """A recording at the bench: keys, typed readings and automatic points."""
 
+import asyncio
 import time
+from collections.abc import Sequence
+from typing import assert_never
 
-from daq.cli.desk import Desk, StoppedError
+from daq.cli.desk import LOOK_EVERY, CutShortError, Desk
+from daq.cli.dialogue import EXCLUDE, TAKE_BACK, Dialogue
 from daq.cli.views import live_text, operating_line, point_line
 from daq.errors import InputError, RigError
 from daq.evaluation.window import Window
 from daq.reports.text_plot import growing_curve
-from daq.signals.zeroing import channels_to_zero
-from daq.station import zeroing
-from daq.station.auto_points import why_no_point
-from daq.station.station import Station
+from daq.supervisor.answers import Answers, Readings
+from daq.supervisor.auto_points import AutoPoint, auto_point
+from daq.supervisor.supervisor import Supervisor
 
 _LOG_EVERY = 5.0
+_LOOKS_A_WINDOW = 20
+_LONGEST_BETWEEN_LOOKS = 0.25
+_SYSTEM_POINT = "s"
+_ZERO = "z"
 _KEYS = "Enter: point  u: take back  x: exclude  s: system point  z: zero  q: finish"
 
 
-async def zero_at_desk(
-    station: Station, desk: Desk, names: list[str], duration: float | None, yes: bool
-) -> list[zeroing.Zeroed]:
-    for question in zeroing.questions(station, names):
-        try:
-            confirmed = yes or await desk.confirm(station, question)
-        except StoppedError:
-            confirmed = False
-        if not confirmed:
-            raise InputError(f'Nothing is zeroed: "{question}" Answer y, or add --yes.')
-    typed = await desk.ask_readings(station, [name for name in names if name in station.rig.typed])
-    if len(typed) < len(names):
-        desk.say(f"Averaging {', '.join(names)} for {duration or station.rig.steady.window:g} s…")
-    return await desk.until_stopped(zeroing.zero(station, names, duration, typed))
-
-
 class BenchSession:
-    def __init__(self, station: Station, desk: Desk, auto: bool) -> None:
-        self.station, self.desk, self.auto = station, desk, auto
-        self._next_look = self._next_log = 0.0
+    """Attends the open run until the operator, a signal or the time ends it."""
 
-    def _state(self) -> str:
-        window = self.station.window()
-        if not window.steady:
-            return f"○ not steady: {window.why_unsteady}"
-        waiting = why_no_point(self.station, window) if self.auto else None
-        return "● steady" + (f", {waiting}" if waiting else "")
-
-    def _view(self) -> str:
-        station, run = self.station, self.station.recording
-        if run is None:
-            return ""
-        minutes, seconds = divmod(int(run.elapsed), 60)
-        title = f"\nRun {run.id}   {minutes}:{seconds:02}   {len(run.points)} points"
-        title += "   SIMULATED" if station.simulation else ""
-        if not station.rig.scanned:
-            return f"{title}\n{growing_curve(station.rig, run.counted)}"
-        return f"{title}\n{live_text(station.rig, station.live())}\n\n{self._state()}"
+    def __init__(self, supervisor: Supervisor, desk: Desk, auto: bool) -> None:
+        self._supervisor = supervisor
+        self._station = supervisor.station
+        self._rig = supervisor.rig
+        self._run = self._station.recorder.require_run()
+        self._desk = desk
+        self._dialogue = Dialogue(desk, supervisor)
+        self._auto = auto
+        self._next_look = 0.0
+        self._next_log = 0.0
 
     async def run(self) -> None:
-        station, desk = self.station, self.desk
-        desk.view, desk.prompt = self._view, f"{_KEYS} >"
+        desk = self._desk
+        desk.view = self._view
+        desk.prompt = f"{_KEYS} >"
         if not desk.screen.is_terminal:
-            desk.say(f"Recording run {station.open_run().id}. {_KEYS}")
-        while not desk.stopping:
+            desk.say(f"Recording run {self._run.id}. {_KEYS}")
+        while not self._is_over:
             try:
-                if (entry := desk.poll("quxsz")) is not None:
-                    await self._obey(entry)
-                    continue
-                if desk.keyboard.ended and not station.rig.scanned:
-                    return
-                await self._watch()
-            except StoppedError as error:
+                await self._take_a_turn()
+            except CutShortError as error:
                 desk.say(str(error))
             except (InputError, RigError) as error:
-                station.check()
+                # A refusal is only told, but a failure ends the run.
+                self._station.check()
                 desk.say(str(error))
-            await station.pause()
+
+    @property
+    def _is_over(self) -> bool:
+        nothing_left_to_watch = self._auto and self._station.surroundings.hands.finished
+        nothing_left_to_type = not self._rig.scanned and self._desk.keyboard.exhausted()
+        return self._desk.stopping or nothing_left_to_watch or nothing_left_to_type
+
+    async def _take_a_turn(self) -> None:
+        entry = self._desk.poll("quxsz")
+        if entry is not None:
+            await self._obey(entry)
+            return
+        self._log_if_due()
+        if self._auto and self._auto_point_is_due():
+            await self._take_point()
+        await self._station.pause()
 
     async def _obey(self, entry: str) -> None:
-        station, desk = self.station, self.desk
-        command, *names = entry.split() or [""]
-        if command.lower() in ("u", "x"):
-            await desk.revise(station, entry)
-        elif command.lower() == "s":
-            await self._take(await self._settle(), reference=True)
-        elif command.lower() == "z":
-            if desk.keyboard.is_terminal:
-                usual = "Channels to zero (Enter: the flow and Δp channels):"
-                names = (await desk.ask(station, usual)).replace(",", " ").split()
-            await zero_at_desk(station, desk, channels_to_zero(station.rig, names), None, False)
-        elif not entry or (station.rig.typed and not entry[0].isalpha()):
-            await self._take(await self._settle(), entry)
+        first_word, *names = entry.split() or [""]
+        command = first_word.lower()
+        is_first_reading = bool(entry) and bool(self._rig.typed) and not entry[0].isalpha()
+        if command in (TAKE_BACK, EXCLUDE):
+            await self._dialogue.revise(entry)
+        elif command == _SYSTEM_POINT:
+            await self._take_point(reference=True)
+        elif command == _ZERO:
+            await self._zero(names)
+        elif not entry or is_first_reading:
+            await self._take_point(first_answer=entry)
         else:
-            desk.say(f'"{entry}" is no command. {_KEYS}')
+            self._desk.say(f'"{entry}" is no command. {_KEYS}')
 
-    async def _settle(self) -> Window:
-        """A second Enter, or the end of the run, takes the point as it is."""
-        desk = self.desk
+    async def _zero(self, names: Sequence[str]) -> None:
+        # At a terminal z acts at once, so no names could follow it.
+        if self._desk.keyboard.is_terminal:
+            answer = await self._dialogue.ask("Channels to zero (Enter: the flow and Δp channels):")
+            names = answer.replace(",", " ").split()
+        await self._dialogue.zero(names)
 
-        def impatient() -> bool:
-            return (desk.keyboard.is_terminal and desk.poll() is not None) or desk.stopping
+    async def _take_point(self, first_answer: str = "", *, reference: bool = False) -> None:
+        async def read(channels: Sequence[str]) -> Readings:
+            try:
+                typed = await self._dialogue.read(channels, first_answer)
+            except CutShortError:
+                if not self._rig.scanned:
+                    raise
+                # What the devices gave is still worth keeping.
+                return {}
+            self._dialogue.repeatable |= typed
+            return typed
 
-        if why_unsteady := self.station.window().why_unsteady:
-            again = " Enter again takes the point now." if desk.keyboard.is_terminal else ""
-            desk.say(f"Waiting for steady readings ({why_unsteady}).{again}")
-        return await self.station.settle(impatient)
-
-    async def _take(self, window: Window, first: str = "", reference: bool = False) -> None:
-        station, desk = self.station, self.desk
+        self._tell_if_waiting()
+        answers = Answers(self._dialogue.confirm, read)
+        hurrying = asyncio.create_task(self._hurry_when_asked())
         try:
-            typed = await desk.ask_readings(station, list(station.rig.typed), first)
-        except StoppedError:
-            if not station.rig.scanned:
-                raise
-            typed = {}
-        desk.typed |= typed
-        desk.say(point_line(await station.take_point(window, typed, reference=reference)))
-        if station.simulation:
-            station.disturb()
-            if not station.simulation.technician.next_duty():
-                desk.say("The simulated technician has been through all steps, and stops the pump.")
-                desk.stopping |= self.auto
+            request = self._supervisor.request()
+            point = await self._supervisor.take_point(request, answers, reference=reference)
+        finally:
+            hurrying.cancel()
+        self._desk.say(point_line(point))
 
-    async def _watch(self) -> None:
-        station, now = self.station, time.monotonic()
-        if station.rig.scanned and not self.desk.screen.is_terminal and now >= self._next_log:
-            self._next_log = now + _LOG_EVERY
-            line = operating_line(station.rig, station.live().outcome)
-            self.desk.say(f"{station.open_run().elapsed:6.0f} s  {line}  {self._state()[2:]}")
-        if self.auto and now >= self._next_look:
-            self._next_look = now + min(station.rig.steady.window / 20, 0.25)
-            window = station.window()
-            if why_no_point(station, window) is None:
-                await self._take(window)
+    def _tell_if_waiting(self) -> None:
+        why = self._station.averaging.window().why_unsteady
+        if why and self._desk.keyboard.is_terminal:
+            self._desk.say(f"Waiting for steady readings ({why}). Enter again takes the point now.")
+        elif why:
+            self._desk.say(f"Waiting for steady readings ({why}).")
+
+    async def _hurry_when_asked(self) -> None:
+        """A second Enter, or the end of the run, takes the point as it is."""
+        desk = self._desk
+        while self._supervisor.is_settling:
+            # Lines from a pipe are the next commands, and no sign of impatience.
+            pressed_enter = desk.keyboard.is_terminal and desk.poll() is not None
+            if pressed_enter or desk.stopping:
+                self._supervisor.hurry()
+                return
+            await asyncio.sleep(LOOK_EVERY)
+
+    def _auto_point_is_due(self) -> bool:
+        now = time.monotonic()
+        if now < self._next_look:
+            return False
+        between_looks = min(self._rig.steady.window / _LOOKS_A_WINDOW, _LONGEST_BETWEEN_LOOKS)
+        self._next_look = now + between_looks
+        return auto_point(self._station, self._station.averaging.window()) is AutoPoint.DUE
+
+    def _log_if_due(self) -> None:
+        """With no terminal there is no panel, so a line now and then shows that it is alive."""
+        now = time.monotonic()
+        if not self._rig.scanned or self._desk.screen.is_terminal or now < self._next_log:
+            return
+        self._next_log = now + _LOG_EVERY
+        values = operating_line(self._rig, self._station.live().outcome)
+        steadiness = self._steadiness(self._station.averaging.window())
+        self._desk.say(f"{self._run.elapsed:6.0f} s  {values}  {steadiness}")
+
+    def _steadiness(self, window: Window) -> str:
+        state = AutoPoint.DUE if window.steady else AutoPoint.NOT_STEADY
+        if self._auto and self._station.recorder.run:
+            state = auto_point(self._station, window)
+        match state:
+            case AutoPoint.DUE:
+                return "steady"
+            case AutoPoint.NOT_STEADY:
+                return f"not steady: {window.why_unsteady}"
+            case AutoPoint.PUMP_AT_REST:
+                return "steady, the pump is at rest"
+            case AutoPoint.ALREADY_TAKEN:
+                return "steady, point taken: move the throttle"
+            case _:
+                assert_never(state)
+
+    def _view(self) -> str:
+        minutes, seconds = divmod(int(self._run.elapsed), 60)
+        title = f"\nRun {self._run.id}   {minutes}:{seconds:02}   {len(self._run.points)} points"
+        if self._station.surroundings.simulated:
+            title += "   SIMULATED"
+        if not self._rig.scanned:
+            return f"{title}\n{growing_curve(self._rig, self._run.counted)}"
+        window = self._station.averaging.window()
+        lamp = "●" if window.steady else "○"
+        values = live_text(self._rig, self._station.live())
+        return f"{title}\n{values}\n\n{lamp} {self._steadiness(window)}"

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from daq.cli import options as o
 from daq.errors import InputError
+from daq.rehearsal.routine import Routine
 
 
 def calibrate(
@@ -28,29 +29,28 @@ def calibrate(
     """
     import asyncio
 
-    from daq.cli import calibration_desk as desk
-    from daq.signals.calibration import fit_calibration, parse_point
-    from daq.store.adjustments import Cleared, Entry, add_entry
-    from daq.store.database import Database
+    from daq.cli import calibration_views as views
+    from daq.cli.calibration_desk import guide
+    from daq.store.adjustments import Cleared, Entry
     from daq.store.schema import timestamp
+    from daq.supervisor import calibrating
 
     loaded = o.rig_of(rig)
-    chosen = loaded.channel(channel)
-    if sum(map(bool, (point, history, clear))) > 1:
+    loaded.channel(channel)
+    if [bool(point), history, clear].count(True) > 1:
         raise InputError("--point, --history and --clear do different things. Keep one.")
     if history:
-        desk.present_history(loaded, channel, db, simulate, as_json)
+        views.present_history(loaded, channel, db, simulate, as_json)
         return
-    if chosen.constant:
-        raise InputError(f"{channel} is a constant, so it has no calibration. Change the rig file.")
+    calibrating.channel_to_calibrate(loaded, channel)
     entry: Entry
     if clear:
         entry = Cleared(timestamp())
     elif point:
-        points = [parse_point(text, chosen) for text in point]
-        entry = fit_calibration(chosen, points, degree, timestamp())
+        entry = calibrating.fit_texts(loaded, channel, point, degree)
     else:
-        entry = asyncio.run(desk.guide(loaded, channel, degree, o.simulation_of(loaded, simulate)))
-    with Database(db, create=True) as database, database.writing() as connection:
-        add_entry(connection, loaded.name, simulate, channel, entry)
-    desk.present_stored(loaded, channel, entry, simulate, as_json)
+        surroundings = o.surroundings_of(loaded, simulate, Routine.VENT)
+        entry = asyncio.run(guide(surroundings, channel, degree))
+    calibrating.store_for_closed_rig(db, loaded, channel, entry, simulate)
+    # The guide has shown the residuals and doubts before it asked.
+    views.present_stored(loaded, channel, entry, simulate, as_json, with_fit=bool(point))

@@ -8,35 +8,40 @@ from typer import Exit, Option
 from daq.cli import options as o
 from daq.cli.init import write_template
 from daq.cli.output import complain
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
+
+_FOLDER = Path("demo")
 
 
 def demo(
-    folder: Annotated[Path, Option("--dir", metavar="DIR", help="Where results go.")] = Path(
-        "demo"
-    ),
+    folder: Annotated[Path, Option("--dir", metavar="DIR", help="Where results go.")] = _FOLDER,
     as_json: o.Json = False,
 ) -> None:
     """Measure the HTL pump's curves on the simulator, with no questions.
 
     Example: pumpdaq demo --dir /tmp/demo
     """
-    from daq.cli.sequence_desk import run_at_desk
+    from daq.cli.sequence_desk import SequenceSession
     from daq.cli.stored import load
     from daq.cli.views import present_run
     from daq.files import example_rig, shipped
     from daq.sequences.file import load_sequence
-    from daq.station.simulation import Simulation
+    from daq.station.recording import RunDetails
 
     write_template(folder, "htl", keep_existing=True)
-    rig, db = o.rig_of(example_rig()), folder / "runs.db"
+    rig = o.rig_of(example_rig())
+    db = folder / "runs.db"
     sequence = load_sequence(shipped("config") / "sequences/htl/sequence.toml", rig)
-    ending = run_at_desk(rig, sequence, db, Simulation(rig), yes=True)
+    ending = SequenceSession(rehearse(rig, Routine.WAIT), sequence, RunDetails(), yes=True).run(db)
     if ending.error and ending.signal:
         raise Exit(128 + ending.signal)
     if ending.error:
         raise ending.error
     run = load(db, str(ending.run_id))
     present_run(run, as_json)
+
+    # matplotlib takes a while to load, so the table comes first.
     from daq.reports.report import save_report
 
     for name in ("curves.png", "report.html", "report.pdf"):

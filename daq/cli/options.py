@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from daq.errors import InputError, explaining
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 
 if TYPE_CHECKING:
     from daq.rig.model import Rig
-    from daq.station.simulation import Simulation
+    from daq.station.recording import RunDetails
+    from daq.station.surroundings import Surroundings
 
-RIG, DB, STORE = Path("rig.toml"), Path("runs.db"), "runs.db"
+RIG = Path("rig.toml")
+DB = Path("runs.db")
+# The same, for an option that also takes a URL.
+STORE = "runs.db"
+DURATIONS = ("1 ms", "100000 h")
 
 RigFile = Annotated[Path, Option("--rig", metavar="FILE", help="The rig file.")]
 OtherRig = Annotated[
@@ -63,6 +70,7 @@ def storable(text: str) -> str:
 
 
 def pairs(option: str, texts: Sequence[str] | None, example: str) -> dict[str, str]:
+    """The values of an option that is written as KEY=VALUE."""
     found: dict[str, str] = {}
     for text in texts or ():
         key, equals, value = (part.strip() for part in storable(text).partition("="))
@@ -78,8 +86,14 @@ def info_of(texts: Sequence[str] | None) -> dict[str, str]:
     return pairs("--info", texts, "operator=A. Smith")
 
 
+def details_of(name: str, info: Sequence[str] | None) -> "RunDetails":
+    from daq.station.recording import RunDetails
+
+    return RunDetails(storable(name), info_of(info))
+
+
 def rig_of(path: Path, constants: Sequence[str] | None = None) -> "Rig":
-    from daq.rig.load import load_rig
+    from daq.buses.rig_file import load_rig
 
     return load_rig(path, pairs("--set", constants, "speed=2805 rpm"))
 
@@ -97,13 +111,14 @@ def refuse_overwriting(output: Path, db: Path | str) -> None:
         raise InputError(f"{output}: is the database itself. Choose another name.")
 
 
-def simulation_of(
-    rig: "Rig", simulate: bool, faults: Sequence[str] | None = None
-) -> "Simulation | None":
-    if faults and not simulate:
-        raise InputError("--fault works only on the simulator. Add --simulate.")
-    if not simulate:
-        return None
-    from daq.station.simulation import Simulation
+def surroundings_of(
+    rig: "Rig", simulate: bool, routine: Routine, faults: Sequence[str] | None = None
+) -> "Surroundings":
+    """The real rig, or with --simulate a rehearsal of it. Nothing after this asks which."""
+    from daq.station.surroundings import Surroundings
 
-    return Simulation(rig, faults or ())
+    if simulate:
+        return rehearse(rig, routine, faults or ())
+    if faults:
+        raise InputError("--fault works only on the simulator. Add --simulate.")
+    return Surroundings(rig)

@@ -1,11 +1,16 @@
 """`pumpdaq record`."""
 
-from typing import Annotated
+import math
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daq.cli import options as o
 from daq.errors import InputError, RigError
+from daq.rehearsal.routine import Routine
+
+if TYPE_CHECKING:
+    from daq.station.station import Station
 
 
 def record(
@@ -28,40 +33,49 @@ def record(
     Example: pumpdaq record --auto --name 'Pump 17' --info 'serial number=4711'
     """
     import asyncio
-    import math
 
     from daq.cli.bench_session import BenchSession
     from daq.cli.desk import open_desk
     from daq.cli.stored import load
     from daq.cli.views import present_run
-    from daq.rig.bench import RATES
-    from daq.station.opening import open_station
+    from daq.supervisor.opening import open_supervisor
 
-    loaded, notes = o.rig_of(rig, constants), o.info_of(info)
-    seconds = o.amount("--duration", duration, "1 ms", "100000 h")
-    if rate and rate.replace(".", "", 1).isdecimal():
-        rate += " Hz"
-    hertz = math.inf if rate == "max" else o.amount("--rate", rate, *RATES)
+    loaded = o.rig_of(rig, constants)
+    details = o.details_of(name, info)
+    seconds = o.amount("--duration", duration, *o.DURATIONS)
+    hertz = _rate_of(rate)
     if auto and not loaded.scanned:
         raise InputError("--auto has nothing to watch: no channel of this rig names a device.")
-    simulation = o.simulation_of(loaded, simulate, fault)
+    surroundings = o.surroundings_of(loaded, simulate, Routine.WALK_CURVES, fault)
 
-    async def session() -> tuple[int, list[str]]:
-        async with (
-            open_desk() as desk,
-            open_station(loaded, db, simulation=simulation, rate=hertz) as station,
-        ):
-            if simulation:
-                simulation.technician.next_duty()
-                simulation.plant.settle()
-            await station.first_readings(give_up=lambda: desk.stopping)
-            run = await station.start_run(o.storable(name), notes)
+    async def session() -> tuple[int, RigError | None]:
+        async with open_desk() as desk, open_supervisor(surroundings, db, rate=hertz) as supervisor:
+            station = supervisor.station
+            await station.first_readings(give_up=desk.why_stopping)
+            run_id = await supervisor.start_run(supervisor.request(), details)
             if seconds:
-                asyncio.get_running_loop().call_later(seconds - run.elapsed, desk.stop)
-            await BenchSession(station, desk, auto).run()
-            return run.id, [] if station.heard_a_device else station.live().problems
+                left = seconds - station.recorder.require_run().elapsed
+                asyncio.get_running_loop().call_later(left, desk.stop)
+            await BenchSession(supervisor, desk, auto).run()
+            return run_id, _silence_of(station)
 
     run_id, silence = asyncio.run(session())
     present_run(load(db, str(run_id)), as_json)
     if silence:
-        raise RigError("\n".join(["No device answered during the run.", *silence]))
+        raise silence
+
+
+def _rate_of(text: str | None) -> float | None:
+    from daq.rig.bench import RATES
+
+    if text == "max":
+        return math.inf
+    is_bare_number = text is not None and text.replace(".", "", 1).isdecimal()
+    return o.amount("--rate", f"{text} Hz" if is_bare_number else text, *RATES)
+
+
+def _silence_of(station: "Station") -> RigError | None:
+    problems = station.live().problems
+    if station.inputs.heard_a_device or not problems:
+        return None
+    return RigError("\n".join(["No device answered during the run.", *problems]))

@@ -1,13 +1,18 @@
 """`pumpdaq run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain
 from daq.errors import PumpdaqError, UnsafeError
+from daq.rehearsal.routine import Routine
+
+if TYPE_CHECKING:
+    from daq.cli.sequence_desk import Ending
+    from daq.evaluation.run import Run
 
 
 def run(
@@ -27,41 +32,64 @@ def run(
 
     Example: pumpdaq run sequence.toml --simulate --yes --junit result.xml
     """
-    from contextlib import suppress
-
-    from daq.cli.sequence_desk import run_at_desk
-    from daq.cli.stored import load
-    from daq.cli.views import present_run
+    from daq.cli.sequence_desk import SequenceSession
     from daq.files import check_writable
     from daq.sequences.file import load_sequence
-    from daq.sequences.junit import write_junit
 
     loaded = o.rig_of(rig, constants)
     sequence = load_sequence(file, loaded)
     if junit:
         check_writable(junit)
         o.refuse_overwriting(junit, db)
-    simulation = o.simulation_of(loaded, simulate, fault)
-    ending = run_at_desk(loaded, sequence, db, simulation, yes, o.storable(name), o.info_of(info))
-    stored, error = None, ending.error
-    try:
-        stored = load(db, str(ending.run_id)) if ending.run_id else None
-    except PumpdaqError as failure:
-        error = error or failure
+    surroundings = o.surroundings_of(loaded, simulate, Routine.WAIT, fault)
+    ending = SequenceSession(surroundings, sequence, o.details_of(name, info), yes=yes).run(db)
+    stored = _load_run(ending, db)
     if junit:
-        # The first failure is the one to tell, and a full disk takes no XML either.
-        with suppress(*[PumpdaqError] * bool(error)):
-            write_junit(junit, sequence.name, stored, str(error) if error else None)
+        _write_junit(junit, sequence.name, stored, ending)
+    _conclude(stored, ending, as_json)
+
+
+def _load_run(ending: "Ending", db: Path) -> "Run | None":
+    from daq.cli.stored import load
+
+    if ending.run_id is None:
+        return None
+    try:
+        return load(db, str(ending.run_id))
+    except PumpdaqError as error:
+        ending.error = ending.error or error
+        return None
+
+
+def _write_junit(path: Path, name: str, stored: "Run | None", ending: "Ending") -> None:
+    from daq.sequences.junit import write_junit
+
+    try:
+        write_junit(path, name, stored, str(ending.error) if ending.error else None)
+    except PumpdaqError:
+        # An earlier failure is the one to report: a full disk takes no XML either.
+        if ending.error is None:
+            raise
+
+
+def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
+    from daq.cli.views import present_run
+    from daq.evaluation.status import Verdict
+
     # A safe state that is not confirmed outranks the signal that led to it.
-    by_signal = ending.signal if error and not isinstance(error, UnsafeError) else None
-    # After SIGHUP the terminal is gone.
-    with suppress(*[OSError] * bool(ending.signal)):
+    by_signal = ending.signal and ending.error and not isinstance(ending.error, UnsafeError)
+    try:
         if stored:
             present_run(stored, as_json)
         if by_signal:
-            complain(str(error))
-    if by_signal:
-        raise Exit(128 + by_signal)
-    if error:
-        raise error
-    raise Exit(1 if stored and stored.verdict == "fail" else 0)
+            complain(str(ending.error))
+    except OSError:
+        # After SIGHUP the terminal is gone.
+        if ending.signal is None:
+            raise
+    if by_signal and ending.signal:
+        raise Exit(128 + ending.signal)
+    if ending.error:
+        raise ending.error
+    if stored and stored.verdict is Verdict.FAIL:
+        raise Exit(1)

@@ -2,143 +2,171 @@
 
 import asyncio
 import signal
-from collections.abc import Mapping
-from collections.abc import Sequence as Names
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.cli.desk import Desk, StoppedError, open_desk
+from daq.cli.desk import LOOK_EVERY, CutShortError, Desk, open_desk
+from daq.cli.dialogue import Dialogue
 from daq.cli.views import live_text, point_line
-from daq.errors import InputError, PumpdaqError, RigError
+from daq.errors import InputError, PumpdaqError, RigError, UnsafeError
 from daq.evaluation.points import Point
-from daq.evaluation.readings import RawReading
 from daq.reports.text_plot import growing_curve
-from daq.rig.model import Rig
-from daq.sequences.file import Sequence
-from daq.sequences.runner import Runner
-from daq.station.opening import Writes, open_station
-from daq.station.simulation import Simulation
+from daq.sequences.file import TestSequence
+from daq.station.opening import Writes
+from daq.station.recording import RunDetails
 from daq.station.station import Station
+from daq.station.surroundings import Surroundings
+from daq.supervisor.answers import Readings
+from daq.supervisor.opening import open_supervisor
+from daq.supervisor.sequence_run import SequenceRun
+from daq.supervisor.supervisor import Supervisor
 
 
 @dataclass
 class Ending:
+    """How a sequence has ended. An aborted one has both a run and an error."""
+
     run_id: int | None = None
     error: PumpdaqError | None = None
     signal: int | None = None
 
 
-class _Operator:
-    def __init__(self, station: Station, desk: Desk, yes: bool) -> None:
-        self.station, self.desk, self.yes = station, desk, yes
-        self.who, self.asking = "--yes" if yes else "the operator", False
+class _TerminalOperator:
+    def __init__(self, supervisor: Supervisor, desk: Desk, yes: bool) -> None:
+        self.who = "--yes" if yes else "the operator"
+        self._desk = desk
+        self._dialogue = Dialogue(desk, supervisor)
+        self._yes = yes
+        supervisor.station.recorder.on_point.append(self._show_point)
 
     def say(self, text: str) -> None:
-        self.desk.say(text)
+        self._desk.say(text)
 
     async def confirm(self, question: str) -> bool:
-        if self.yes:
+        if self._yes:
             self.say(f"{question} (--yes)")
             return True
-        self.asking = True
-        try:
-            return await self.desk.confirm(self.station, question)
-        finally:
-            self.asking = False
+        return await self._dialogue.confirm(question)
 
-    async def read(self, names: Names[str]) -> Mapping[str, RawReading]:
-        self.asking = True
-        try:
-            return await self.desk.ask_readings(self.station, names)
-        finally:
-            self.asking = False
+    async def read(self, channels: Sequence[str]) -> Readings:
+        return await self._dialogue.read(channels)
 
-    def taken(self, point: Point) -> None:
-        """Enter repeats a point's reading, and never one that was typed for a zero."""
-        self.desk.typed = dict(point.raw.measured)
+    def _show_point(self, point: Point) -> None:
+        self._dialogue.repeatable = dict(point.raw.measured)
         self.say(point_line(point))
 
 
-def _view(station: Station, runner: Runner) -> str:
-    marks = ["PAUSED"] * runner.paused + ["SIMULATED"] * bool(station.simulation)
-    parts = ["   ".join([f"\n{runner.doing}", *marks])]
-    if station.rig.scanned:
-        why_unsteady = station.window().why_unsteady
-        settings = (
-            f"{name} {station.control.text_of(name) or '–'}" for name in station.rig.outputs
-        )
-        parts += [live_text(station.rig, station.live()), "   ".join(settings)]
-        parts.append(f"○ not steady: {why_unsteady}" if why_unsteady else "● steady")
-    elif station.recording:
-        parts.append(growing_curve(station.rig, station.recording.counted))
-    return "\n".join(filter(None, parts))
+class SequenceSession:
+    """One sequence, from opening the rig to closing it."""
 
+    def __init__(
+        self, surroundings: Surroundings, sequence: TestSequence, details: RunDetails, *, yes: bool
+    ) -> None:
+        self._surroundings = surroundings
+        self._sequence = sequence
+        self._details = details
+        self._yes = yes
+        self._ending = Ending()
 
-async def _attend(runner: Runner, operator: _Operator, desk: Desk) -> None:
-    """Lines from a pipe are kept for the questions, so only a terminal has keys."""
-    while not desk.stopping:
-        if desk.keyboard.is_terminal and not operator.asking and desk.poll("qp") == "p":
-            runner.pause(not runner.paused)
-        await asyncio.sleep(0.02)
+    def run(self, db: Path) -> Ending:
+        asyncio.run(self._at_desk(db))
+        return self._ending
 
-
-def run_at_desk(
-    rig: Rig,
-    sequence: Sequence,
-    db: Path,
-    simulation: Simulation | None,
-    yes: bool,
-    name: str = "",
-    info: Mapping[str, str] | None = None,
-) -> Ending:
-    ending = Ending()
-
-    async def session(desk: Desk) -> None:
-        if desk.keyboard.exhausted() and sequence.typed:
-            raise InputError(
-                f"The sequence needs typed readings of {', '.join(sequence.typed)}, and nobody is "
-                "there to type. Run it at a terminal, or give each with --set."
-            )
-        if desk.keyboard.exhausted() and sequence.asks and not yes:
-            raise InputError("The sequence has questions, and nobody is there. Add --yes.")
-        writes = Writes.AT_START_AND_END
-        async with open_station(rig, db, simulation=simulation, writes=writes) as station:
-            operator = _Operator(station, desk, yes)
-            runner = Runner(station, sequence, operator)
-            station.on_point.append(operator.taken)
-            desk.view, desk.prompt = lambda: _view(station, runner), "p: pause   q: stop   >"
-
-            def abort() -> None:
-                cause = signal.Signals(desk.signal).name if desk.signal else "the operator"
-                runner.abort(f"Stopped by {cause}.")
-                station.prepare_to_end()
-
-            desk.on_stop = abort
-            if desk.stopping:
-                abort()
-            attending = asyncio.create_task(_attend(runner, operator, desk))
-            try:
-                await runner.run(name, info)
-            finally:
-                desk.on_stop, ending.run_id = None, runner.run_id
-                attending.cancel()
-
-    async def at_desk() -> None:
+    async def _at_desk(self, db: Path) -> None:
         async with open_desk(controlling=True) as desk:
             try:
-                await session(desk)
-            except StoppedError as error:
-                ending.error = InputError(f"{error} Answer it, or add --yes for confirmations.")
-            except PumpdaqError as error:
-                ending.error = error
+                self._refuse_if_nobody_is_there(desk)
+                writes = Writes.AT_START_AND_END
+                async with open_supervisor(self._surroundings, db, writes=writes) as supervisor:
+                    await self._attend(supervisor, desk)
             except Exception as error:
-                ending.error = RigError(f"pumpdaq has failed, and stopped the rig: {error!r}")
-            ending.signal = desk.signal
-            stopped = desk.stopping
-        if stopped:
+                self._note(error)
+            self._ending.signal = desk.signal
+        if desk.stopping:
             # An impatient second Ctrl-C must not cost the table and the JUnit file.
             asyncio.get_running_loop().remove_signal_handler(signal.SIGINT)
             signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    asyncio.run(at_desk())
-    return ending
+    def _note(self, error: Exception) -> None:
+        """Keep the first error, unless it is news that the safe state is not confirmed."""
+        first = self._ending.error
+        if first is None:
+            self._ending.error = _for_the_user(error)
+        elif isinstance(error, UnsafeError) and not isinstance(first, UnsafeError):
+            self._ending.error = error.after(first)
+
+    def _refuse_if_nobody_is_there(self, desk: Desk) -> None:
+        if not desk.keyboard.exhausted():
+            return
+        if typed := self._sequence.typed:
+            raise InputError(
+                f"The sequence needs typed readings of {', '.join(typed)}, and nobody is "
+                "there to type. Run it at a terminal, or give each with --set."
+            )
+        if self._sequence.asks and not self._yes:
+            raise InputError("The sequence has questions, and nobody is there. Add --yes.")
+
+    async def _attend(self, supervisor: Supervisor, desk: Desk) -> None:
+        operator = _TerminalOperator(supervisor, desk, self._yes)
+        request = supervisor.request()
+        running = supervisor.start_sequence(request, self._sequence, operator, self._details)
+
+        def stop() -> None:
+            supervisor.begin_stop(str(desk.why_stopping()))
+            supervisor.station.recorder.prepare_to_end()
+
+        desk.view = lambda: _view(supervisor.station, running)
+        desk.prompt = "p: pause   q: stop   >"
+        desk.on_stop = stop
+        if desk.stopping:
+            stop()
+        watching_keys = asyncio.create_task(_watch_keys(supervisor, desk))
+        try:
+            await running.finished()
+        except PumpdaqError as error:
+            self._note(error)
+        finally:
+            self._ending.run_id = running.run_id
+            desk.on_stop = None
+            watching_keys.cancel()
+
+
+def _for_the_user(error: Exception) -> PumpdaqError:
+    if isinstance(error, CutShortError):
+        return InputError(f"{error} Answer it, or add --yes for confirmations.")
+    if isinstance(error, PumpdaqError):
+        return error
+    return RigError(f"pumpdaq has failed, and stopped the rig: {error!r}")
+
+
+async def _watch_keys(supervisor: Supervisor, desk: Desk) -> None:
+    """Lines from a pipe are kept for the questions, so only a terminal has keys."""
+    while desk.keyboard.is_terminal and (running := supervisor.sequence):
+        if not running.is_asking and desk.poll("qp") == "p":
+            supervisor.pause(not running.steps.paused)
+        await asyncio.sleep(LOOK_EVERY)
+
+
+def _view(station: Station, running: SequenceRun) -> str:
+    title = f"\n{running.steps.doing}"
+    if running.steps.paused:
+        title += "   PAUSED"
+    if station.surroundings.simulated:
+        title += "   SIMULATED"
+    parts = [title]
+    if station.rig.scanned:
+        parts += [live_text(station.rig, station.live()), _outputs(station), _steadiness(station)]
+    elif run := station.recorder.run:
+        parts.append(growing_curve(station.rig, run.counted))
+    return "\n".join(part for part in parts if part)
+
+
+def _outputs(station: Station) -> str:
+    settings = [f"{name} {station.control.text_of(name) or '–'}" for name in station.rig.outputs]
+    return "   ".join(settings)
+
+
+def _steadiness(station: Station) -> str:
+    why = station.averaging.window().why_unsteady
+    return f"○ not steady: {why}" if why else "● steady"

@@ -1,11 +1,13 @@
 """`pumpdaq serve`."""
 
+import os
 from typing import Annotated
 
 from typer import Option
 
 from daq.cli import options as o
 from daq.errors import InputError
+from daq.rehearsal.routine import Routine
 
 
 def serve(
@@ -27,39 +29,48 @@ def serve(
     Example: pumpdaq serve --simulate --port 8000
     """
     import asyncio
-    import os
 
     from daq.cli.desk import open_desk
     from daq.files import example_rig, shipped
     from daq.service import serving
-    from daq.station.opening import Writes, open_station
+    from daq.station.opening import Writes
+    from daq.supervisor.opening import open_supervisor
 
-    example = simulate and rig == o.RIG and not rig.exists()
-    loaded = o.rig_of(example_rig() if example else rig, constants)
-    sequences = shipped("config") / "sequences/htl" if example else rig.absolute().parent
-    simulation = o.simulation_of(loaded, simulate, fault)
+    notices = []
+    sequence_folder = rig.absolute().parent
+    if simulate and rig == o.RIG and not rig.exists():
+        rig = example_rig()
+        sequence_folder = shipped("config") / "sequences/htl"
+        notices.append("SIMULATED: the HTL rig, since there is no rig.toml.")
+    elif simulate:
+        notices.append("SIMULATED")
+    loaded = o.rig_of(rig, constants)
+    surroundings = o.surroundings_of(loaded, simulate, Routine.STEP_VALVE, fault)
+    # Taken out of the environment, so that the processes that make reports do not get it.
     token = os.environ.pop("PUMPDAQ_TOKEN", "").strip() or None
     serving.check_token(host, token)
-    if mqtt and not loaded.mqtt:
+    broker = loaded.mqtt
+    if mqtt and not broker:
         raise InputError("--mqtt needs an [mqtt] section in the rig file.")
-    broker = loaded.mqtt if mqtt or not simulate else None
+    if broker and simulate and not mqtt:
+        broker = None
+        notices.append("A simulated rig stays off the MQTT broker. --mqtt puts it on.")
 
     async def session() -> None:
-        writes = Writes.AT_START_AND_END
         async with (
             open_desk(controlling=True, keys=False) as desk,
-            open_station(loaded, db, simulation=simulation, writes=writes) as station,
+            open_supervisor(surroundings, db, writes=Writes.AT_START_AND_END) as supervisor,
         ):
-            if simulation:
-                desk.say("SIMULATED" + (": the HTL rig, since there is no rig.toml." * example))
-                if idle := simulation.idle_outputs():
-                    desk.say(idle)
-                simulation.by_hand(next_flow=True)
-            if loaded.mqtt and not broker:
-                desk.say("A simulated rig stays off the MQTT broker. --mqtt puts it on.")
+            for notice in notices:
+                desk.say(notice)
             with serving.listen(host, port) as listener:
                 await serving.serve(
-                    station, listener, token, sequences, broker, lambda: desk.stopping
+                    supervisor,
+                    listener,
+                    token=token,
+                    sequence_folder=sequence_folder,
+                    mqtt=broker,
+                    why_stopping=desk.why_stopping,
                 )
 
     asyncio.run(session())

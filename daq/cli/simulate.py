@@ -7,26 +7,11 @@ from typer import Option
 
 from daq.cli import options as o
 from daq.cli.output import print_json, say
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 
 if TYPE_CHECKING:
-    from daq.station.simulation import Simulation
-
-
-def _announce(simulation: "Simulation") -> None:
-    rig = simulation.rig
-    lines = [f'Simulating "{rig.name}". q or Ctrl-C stops it.']
-    for name, bus in simulation.buses.items():
-        lines.append(f"{name}: {bus.protocol} on {bus.where}" + f", {bus.baud} 8N1" * bus.is_serial)
-        for device_name, device in rig.devices_on(name).items():
-            for channel_name, channel in rig.channels_of(device_name).items():
-                place = f"unit {device.unit_id}, {channel.table} {channel.address}, {channel.type}"
-                place = place if bus.is_modbus else f"field {channel.field}"
-                lines.append(f"  {channel_name}: {place}, one count is {channel.scale or 1}")
-            for output_name, output in rig.outputs.items():
-                if output.device == device_name:
-                    place = f"unit {device.unit_id}, {output.table} {output.address}"
-                    lines.append(f"  {output_name}: {place}, takes writes")
-    say("\n".join(lines))
+    from daq.rehearsal.rehearsal import Rehearsal
 
 
 def simulate(
@@ -47,33 +32,47 @@ def simulate(
     """
     import asyncio
 
-    from daq.cli.desk import open_desk
     from daq.files import example_rig
-    from daq.station.simulation import Simulation
 
-    path = rig or (o.RIG if o.RIG.exists() else example_rig())
-    simulation = Simulation(o.rig_of(path), fault or (), in_place=True)
+    usual_rig = o.RIG if o.RIG.exists() else example_rig()
+    routine = Routine.VENT if rest else Routine.RUN_AT_DUTY
+    rehearsal = rehearse(o.rig_of(rig or usual_rig), routine, fault or (), in_place=True)
     dwell = o.amount("--step", step, "0.1 s", "24 h")
-    seconds = o.amount("--duration", duration, "1 ms", "100000 h")
-    simulation.plant.set(vented=True) if rest else simulation.start_at_duty()
+    seconds = o.amount("--duration", duration, *o.DURATIONS)
+    asyncio.run(_session(rehearsal, dwell, seconds, as_json))
 
-    async def session() -> None:
-        async with open_desk() as desk, simulation.running(), asyncio.TaskGroup() as tasks:
-            if as_json:
-                keys = {"protocol", "host", "port", "baud"}
-                print_json(
-                    {"buses": {n: b.model_dump(include=keys) for n, b in simulation.buses.items()}}
-                )
-            else:
-                _announce(simulation)
-            simulation.on_write.append(lambda name, text: desk.say(f"{name} = {text}"))
-            if seconds:
-                asyncio.get_running_loop().call_later(seconds, desk.stop)
-            rounds = dwell and tasks.create_task(simulation.technician.make_rounds(dwell))
-            while not desk.stopping:
-                desk.poll()
-                await asyncio.sleep(0.05)
-            if rounds:
-                rounds.cancel()
 
-    asyncio.run(session())
+async def _session(
+    rehearsal: "Rehearsal", dwell: float | None, seconds: float | None, as_json: bool
+) -> None:
+    import asyncio
+
+    from daq.cli.desk import LOOK_EVERY, open_desk
+
+    async with open_desk() as desk, rehearsal.connected(), asyncio.TaskGroup() as tasks:
+        _announce(rehearsal, as_json)
+        rehearsal.actuators.on_write.append(lambda name, text: desk.say(f"{name} = {text}"))
+        if seconds:
+            asyncio.get_running_loop().call_later(seconds, desk.stop)
+        rounds = tasks.create_task(rehearsal.hands.technician.make_rounds(dwell)) if dwell else None
+        while not desk.stopping:
+            desk.poll()
+            await asyncio.sleep(LOOK_EVERY)
+        if rounds:
+            rounds.cancel()
+
+
+def _announce(rehearsal: "Rehearsal", as_json: bool) -> None:
+    from daq.rehearsal.ports import served_bus_json, served_bus_lines
+
+    served = {connection.wiring.name: connection.wiring for connection in rehearsal.served}
+    if as_json:
+        print_json({"buses": {name: served_bus_json(wiring) for name, wiring in served.items()}})
+        return
+    lines = [f'Simulating "{rehearsal.rig.name}". q or Ctrl-C stops it.']
+    for name, bus in rehearsal.rig.buses.items():
+        if name in served:
+            lines += served_bus_lines(served[name])
+        else:
+            lines.append(f"{name}: not served, since the simulator does not speak {bus.protocol}.")
+    say("\n".join(lines))

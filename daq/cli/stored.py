@@ -22,8 +22,8 @@ def load(
     at_density: str | None = None,
 ) -> "Run":
     """The run that a command names, evaluated as its options ask."""
+    from daq.buses.rig_file import load_rig
     from daq.rig.bench import DENSITIES
-    from daq.rig.load import load_rig
     from daq.store.opening import open_store
     from daq.store.runs import find_run, load_run, stored_rig
 

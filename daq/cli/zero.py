@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from daq.cli import options as o
 from daq.cli.output import print_json
+from daq.rehearsal.routine import Routine
 
 
 def zero(
@@ -27,23 +28,21 @@ def zero(
     """
     import asyncio
 
-    from daq.cli.bench_session import zero_at_desk
     from daq.cli.desk import open_desk
+    from daq.cli.dialogue import Dialogue
     from daq.signals.zeroing import channels_to_zero
-    from daq.station.opening import open_station
-    from daq.station.zeroing import Zeroed
+    from daq.supervisor.opening import open_supervisor
+    from daq.supervisor.zeroing import Zeroed
 
     loaded = o.rig_of(rig)
     names = channels_to_zero(loaded, channels or [])
     seconds = o.amount("--duration", duration, "10 ms", "1 h")
-    simulation = o.simulation_of(loaded, simulate, fault)
-    if simulation:
-        simulation.plant.set(vented=True)
+    surroundings = o.surroundings_of(loaded, simulate, Routine.VENT, fault)
 
     async def session() -> list[Zeroed]:
-        async with open_desk() as desk, open_station(loaded, db, simulation=simulation) as station:
-            await desk.until_stopped(station.first_readings())
-            return await zero_at_desk(station, desk, names, seconds, yes)
+        async with open_desk() as desk, open_supervisor(surroundings, db) as supervisor:
+            await desk.until_stopped(supervisor.station.first_readings())
+            return await Dialogue(desk, supervisor).zero(names, seconds, yes=yes)
 
     zeroed = asyncio.run(session())
     if as_json:

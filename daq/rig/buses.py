@@ -1,71 +1,43 @@
-"""The sections that describe buses and the devices on them."""
+"""What every bus and device has, whatever its protocol. Each driver adds keys of its own."""
 
-from typing import Annotated, Self
+from dataclasses import dataclass
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
-
-from daq.errors import InputError
-from daq.rig.fields import Duration, between, one_of
-from daq.rig.toml_file import Section, WrongKeyError
-
-_NETWORK = ("modbus_tcp", "modbus_rtu_over_tcp")
-_SERIAL = ("modbus_rtu", "serial_lines")
-Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:%-]+$", max_length=253)]
-_PARITY_LETTERS = {"N": "none", "E": "even", "O": "odd"}
-
-
-def _port(value: object) -> int | str:
-    if type(value) is int or (isinstance(value, str) and value and value.isprintable()):
-        return value
-    raise InputError('must be a TCP port such as 502, or a serial port such as "/dev/ttyUSB0".')
-
-
-def _parity(value: object) -> object:
-    return _PARITY_LETTERS.get(value.upper(), value.lower()) if isinstance(value, str) else value
+from daq.rig.channel import Channel
+from daq.rig.fields import Duration, key
+from daq.rig.outputs import Output
+from daq.rig.profile import Profile
+from daq.rig.toml_file import Section
 
 
 class Bus(Section):
-    protocol: Annotated[str, one_of(_NETWORK + _SERIAL)]
-    host: Host | None = None
-    port: Annotated[int | str, PlainValidator(_port)] = 502
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
-    parity: Annotated[str, BeforeValidator(_parity), one_of(_PARITY_LETTERS.values())] = "none"
-    stop_bits: Annotated[int, Field(ge=1, le=2)] = 1
-    timeout: Annotated[float, between("1 ms", "60 s")] = 0.2
-    echo: bool = False
+    """One port or connection, with its devices behind it."""
 
-    @property
-    def is_serial(self) -> bool:
-        return self.protocol in _SERIAL
-
-    @property
-    def is_modbus(self) -> bool:
-        return self.protocol != "serial_lines"
+    protocol: str = key("What is spoken on this bus.")
 
     @property
     def where(self) -> str:
-        return str(self.port) if self.is_serial else f"{self.host}:{self.port}"
+        """The port, as messages name it. No two buses may have the same."""
+        return self.protocol
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        protocol = f'protocol = "{self.protocol}"'
-        if self.is_serial:
-            self.refuse("host", because=protocol)
-            if not isinstance(self.port, str):
-                raise WrongKeyError("port", 'must name a serial port, such as "/dev/ttyUSB0".')
-        else:
-            self.need("host", because=protocol)
-            self.refuse("baud", "parity", "stop_bits", because=protocol)
-            if not isinstance(self.port, int) or not 1 <= self.port <= 0xFFFF:
-                raise WrongKeyError("port", "must be a number from 1 to 65535, without quotes.")
-        if self.echo and self.protocol in ("modbus_tcp", "serial_lines"):
-            self.refuse("echo", because=protocol)
-        return self
+    def port_names(self) -> set[str]:
+        """Every name that another rig file could have for the same port."""
+        return {self.where}
 
 
 class Device(Section):
-    bus: str
-    unit_id: Annotated[int, Field(ge=0, le=255)] = 1
-    profile: str | None = None
-    every: Duration | None = None
-    stale_after: Duration = 2.0
+    """One instrument, module or drive."""
+
+    bus: str = key("The bus that it is on.")
+    profile: str | None = key("A shipped profile, or a file beside the rig file.", None)
+    every: Duration | None = key("For a slow device: the time between its readings.", None)
+
+
+@dataclass(frozen=True)
+class Models:
+    """The sections of a rig file as one protocol takes them. With no `output`, it only reads."""
+
+    bus: type[Bus]
+    device: type[Device] = Device
+    channel: type[Channel] = Channel
+    output: type[Output] | None = None
+    profile: type[Profile] = Profile

@@ -1,83 +1,135 @@
-"""A channel: where its number comes from, and what that number stands for."""
+"""A channel: where its number comes from, and what that number stands for.
+
+A device sends a count. `scale` and `offset` make that a raw reading, such as 12 mA. `signal` and
+`range` make the raw reading a value, such as 2.5 bar.
+"""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from daq.errors import InputError
 from daq.physics import Values
 from daq.physics.quantities import Quantity, Span, parse_span
-from daq.physics.units import Kind, Unit, convert, find_unit, require_kind
+from daq.physics.units import Kind, Unit, convert, find_unit
 from daq.rig.fields import (
     AccuracyText,
-    Address,
     AnyQuantity,
     AnySpan,
     AnyUnit,
     Day,
-    Table,
+    Parsed,
     as_text,
+    key,
     one_of,
+    with_unit,
 )
 from daq.rig.roles import ROLES, Zeroing
 from daq.rig.toml_file import Section, WrongKeyError
 
-_END_STOPS: dict[str, tuple[float, float]] = {"uint16": (0, 0xFFFF), "int16": (-0x8000, 0x7FFF)}
-_RATIO = find_unit("")
+# The least and the most that each type of number can hold.
+COUNT_LIMITS: dict[str, tuple[float, float]] = {
+    "uint16": (0, 2**16 - 1),
+    "int16": (-(2**15), 2**15 - 1),
+    "uint32": (0, 2**32 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+    "float32": (-1e30, 1e30),
+}
+PLAIN_NUMBER = find_unit("")
+
+_UNLIMITED = (-math.inf, math.inf)
+_SIGNAL_KINDS = (Kind.CURRENT, Kind.VOLTAGE)
+_ONLY_WITH_A_DEVICE = ("terminal", "type", "scale", "offset", "no_data", "end_stops")
 
 
 def _signal(value: object) -> Span:
-    span = parse_span(as_text(value), Kind.CURRENT, Kind.VOLTAGE)
+    span = parse_span(as_text(value), *_SIGNAL_KINDS)
     if span.width < 0:
         raise InputError("must rise. For a transmitter that falls, turn the range around.")
     return span
 
 
-def _field(value: object) -> int | str:
-    if (type(value) is int and value >= 1) or (isinstance(value, str) and value.strip()):
-        return value
-    raise InputError('must be a position from 1, or a label such as "RPM".')
+Signal = Annotated[Span, Parsed(_signal, with_unit("span", *_SIGNAL_KINDS))]
+TerminalName = Annotated[str, Parsed(as_text, {"type": ["string", "integer"]})]
 
 
-class Register(Section):
-    """Where a number stands in a Modbus device, and what one count of it means."""
+class _Line(NamedTuple):
+    """raw = (count·gain + bias) / divisor, in whole numbers: 3800 × 0.001 mA is exactly 3.8 mA."""
 
-    table: Table | None = None
-    address: Address | None = None
-    type: Annotated[str, one_of(["uint16", "int16", "uint32", "int32", "float32"])] = "uint16"
-    order: Annotated[str, one_of(["ABCD", "CDAB", "BADC", "DCBA"])] = "ABCD"
-    scale: AnyQuantity | None = None
-    offset: AnyQuantity | None = None
-    no_data: list[float] = Field(default_factory=list)
-    end_stops: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
-    open_circuit_coil: Address | None = None
-
-    @property
-    def is_bit(self) -> bool:
-        return self.table in ("coil", "discrete")
+    gain: float
+    bias: float
+    divisor: float
 
 
-class Channel(Register):
-    device: str | None = None
-    terminal: Annotated[str, PlainValidator(as_text)] | None = None
-    field: Annotated[int | str, PlainValidator(_field)] = 1
-    constant: AnyQuantity | None = None
-    signal: Annotated[Span, PlainValidator(_signal)] | None = None
-    range: AnySpan | None = None
-    unit: AnyUnit | None = None
-    pulses_per_revolution: Annotated[float, Field(ge=1e-3, le=1e6)] | None = None
-    absolute: bool = False
-    square_root: bool = False
-    zero: AnyQuantity | None = None
-    accuracy: AccuracyText | None = None
-    instrument: str = ""
-    calibration_due: Day | None = None
+class Counts(Section):
+    """What the number that a device sends means."""
+
+    type: Annotated[str, one_of(COUNT_LIMITS)] = key("How the device holds the number.", "uint16")
+    scale: AnyQuantity | None = key('What one count means, as in "0.001 mA".', None)
+    offset: AnyQuantity | None = key("What count 0 means.", None)
+    no_data: list[float] = key('The counts that the device sends for "no measurement".', [])
+    end_stops: Annotated[list[float], Field(min_length=2, max_length=2)] | None = key(
+        "The lowest and the highest count that the input can give.", None
+    )
+
+    def means_no_data(self, count: float) -> bool:
+        """Whether a count is NaN, infinite, or one of the maker's codes for "no measurement"."""
+        if not math.isfinite(count):
+            return True
+        for code in self.no_data:
+            # A code such as -999.9 is not exact in a float32.
+            tolerance = 0.0 if float(code).is_integer() else 1e-7
+            if math.isclose(count, code, rel_tol=tolerance):
+                return True
+        return False
+
+
+class Channel(Counts):
+    """One quantity. It is read from a device, set to a constant, or typed in at each point."""
+
+    # The keys that a profile's terminal stands in for.
+    replaced_by_terminal: ClassVar[tuple[str, ...]] = ()
+
+    device: str | None = key("The device that it is read from.", None)
+    terminal: TerminalName | None = key("The terminal in the device's profile.", None)
+    constant: AnyQuantity | None = key("Its value, if it is not measured.", None)
+    signal: Signal | None = key('The transmitter\'s signal, as in "4..20 mA".', None)
+    range: AnySpan | None = key('What the signal\'s ends stand for, as in "0..5 bar".', None)
+    unit: AnyUnit | None = key("Its unit, if it has no range or scale.", None)
+    pulses_per_revolution: Annotated[float, Field(ge=1e-3, le=1e6)] | None = key(
+        "For a speed in Hz. Without it, 1 Hz is 60 rpm.", None
+    )
+    absolute: bool = key("Whether the gauge shows absolute pressure.", False)
+    square_root: bool = key("Whether the Δp transmitter takes the root itself.", False)
+    zero: AnyQuantity | None = key("What it shows at rest.", None)
+    accuracy: AccuracyText | None = key('As in "0.5 % of span" or "1 % of reading".', None)
+    instrument: str = key("The instrument's make and number, for the report.", "")
+    calibration_due: Day | None = key("When the instrument must be calibrated again.", None)
+
+    _written: Mapping[str, Any] = PrivateAttr(default_factory=dict)
+
+    def written_as(self, table: Mapping[str, Any]) -> Self:
+        """Keep the table that this was read from, with the driver's keys in it."""
+        self._written = table
+        return self
+
+    def is_wired_like(self, stored: "Channel") -> bool:
+        """Whether this reads the same number of the same device as a stored run's channel."""
+        if (self.device, self.type) != (stored.device, stored.type):
+            return False
+        return all(
+            self._written.get(name, field.default) == stored._written.get(name, field.default)
+            for name, field in type(self).model_fields.items()
+            if name not in Channel.model_fields
+        )
 
     @property
     def typed(self) -> bool:
+        """Whether a person reads it by eye."""
         return self.device is None and self.constant is None
 
     @cached_property
@@ -88,14 +140,14 @@ class Channel(Register):
             return self.unit
         if self.pulses_per_revolution:
             return find_unit("rpm")
-        named = self.scale or self.constant
-        return named.unit if named else _RATIO
+        quantity = self.scale or self.constant
+        return quantity.unit if quantity else PLAIN_NUMBER
 
     @cached_property
     def raw_unit(self) -> Unit:
         if self.signal:
             return self.signal.unit
-        if self.scale and self.scale.unit != _RATIO:
+        if self.scale and self.scale.unit != PLAIN_NUMBER:
             return self.scale.unit
         return self.value_unit
 
@@ -107,41 +159,38 @@ class Channel(Register):
     @cached_property
     def clipping_counts(self) -> tuple[float, float]:
         """At or beyond these counts the input module may be hiding a fault."""
-        low, high = self.end_stops or _END_STOPS.get(self.type, (-float("inf"), float("inf")))
-        if self.signal is None and self.end_stops is None:
-            return -float("inf"), float("inf")
+        if self.end_stops:
+            low, high = self.end_stops
+        elif self.signal and self.type.endswith("16"):
+            low, high = COUNT_LIMITS[self.type]
+        else:
+            return _UNLIMITED
         # A signal that starts at 0 V rests on the lower stop by design.
-        return (low if self.live_zero else -float("inf")), high
+        return (low if self.live_zero else -math.inf), high
+
+    def _in_raw_unit(self, quantity: Quantity) -> Fraction:
+        factor = 1.0
+        if quantity.unit != PLAIN_NUMBER:
+            factor = quantity.unit.factor / self.raw_unit.factor
+        return Fraction(f"{quantity.number * factor:.15g}")
 
     @cached_property
-    def _count_line(self) -> tuple[float, float, float]:
-        """raw = (count·a + b)/c in whole numbers, so that 3800 × 0.001 mA is exactly 3.8 mA."""
-
-        def exact(quantity: Quantity | None, default: int) -> Fraction:
-            if quantity is None:
-                return Fraction(default)
-            same = quantity.unit == _RATIO
-            factor = 1.0 if same else quantity.unit.factor / self.raw_unit.factor
-            return Fraction(f"{quantity.number * factor:.15g}")
-
-        gain, bias = exact(self.scale, 1), exact(self.offset, 0)
+    def _line(self) -> _Line:
+        gain = self._in_raw_unit(self.scale) if self.scale else Fraction(1)
+        bias = self._in_raw_unit(self.offset) if self.offset else Fraction(0)
         divisor = max(gain.denominator, bias.denominator)
-        return float(gain * divisor), float(bias * divisor), float(divisor)
-
-    def is_wired_like(self, stored: "Channel") -> bool:
-        keys = ("device", "table", "address", "type", "order", "field")
-        return all(getattr(self, key) == getattr(stored, key) for key in keys)
+        return _Line(float(gain * divisor), float(bias * divisor), float(divisor))
 
     def raw_of(self, count: Values) -> Values:
-        gain, bias, divisor = self._count_line
+        gain, bias, divisor = self._line
         return (count * gain + bias) / divisor
 
     def count_of(self, raw: float) -> float:
-        gain, bias, divisor = self._count_line
+        gain, bias, divisor = self._line
         return (raw * divisor - bias) / gain
 
     def nominal(self, raw: Values) -> Values:
-        """What the rig file alone makes of a raw reading."""
+        """The value that the rig file alone makes of a raw reading."""
         if self.signal and self.range:
             share = (raw - self.signal.low) / self.signal.width
             if self.square_root:
@@ -151,14 +200,12 @@ class Channel(Register):
 
     def raw_for(self, value: float) -> float:
         """The inverse of `nominal`."""
-        if not (self.signal and self.range):
-            return convert(value, self.value_unit, self.raw_unit) * (
-                self.pulses_per_revolution or 1
-            )
-        share = (value - self.range.low) / self.range.width
-        if self.square_root:
-            share = math.copysign(math.sqrt(abs(share)), share)
-        return self.signal.low + share * self.signal.width
+        if self.signal and self.range:
+            share = (value - self.range.low) / self.range.width
+            if self.square_root:
+                share = math.copysign(math.sqrt(abs(share)), share)
+            return self.signal.low + share * self.signal.width
+        return convert(value, self.value_unit, self.raw_unit) * (self.pulses_per_revolution or 1)
 
     def is_raw(self, unit: Unit) -> bool:
         """Whether a number in `unit` is a raw reading, and not already the quantity itself."""
@@ -167,19 +214,34 @@ class Channel(Register):
         return unit.measures_like(self.raw_unit) and not unit.measures_like(self.value_unit)
 
     def takes(self, name: str, unit: Unit) -> bool:
-        """Whether a reading may come in `unit`. A pressure in "mm" may be water or mercury, so
-        only a head or a flow may change its kind."""
-        like = unit.measures_like(self.raw_unit) or unit.measures_like(self.value_unit)
-        return like or (name in ROLES and unit.kind in ROLES[name].kinds)
+        """Whether a reading may come in `unit`.
+
+        A pressure in "mm" may be water or mercury, so only a head or a flow may change its kind.
+        """
+        if unit.measures_like(self.raw_unit) or unit.measures_like(self.value_unit):
+            return True
+        return name in ROLES and unit.kind in ROLES[name].kinds
+
+    def why_no_zero(self, name: str) -> str | None:
+        """The reason why this channel cannot be zeroed, if there is one."""
+        if self.constant is not None:
+            return "a constant has no zero."
+        if self.absolute or self.value_unit.kind == Kind.TEMPERATURE:
+            return "an absolute pressure or a temperature is not 0 at rest."
+        if name in ROLES and ROLES[name].zeroing is Zeroing.NEVER:
+            return f"{name} is not 0 at rest."
+        return None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_source(self) -> Self:
         if self.constant is not None:
             self.refuse("device", "signal", "zero", "pulses_per_revolution", because="a constant")
         if self.device is None:
-            self.refuse(
-                *Register.model_fields, "terminal", "field", because="a channel with no device"
-            )
+            self.refuse(*_ONLY_WITH_A_DEVICE, because="a channel with no device")
+        return self
+
+    @model_validator(mode="after")
+    def _check_scaling(self) -> Self:
         if self.signal:
             self.need("range", because='a signal (range = "0..5 bar" is what its ends stand for)')
             self.refuse("pulses_per_revolution", because="a signal")
@@ -193,48 +255,8 @@ class Channel(Register):
             self.need("range", because='an accuracy in "% of span"')
         return self
 
-    def check_units(self, name: str) -> None:
-        """Check that all keys measure the same thing, and what the channel's name promises."""
-        key = next((k for k in ("range", "unit", "scale", "constant") if getattr(self, k)), None)
-        if role := ROLES.get(name):
-            if key is None and Kind.RATIO not in role.kinds:
-                raise WrongKeyError("unit", "is missing. Give a unit, a range or a scale.")
-            written = getattr(self, key or "unit")
-            try:
-                text = written.symbol if isinstance(written, Unit) else str(written)
-                require_kind(self.value_unit, role.kinds, text)
-            except InputError as error:
-                loop = key == "scale" and self.value_unit.kind in (Kind.CURRENT, Kind.VOLTAGE)
-                hint = ' For a transmitter, add signal = "4..20 mA" and its range.' if loop else ""
-                raise WrongKeyError(key or "unit", f"{error}{hint}") from None
-        if self.scale and self.scale.unit != _RATIO:
-            like = self.signal.unit if self.signal else self.value_unit
-            if not self.scale.unit.measures_like(like):
-                fix = "Use the signal's unit." if self.signal else 'Add signal = "4..20 mA"?'
-                raise WrongKeyError("scale", f'"{self.scale}" does not give {like.symbol}. {fix}')
-        amounts = [("offset", self.offset, [self.raw_unit])]
-        amounts += [("constant", self.constant, [self.value_unit])]
-        amounts += [("unit", Quantity(1, self.unit) if self.unit else None, [self.value_unit])]
-        amounts += [("zero", self.zero, [self.raw_unit, self.value_unit])]
-        if self.accuracy:
-            amounts += [("accuracy", part, [self.value_unit]) for part in self.accuracy.fixed]
-        for at, amount, units in amounts:
-            if amount and not any(amount.unit.measures_like(unit) for unit in units):
-                wanted = " or ".join(dict.fromkeys(u.symbol or "a plain number" for u in units))
-                raise WrongKeyError(at, f'"{amount}" does not fit this channel. Use {wanted}.')
-        if self.value_unit.kind != Kind.FREQUENCY:
-            self.refuse("pulses_per_revolution", because="a channel that is no speed")
-        if self.value_unit.kind != Kind.PRESSURE or name in ("flow_dp", "pump_dp", "head"):
-            self.refuse("absolute", because="a channel that is no gauge")
-        if self.zero and (reason := self.why_no_zero(name)):
-            raise WrongKeyError("zero", f"{reason} Remove it, and calibrate the channel instead.")
 
-    def why_no_zero(self, name: str) -> str | None:
-        """The reason why this channel cannot be zeroed, if there is one."""
-        if self.constant is not None:
-            return "a constant has no zero."
-        if self.absolute or self.value_unit.kind == Kind.TEMPERATURE:
-            return "an absolute pressure or a temperature is not 0 at rest."
-        if name in ROLES and ROLES[name].zeroing is Zeroing.NEVER:
-            return f"{name} is not 0 at rest."
-        return None
+class UnwiredChannel(Channel):
+    """A channel with no device: a constant, or a reading that is typed in at each point."""
+
+    unused_keys = ("device", *_ONLY_WITH_A_DEVICE)

@@ -1,76 +1,93 @@
 """What the maker has promised, and how far a pump may miss it."""
 
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
 from daq.errors import InputError
 from daq.physics.quantities import Quantity, parse_span
 from daq.physics.units import Kind
-from daq.rig.fields import Share, as_text, between, one_of, positive
+from daq.rig.fields import Parsed, Share, as_text, between, key, one_of, positive, with_unit
 from daq.rig.toml_file import Section
 
-# After ISO 9906, in %: flow, head, power, efficiency.
+
+class Tolerances(NamedTuple):
+    """Shares of the guaranteed values. Flow and head have a band, the others one limit."""
+
+    flow: tuple[float, float]
+    head: tuple[float, float]
+    power: float
+    efficiency: float
+
+
+# After ISO 9906.
 GRADES = {
-    "1U": ((0, 10), (0, 6), 10, 0),
-    "1E": ((-5, 5), (-3, 3), 4, 0),
-    "1B": ((-5, 5), (-3, 3), 4, -3),
-    "2B": ((-8, 8), (-5, 5), 8, -5),
-    "2U": ((0, 16), (0, 10), 16, -5),
-    "3B": ((-9, 9), (-7, 7), 9, -7),
+    "1U": Tolerances(flow=(0.0, 0.10), head=(0.0, 0.06), power=0.10, efficiency=0.0),
+    "1E": Tolerances(flow=(-0.05, 0.05), head=(-0.03, 0.03), power=0.04, efficiency=0.0),
+    "1B": Tolerances(flow=(-0.05, 0.05), head=(-0.03, 0.03), power=0.04, efficiency=-0.03),
+    "2B": Tolerances(flow=(-0.08, 0.08), head=(-0.05, 0.05), power=0.08, efficiency=-0.05),
+    "2U": Tolerances(flow=(0.0, 0.16), head=(0.0, 0.10), power=0.16, efficiency=-0.05),
+    "3B": Tolerances(flow=(-0.09, 0.09), head=(-0.07, 0.07), power=0.09, efficiency=-0.07),
 }
 
 
 def _band(value: object) -> tuple[float, float]:
     span = parse_span(as_text(value), Kind.RATIO)
-    low, high = span.unit.to_si(span.low), span.unit.to_si(span.high)
+    low = span.unit.to_si(span.low)
+    high = span.unit.to_si(span.high)
     if not -1 < low <= 0 <= high < 1:
         raise InputError(f'"{span}" must reach from 0 or below to 0 or above, as "-8..8 %" does.')
     return low, high
 
 
-Band = Annotated[tuple[float, float], PlainValidator(_band)]
+Band = Annotated[tuple[float, float], Parsed(_band, with_unit("span", Kind.RATIO))]
 
 
-class Tolerance(Section):
-    """Shares of the guaranteed values. Each that is given replaces the grade's."""
+class OwnTolerances(Section):
+    """The tolerances that replace the grade's."""
 
-    flow: Band | None = None
-    head: Band | None = None
-    power: Annotated[float, between("0 %", "100 %")] | None = None
-    efficiency: Annotated[float, between("-100 %", "0 %")] | None = None
+    flow: Band | None = key('The band around the flow, as in "-8..8 %".', None)
+    head: Band | None = key("The band around the head.", None)
+    power: Annotated[float, between("0 %", "100 %")] | None = key(
+        "How much more power the pump may take.", None
+    )
+    efficiency: Annotated[float, between("-100 %", "0 %")] | None = key(
+        "How much less efficient the pump may be.", None
+    )
 
 
 class Guarantee(Section):
-    flow: Annotated[Quantity, positive(Kind.FLOW, Kind.MASS_FLOW)]
-    head: Annotated[Quantity, positive(Kind.LENGTH, Kind.PRESSURE)]
-    speed: Annotated[float, between("1 rpm", "1000000 rpm")] | None = None
-    pump_efficiency: Share | None = None
-    overall_efficiency: Share | None = None
-    shaft_power: Annotated[Quantity, positive(Kind.POWER)] | None = None
-    electrical_power: Annotated[Quantity, positive(Kind.POWER)] | None = None
-    grade: Annotated[str, one_of(GRADES)] | None = None
-    tolerance: Tolerance = Tolerance()
+    """The [guarantee] of a sequence file."""
+
+    flow: Annotated[Quantity, positive(Kind.FLOW, Kind.MASS_FLOW)] = key("The flow at the duty.")
+    head: Annotated[Quantity, positive(Kind.LENGTH, Kind.PRESSURE)] = key("The head at that flow.")
+    speed: Annotated[float, between("1 rpm", "1000000 rpm")] | None = key(
+        "The speed that the guarantee is given for.", None
+    )
+    pump_efficiency: Share | None = key("The least pump efficiency.", None)
+    overall_efficiency: Share | None = key("The least efficiency of pump and motor.", None)
+    shaft_power: Annotated[Quantity, positive(Kind.POWER)] | None = key(
+        "The most shaft power.", None
+    )
+    electrical_power: Annotated[Quantity, positive(Kind.POWER)] | None = key(
+        "The most electrical power.", None
+    )
+    grade: Annotated[str, one_of(GRADES)] | None = key("The acceptance grade.", None)
+    tolerance: OwnTolerances = key("The tolerances that replace the grade's.", {})
 
     @property
-    def tolerances(self) -> tuple[tuple[float, float], tuple[float, float], float, float]:
-        """Flow, head, power and efficiency, as shares."""
-        (flow, head, power, efficiency), own = GRADES[self.grade or "2B"], self.tolerance
-        return (
-            own.flow or (flow[0] / 100, flow[1] / 100),
-            own.head or (head[0] / 100, head[1] / 100),
-            power / 100 if own.power is None else own.power,
-            efficiency / 100 if own.efficiency is None else own.efficiency,
-        )
+    def tolerances(self) -> Tolerances:
+        own = {name: value for name, value in self.tolerance if value is not None}
+        # With no grade, everything that is guaranteed has a tolerance of its own.
+        return GRADES[self.grade or "2B"]._replace(**own)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        own = self.tolerance
-        lacking = [
-            own.flow is None or own.head is None,
-            own.power is None and (self.shaft_power or self.electrical_power),
-            own.efficiency is None and (self.pump_efficiency or self.overall_efficiency),
-        ]
-        if any(lacking):
+        needed = ["flow", "head"]
+        if self.shaft_power or self.electrical_power:
+            needed.append("power")
+        if self.pump_efficiency or self.overall_efficiency:
+            needed.append("efficiency")
+        if any(getattr(self.tolerance, name) is None for name in needed):
             self.need("grade", because='each value with no tolerance of its own (grade = "2B")')
         return self

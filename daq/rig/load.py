@@ -1,93 +1,97 @@
-"""Building a rig from its file, or from the text that a run has stored."""
+"""Building a rig from its text: that of a file, or the one that a run has stored."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
-from daq.errors import InputError, suggest
+from daq.errors import InputError, explaining, suggest
 from daq.physics.quantities import parse_quantity
+from daq.rig.buses import Models
 from daq.rig.channel import Channel
 from daq.rig.model import Rig, RigText
-from daq.rig.outputs import Output
-from daq.rig.profile import Profile, parse_profile, read_profile
+from daq.rig.profile import Profile
 from daq.rig.roles import ROLES
-from daq.rig.toml_file import parse_toml, read_toml_text, validate
+from daq.rig.tables import Table, TableReader, tables_in
+from daq.rig.toml_file import parse_toml, reporting_mistakes
 
 _KEPT_BY_A_CONSTANT = ("range", "unit", "accuracy", "absolute")
-
-
-def load_rig(path: Path, constants: Mapping[str, str] | None = None) -> Rig:
-    """Read a rig file. `constants` replace the source of the channels they name."""
-    if not path.exists():
-        raise InputError(f"{path}: no such file. Name one with --rig, or run `pumpdaq init`.")
-    return _build(
-        read_toml_text(path), str(path), lambda name: read_profile(name, path.parent), constants
-    )
+# These say how the rig was worked, and nothing about what its readings mean.
+_ONLY_FOR_A_LIVE_RIG = ("outputs", "interlocks", "mqtt")
 
 
 def parse_rig(written: RigText, source: str = "rig") -> Rig:
-    return _build(written.text, source, written.profiles.__getitem__, written.constants)
+    """A stored run's rig, fit for evaluating that run. No driver is loaded."""
+    return build_rig(written.text, source, written.profiles.__getitem__, written.constants, None)
 
 
-def _build(
-    text: str, source: str, find_profile: Callable[[str], str], constants: Mapping[str, str] | None
+def build_rig(
+    text: str,
+    source: str,
+    find_profile: Callable[[str], str],
+    constants: Mapping[str, str],
+    protocols: Mapping[str, Models] | None,
 ) -> Rig:
+    """`constants` replace the source of the channels that they name."""
     data = parse_toml(text, source)
-    texts: dict[str, str] = {}
+    if protocols is None:
+        data = {name: table for name, table in data.items() if name not in _ONLY_FOR_A_LIVE_RIG}
+    reader = TableReader(data, protocols)
+
+    profile_texts: dict[str, str] = {}
     profiles: dict[str, Profile] = {}
-    for name, device in _tables(data, "devices").items():
-        if isinstance(profile := device.get("profile"), str):
-            try:
-                texts[profile] = find_profile(profile)
-            except InputError as error:
-                raise InputError(f"{source}: devices.{name}.profile: {error}") from None
-            profiles[name] = parse_profile(texts[profile], profile)
-    for section, model in (("channels", Channel), ("outputs", Output)):
-        for name, keys in _tables(data, section).items():
-            if "terminal" in keys:
-                _fill_in_terminal(keys, model, profiles, f"{source}: {section}.{name}.terminal")
-    for name, value in (constants or {}).items():
+    for device, table in tables_in(data, "devices").items():
+        name = table.get("profile")
+        if isinstance(name, str):
+            with explaining(f"{source}: devices.{device}.profile"):
+                profile_texts[name] = find_profile(name)
+            with reporting_mistakes(name):
+                profiles[device] = reader.profile(device, parse_toml(profile_texts[name], name))
+
+    _fill_in_terminals(data, reader, profiles, source)
+    for name, value in constants.items():
         _make_constant(data, name, value)
-    written = RigText(text, texts, dict(constants or {}))
-    return validate(Rig, data, source).built_from(written, profiles)
+    with reporting_mistakes(source):
+        rig = Rig.model_validate(data, context=reader)
+    return rig.built_from(RigText(text, profile_texts, dict(constants)), profiles)
 
 
-def _tables(data: dict[str, Any], section: str) -> dict[str, dict[str, Any]]:
-    """The well-formed tables of a section. The model reports the others."""
-    tables = data.get(section)
-    if not isinstance(tables, dict):
-        return {}
-    return {name: table for name, table in tables.items() if isinstance(table, dict)}
-
-
-def _fill_in_terminal(
-    channel: dict[str, Any], model: type[Channel], profiles: dict[str, Profile], where: str
+def _fill_in_terminals(
+    data: dict[str, Any], reader: TableReader, profiles: Mapping[str, Profile], source: str
 ) -> None:
-    profile = profiles.get(str(channel.get("device")))
+    for section in ("channels", "outputs"):
+        for name, table in tables_in(data, section).items():
+            if "terminal" not in table:
+                continue
+            model: type[Channel] | None = None
+            if models := reader.models_of_device(table.get("device")):
+                model = models.channel if section == "channels" else models.output
+            with explaining(f"{source}: {section}.{name}.terminal"):
+                _fill_in_terminal(table, model, profiles.get(str(table.get("device"))))
+
+
+def _fill_in_terminal(table: Table, model: type[Channel] | None, profile: Profile | None) -> None:
+    """Add the terminal's keys that `model` takes, or with no model all. The table's own win."""
     if profile is None:
-        raise InputError(f"{where}: needs a device that has a profile. Or give table and address.")
-    terminal = str(channel["terminal"])
+        raise InputError("needs a device that has a profile. Or give the address itself.")
+    terminal = str(table["terminal"])
     if terminal not in profile.terminals:
-        raise InputError(
-            f'{where}: the {profile.model} has no terminal "{terminal}". '
-            + suggest(terminal, profile.terminals)
-        )
-    if "address" in channel or "table" in channel:
-        raise InputError(f"{where}: replaces table and address. Keep one or the other.")
-    for key, value in profile.keys_of(terminal).items():
-        if key in model.model_fields:
-            channel.setdefault(key, value)
+        choices = suggest(terminal, profile.terminals)
+        raise InputError(f'the {profile.model} has no terminal "{terminal}". {choices}')
+    if model and any(name in table for name in model.replaced_by_terminal):
+        replaced = " and ".join(model.replaced_by_terminal)
+        raise InputError(f"replaces {replaced}. Keep one or the other.")
+    for name, value in profile.keys_of(terminal).items():
+        if model is None or name in model.model_fields:
+            table.setdefault(name, value)
 
 
 def _make_constant(data: dict[str, Any], name: str, value: str) -> None:
-    channels = _tables(data, "channels")
-    try:
+    channels = tables_in(data, "channels")
+    with explaining(f"--set {name}"):
         if name not in channels and name not in ROLES:
             raise InputError(f"no such channel. {suggest(name, {**channels, **ROLES})}")
-        parse_quantity(value, *(ROLES[name].kinds if name in ROLES else ()))
-    except InputError as error:
-        raise InputError(f"--set {name}: {error}") from None
+        kinds = ROLES[name].kinds if name in ROLES else ()
+        parse_quantity(value, *kinds)
     old = channels.get(name, {})
+    kept = {key: old[key] for key in _KEPT_BY_A_CONSTANT if key in old}
     if isinstance(data.setdefault("channels", {}), dict):
-        kept = {key: old[key] for key in _KEPT_BY_A_CONSTANT if key in old}
         data["channels"][name] = kept | {"constant": value}

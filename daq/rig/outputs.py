@@ -1,123 +1,132 @@
 """An output: a switch or an analog value in a device, and what is safe for it."""
 
-import struct
 from functools import cached_property
-from typing import Annotated
-
-from pydantic import Field, PlainValidator
+from typing import Annotated, ClassVar
 
 from daq.errors import InputError
 from daq.physics.quantities import Quantity, Span, parse_quantity
 from daq.physics.units import Kind, require_kind
-from daq.rig.channel import Channel
-from daq.rig.fields import Duration, Word, as_text
+from daq.rig.channel import COUNT_LIMITS, Channel
+from daq.rig.fields import Duration, Parsed, as_text, key
 from daq.rig.toml_file import WrongKeyError
 
 # A switch is on or off. Any other output has a number, in the unit of its range.
 Setting = bool | float
 
-_COUNTS = {
-    "uint16": (0, 2**16 - 1),
-    "int16": (-(2**15), 2**15 - 1),
-    "uint32": (0, 2**32 - 1),
-    "int32": (-(2**31), 2**31 - 1),
-    "float32": (-1e30, 1e30),
-}
+_SWITCH_WORDS = {"on": True, "off": False}
 _ONLY_FOR_CHANNELS = (
-    *("constant", "field", "zero", "accuracy", "absolute", "square_root", "calibration_due"),
+    "constant",
+    "zero",
+    "accuracy",
+    "absolute",
+    "square_root",
+    "calibration_due",
     "pulses_per_revolution",
 )
+_ONLY_FOR_ANALOG = ("range", "signal", "scale", "unit", "ramp")
 
 
 def setting_text(value: object) -> str:
-    return ("on" if value else "off") if isinstance(value, bool) else as_text(value)
+    """A setting as text. In a file or a program, a switch may also be true or false."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return as_text(value)
 
 
-SettingText = Annotated[str, PlainValidator(setting_text)]
+SettingText = Annotated[str, Parsed(setting_text, {"type": ["string", "boolean"]})]
 
 
 class Output(Channel):
-    """Addressed and scaled like a channel. `ramp` is the time that its whole range takes."""
+    """Something that pumpdaq sets. It is addressed and scaled like a channel."""
 
-    safe: SettingText
-    ramp: Duration | None = None
-    start: list[Word] = Field(default_factory=list)
-    stop: list[Word] = Field(default_factory=list)
-    repeat: bool = False
+    unused_keys: ClassVar[tuple[str, ...]] = (
+        *_ONLY_FOR_CHANNELS,
+        "no_data",
+        "end_stops",
+        "instrument",
+    )
+
+    safe: SettingText = key('The value that every stop writes, or "hold" to leave it as it is.')
+    ramp: Duration | None = key("The time that a move over its whole range takes.", None)
 
     @property
     def is_switch(self) -> bool:
-        return self.table == "coil" or bool(self.start)
+        """Whether it is on or off. A driver whose addresses tell that overrides this."""
+        return self.safe.strip().lower() in _SWITCH_WORDS
 
     @cached_property
     def limits(self) -> Span:
-        """The range, or with none all that the register can hold."""
-        ends = (
-            (self.range.low, self.range.high)
-            if self.range
-            else [self.nominal(self.raw_of(float(count))) for count in _COUNTS[self.type]]
-        )
+        """The range, or with none all that its type of number can hold."""
+        if self.range:
+            ends = [self.range.low, self.range.high]
+        else:
+            ends = [self.nominal(self.raw_of(float(count))) for count in COUNT_LIMITS[self.type]]
         return Span(min(ends), max(ends), self.value_unit)
 
     @cached_property
     def safe_setting(self) -> Setting | None:
         """None is "hold"."""
-        return None if self.safe.strip().lower() == "hold" else self.parse(self.safe)
+        if self.safe.strip().lower() == "hold":
+            return None
+        return self.parse(self.safe)
 
     def parse(self, text: str) -> Setting:
-        if self.is_switch:
-            if text.strip().lower() not in ("on", "off"):
-                raise InputError(f'"{text[:60]}" is no setting of a switch. Write "on" or "off".')
-            return text.strip().lower() == "on"
-        quantity, unit, limits = parse_quantity(text), self.value_unit, self.limits
+        """The setting that a person or a program has written."""
+        if not self.is_switch:
+            return self._parse_value(text)
+        word = text.strip().lower()
+        if word not in _SWITCH_WORDS:
+            raise InputError(f'"{text[:60]}" is no setting of a switch. Write "on" or "off".')
+        return _SWITCH_WORDS[word]
+
+    def _parse_value(self, text: str) -> float:
+        quantity = parse_quantity(text)
+        unit = self.value_unit
         # A bare 1 for a valve in % could be 1 % or fully open.
         if unit.symbol and not quantity.unit.symbol:
             raise InputError(f'"{text}" needs a unit. Write "{text.strip()} {unit.symbol}".')
         if unit.kind != Kind.OTHER:
             require_kind(quantity.unit, (unit.kind,), text)
-        value, slack = quantity.to(unit), 1e-12 * limits.width
+        value = quantity.to(unit)
+        limits = self.limits
+        # An end of the range may come back from another unit a rounding error outside it.
+        slack = 1e-12 * limits.width
         if not limits.low - slack <= value <= limits.high + slack:
             raise InputError(f'"{text}" is outside its range of {limits}.')
-        return min(max(value, limits.low), limits.high)
+        return self.within_limits(value)
+
+    def within_limits(self, value: float) -> float:
+        return min(max(value, self.limits.low), self.limits.high)
 
     def text(self, setting: Setting) -> str:
+        """A setting as people read it."""
         if self.is_switch:
-            return "on" if setting else "off"
+            return setting_text(bool(setting))
         return str(Quantity(float(f"{setting:.6g}"), self.value_unit))
 
-    def counts_for(self, setting: Setting) -> list[float]:
-        """What to write, in order. The last is what the register then holds."""
+    def count_for(self, setting: Setting) -> float:
+        """The count that the device must read back at this setting."""
         if self.is_switch:
-            return [*(self.start if setting else self.stop)] or [float(setting)]
-        count = self.count_of(self.raw_for(setting))
-        as_float32 = self.type == "float32"
-        return [struct.unpack("f", struct.pack("f", count))[0] if as_float32 else round(count)]
+            return float(setting)
+        return self.count_of(self.raw_for(setting))
 
     def setting_of(self, count: float) -> Setting:
         if self.is_switch:
-            return count == self.counts_for(True)[-1]
+            return count == self.count_for(True)
         return self.nominal(self.raw_of(count))
 
+    def text_of_count(self, count: float) -> str:
+        """A count that was read back, as people read it."""
+        return self.text(self.setting_of(count))
+
     def check(self) -> None:
+        """Refuse keys that do not go together. The units have been checked before."""
         self.need("device", because="an output")
         self.refuse(*_ONLY_FOR_CHANNELS, because="an output")
-        if self.table in ("input", "discrete"):
-            raise WrongKeyError("table", 'cannot be written. An output is a "coil" or "holding".')
-        if self.start or self.stop:
-            if not (self.start and self.stop) or self.table == "coil" or self.type != "uint16":
-                raise WrongKeyError("start", "and stop go together, on a 16-bit holding register.")
-            if self.start[-1] == self.stop[-1]:
-                raise WrongKeyError("stop", "must end with another word than start.")
         if self.is_switch:
-            self.refuse("range", "signal", "scale", "unit", "ramp", because="a switch")
-        else:
-            self.refuse("repeat", because="an output that is no switch")
-            if self.ramp:
-                self.need("range", because="a ramp")
-            least, most = _COUNTS[self.type]
-            ends = self.limits.low, self.limits.high
-            if not all(least <= round(self.count_of(self.raw_for(end))) <= most for end in ends):
-                raise WrongKeyError("range", f"does not fit a {self.type}. Check scale and type.")
+            self.refuse(*_ONLY_FOR_ANALOG, because="a switch")
+        elif self.ramp:
+            self.need("range", because="a ramp")
         try:
             _ = self.safe_setting
         except InputError as error:

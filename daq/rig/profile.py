@@ -1,67 +1,35 @@
-"""A device profile: one model's register map, as data."""
+"""A device profile: the terminals of one model, as data."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from daq.errors import InputError, suggest
 from daq.files import shipped
-from daq.rig.channel import Register
-from daq.rig.fields import Address, Table, Word, between
-from daq.rig.toml_file import Section, parse_toml, read_toml_text, validate
-
-
-class Mode(Section):
-    """A setting inside the device that the terminal's scale depends on."""
-
-    table: Table = "holding"
-    address: Address
-    expect: Annotated[list[Word], Field(min_length=1)]
-    meanings: dict[str, str] = Field(default_factory=dict)
-
-
-class Terminal(Register):
-    """A drive's control word has `start` and `stop`: the words to write, in order. With
-    `repeat`, its last word is written again every second."""
-
-    mode: Mode | None = None
-    start: list[Word] = Field(default_factory=list)
-    stop: list[Word] = Field(default_factory=list)
-    repeat: bool = False
+from daq.rig.fields import key
+from daq.rig.toml_file import Section, read_toml_text
 
 
 class Profile(Section):
-    """`terminals` holds each terminal's keys as written, completed from `defaults`."""
+    """A profile's file. Each terminal holds keys of a channel or an output."""
 
-    model: str
-    max_registers: Annotated[int, Field(ge=2, le=125)] = 125
-    pause: Annotated[float, between("0 ms", "5 s")] = 0.0
-    defaults: dict[str, Any] = Field(default_factory=dict)
-    terminals: dict[str, dict[str, Any]]
+    model: str = key("The device's make and model.")
+    defaults: dict[str, Any] = key("The keys that all terminals share.", {})
+    terminals: dict[str, dict[str, Any]] = key("Each terminal's own keys.")
 
     def keys_of(self, terminal: str) -> dict[str, Any]:
-        own = self.terminals[terminal]
-        keys = self.defaults | own
-        if isinstance(own.get("mode"), dict) and isinstance(self.defaults.get("mode"), dict):
-            keys["mode"] = self.defaults["mode"] | own["mode"]
+        """A terminal's keys, completed from `defaults`, within inner tables too."""
+        keys = dict(self.defaults)
+        for name, value in self.terminals[terminal].items():
+            if isinstance(value, dict) and isinstance(keys.get(name), dict):
+                keys[name] = keys[name] | value
+            else:
+                keys[name] = value
         return keys
-
-    def terminal(self, name: str, source: str = "profile") -> Terminal:
-        return validate(Terminal, self.keys_of(name), source, f"terminals.{name}")
-
-
-def parse_profile(text: str, source: str) -> Profile:
-    profile = validate(Profile, parse_toml(text, source), source)
-    for name in profile.terminals:
-        terminal = profile.terminal(name, source)
-        if terminal.table is None or terminal.address is None:
-            raise InputError(f"{source}: terminals.{name}: needs a table and an address.")
-    return profile
 
 
 def shipped_profiles() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((shipped("config") / "profiles").glob("*.toml"))}
+    paths = sorted((shipped("config") / "profiles").glob("*.toml"))
+    return {path.stem: path for path in paths}
 
 
 def read_profile(name: str, folder: Path) -> str:

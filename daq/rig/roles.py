@@ -7,6 +7,8 @@ from daq.physics.units import Kind
 
 
 class Zeroing(Enum):
+    """When a channel is zeroed."""
+
     ALWAYS = auto()
     # A flooded gauge at rest shows a true static head, which a zero would erase.
     WHEN_NAMED = auto()
@@ -15,10 +17,11 @@ class Zeroing(Enum):
 
 @dataclass(frozen=True)
 class Role:
-    """`floor` (SI) stands in for the mean near zero, where no range says what is small."""
+    """What a channel's name says about it."""
 
     kinds: tuple[Kind, ...]
     zeroing: Zeroing
+    # In SI. It stands in for the mean near zero, where no range says what is small.
     floor: float
 
 

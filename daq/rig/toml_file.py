@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -49,10 +49,22 @@ def inside(path: str) -> Iterator[None]:
         raise WrongKeyError(path, str(error)) from None
 
 
+def _finish_schema(schema: dict[str, Any], model: type["Section"]) -> None:
+    schema["additionalProperties"] = False
+    for key in model.unused_keys:
+        schema["properties"].pop(key, None)
+
+
 class Section(BaseModel):
     """A table of a TOML file. Types are never coerced and no key is ignored."""
 
-    model_config = ConfigDict(frozen=True, strict=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(
+        frozen=True, strict=True, arbitrary_types_allowed=True, json_schema_extra=_finish_schema
+    )
+
+    # Keys that do nothing here, so the JSON schema does not offer them. Some are inherited, and
+    # some are still taken because a released version took them.
+    unused_keys: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def known_keys(cls) -> list[str]:
@@ -104,15 +116,27 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 def validate(model: type[SectionT], data: object, source: str, at: str = "") -> SectionT:
     """Check `data` against `model`. `at` is where it stands in the file `source`."""
-    try:
+    with reporting_mistakes(source, at):
         return model.model_validate(data)
+
+
+@contextmanager
+def reporting_mistakes(source: str, at: str = "") -> Iterator[None]:
+    """Turn the mistakes that the block finds into one error, with a file and key on each line."""
+    try:
+        yield
     except ValidationError as error:
-        raise InputError("\n".join(mistakes_in(error, source, at)[:_MOST_ERRORS])) from None
+        details = error.errors()[:_MOST_ERRORS]
+        lines = [f"{source}: {_path_of(detail, at)}: {_cause_of(detail)}" for detail in details]
+        raise InputError("\n".join(lines)) from None
+    except WrongKeyError as error:
+        raise InputError(f"{source}: {readable_path(error.key)}: {error}") from None
 
 
-def mistakes_in(error: ValidationError, source: str, at: str = "") -> list[str]:
-    """One line for each mistake, with its file and key."""
-    return [f"{source}: {_path_of(detail, at)}: {_cause_of(detail)}" for detail in error.errors()]
+def first_mistake(error: ValidationError, at: str) -> WrongKeyError:
+    """For a check that validates a part by itself. `at` is where that part stands."""
+    detail = error.errors()[0]
+    return WrongKeyError(_path_of(detail, at), _cause_of(detail))
 
 
 def readable_path(path: str) -> str:

@@ -1,1 +1,1 @@
-"""Test sequences: their file, its check against the rig, and running it."""
+"""Test sequences: their file, and its check against the rig. The supervisor runs them."""

@@ -1,109 +1,129 @@
 """A sequence file, read and checked as a whole before anything moves."""
 
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from daq.errors import InputError
 from daq.evaluation.run import Plan
 from daq.rig.guarantee import Guarantee
 from daq.rig.model import Rig
+from daq.rig.results import BY_LIMIT_NAME
 from daq.rig.toml_file import (
     Section,
     WrongKeyError,
     inside,
     parse_toml,
     read_toml_text,
-    readable_path,
-    validate,
+    reporting_mistakes,
 )
-from daq.sequences.steps import Step
+from daq.sequences.steps import SetStep, Step, ZeroStep, parse_step
 from daq.signals.zeroing import channels_to_zero
 
 _MOST_STEPS = 10_000
-_GUARANTEED = ("pump_efficiency", "overall_efficiency", "shaft_power", "electrical_power")
+_HAS_STEPS = re.compile(r"^\s*(\[\[\s*steps|steps\s*=)", re.MULTILINE)
 
 
 class _File(Section):
     name: str = ""
-    steps: Annotated[list[Step], Field(min_length=1)]
+    steps: Annotated[list[Annotated[Step, PlainValidator(parse_step)]], Field(min_length=1)]
     guarantee: Guarantee | None = None
 
 
 @dataclass(frozen=True)
-class Sequence:
-    """`asks` is whether it has confirmations, and `typed` names what a person must read."""
+class TestSequence:
+    """A sequence that is known to suit its rig."""
+
+    # pytest would take this class for a group of tests.
+    __test__ = False
 
     name: str
     steps: list[Step]
     plan: Plan
-    asks: bool
+    # The channels that a person must read at some step.
     typed: list[str]
+
+    @property
+    def asks(self) -> bool:
+        """Whether it has confirmations of its own."""
+        return any(step.asks for step in self.steps)
+
+    @property
+    def zeroes(self) -> bool:
+        """Whether it has a zero, which may come with questions."""
+        return any(isinstance(step, ZeroStep) for step in self.steps)
 
 
 def sequence_files(folder: Path) -> list[Path]:
     """The TOML files in a folder that have steps."""
-    found = []
-    for path in sorted(folder.glob("*.toml")):
-        with suppress(InputError):
-            if path.name.isprintable() and re.search(
-                r"(?m)^\s*(\[\[\s*steps|steps\s*=)", read_toml_text(path)
-            ):
-                found.append(path)
-    return found
+    return [path for path in sorted(folder.glob("*.toml")) if _is_sequence_file(path)]
 
 
-def load_sequence(path: Path, rig: Rig) -> Sequence:
+def _is_sequence_file(path: Path) -> bool:
+    try:
+        return path.name.isprintable() and bool(_HAS_STEPS.search(read_toml_text(path)))
+    except InputError:
+        return False
+
+
+def load_sequence(path: Path, rig: Rig) -> TestSequence:
     return parse_sequence(read_toml_text(path), rig, str(path), path.stem)
 
 
-def parse_sequence(text: str, rig: Rig, source: str, name: str = "") -> Sequence:
+def parse_sequence(text: str, rig: Rig, source: str, name: str = "") -> TestSequence:
+    """`name` is for a sequence that has none of its own."""
     data = parse_toml(text, source)
-    too_long = InputError(
-        f"{source}: has more than the limit of {_MOST_STEPS:,} steps, with each point counted as "
-        "one. Split it."
-    )
-    if isinstance(data.get("steps"), list) and len(data["steps"]) > _MOST_STEPS:
-        raise too_long
-    file = validate(_File, data, source)
-    if sum(step.points or 1 for step in file.steps) > _MOST_STEPS:
-        raise too_long
-    try:
-        _check(file, rig)
-    except WrongKeyError as error:
-        raise InputError(f"{source}: {readable_path(error.key)}: {error}") from None
-    zeroed = {n for s in file.steps if s.zero is not None for n in channels_to_zero(rig, s.zero)}
-    takes_points = any(step.points for step in file.steps)
-    return Sequence(
-        file.name or name,
-        file.steps,
-        Plan(text, data.get("guarantee")),
-        any(step.confirm or (step.point and step.point.prompt) for step in file.steps),
-        [name for name in rig.typed if takes_points or name in zeroed],
-    )
+    # Counted before the steps are read, so that a huge file is refused at once.
+    if isinstance(data.get("steps"), list):
+        _refuse_if_too_long(len(data["steps"]), source)
+    with reporting_mistakes(source):
+        file = _File.model_validate(data)
+        _refuse_if_too_long(sum(step.points or 1 for step in file.steps), source)
+        _check_steps(file.steps, rig)
+        if file.guarantee:
+            _check_guarantee(file.guarantee, rig)
+    plan = Plan(text, data.get("guarantee"))
+    return TestSequence(file.name or name, file.steps, plan, _typed_channels(file.steps, rig))
 
 
-def _check(file: _File, rig: Rig) -> None:
-    running = False
-    for number, step in enumerate(file.steps, 1):
+def _refuse_if_too_long(steps: int, source: str) -> None:
+    if steps > _MOST_STEPS:
+        raise InputError(
+            f"{source}: has more than the limit of {_MOST_STEPS:,} steps, with each point counted "
+            "as one. Split it."
+        )
+
+
+def _check_steps(steps: Sequence[Step], rig: Rig) -> None:
+    pump_is_on = False
+    for number, step in enumerate(steps, 1):
         with inside(f"steps.{number}"):
             step.check(rig)
-            if step.zero is not None and running:
+            if isinstance(step, ZeroStep) and pump_is_on:
                 raise WrongKeyError("zero", 'comes while the pump is on. Set pump = "off" first.')
-        if step.set and "pump" in step.set:
-            running = rig.outputs["pump"].parse(step.set["pump"]) is True
-    if guarantee := file.guarantee:
-        results = {result.declared.limit_name for result in rig.observables.results}
-        for key in ("flow", "head", *_GUARANTEED):
-            if getattr(guarantee, key) and key not in results:
-                raise WrongKeyError(
-                    f"guarantee.{key}", "cannot be judged: this rig does not give it."
-                )
-        if guarantee.speed and "speed" not in rig.channels and "speed_setpoint" not in rig.outputs:
-            raise WrongKeyError(
-                "guarantee.speed", "cannot be judged: add a speed channel to the rig."
-            )
+        if isinstance(step, SetStep) and "pump" in step.set:
+            pump_is_on = rig.outputs["pump"].parse(step.set["pump"]) is True
+
+
+def _check_guarantee(guarantee: Guarantee, rig: Rig) -> None:
+    for key, value in guarantee:
+        result = BY_LIMIT_NAME.get(key)
+        if value and result and result not in rig.observables.results:
+            raise WrongKeyError(f"guarantee.{key}", "cannot be judged: this rig does not give it.")
+    knows_speed = "speed" in rig.channels or "speed_setpoint" in rig.outputs
+    if guarantee.speed and not knows_speed:
+        raise WrongKeyError("guarantee.speed", "cannot be judged: add a speed channel to the rig.")
+
+
+def _typed_channels(steps: Sequence[Step], rig: Rig) -> list[str]:
+    if any(step.points for step in steps):
+        return list(rig.typed)
+    zeroed: set[str] = set()
+    for step in steps:
+        if isinstance(step, ZeroStep):
+            zeroed.update(channels_to_zero(rig, step.zero))
+    return [name for name in rig.typed if name in zeroed]

@@ -1,1 +1,1 @@
-"""The headless service: one station behind a page, an HTTP API and MQTT."""
+"""The headless service: one supervisor behind a page, an HTTP API and MQTT."""

@@ -1,29 +1,34 @@
 """The web application: routes, the page, and errors as status codes."""
 
 import json
+from http import HTTPStatus
 from importlib.metadata import version
 from pathlib import Path
 
-from fastapi import FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import Response
 from starlette.types import ASGIApp
 
 from daq.errors import BusyError, InputError, NotFoundError, PumpdaqError, StoreError, UnsafeError
 from daq.service.access import Gate
+from daq.service.adjustment_routes import adjustment_routes
 from daq.service.rig_routes import rig_routes
-from daq.service.run_routes import run_routes
+from daq.service.run_routes import recording_routes, stored_run_routes
+from daq.service.sequence_routes import sequence_routes
 from daq.service.state import State
 
 _PAGE = Path(__file__).parent / "page"
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
-_STATUS = (
-    (NotFoundError, 404),
-    (InputError, 422),
-    (BusyError, 429),
-    ((UnsafeError, StoreError), 503),
-    (PumpdaqError, 409),
-)
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
+_MOST_MISTAKES = 8
+# The first that fits counts. Any other error is the rig's state: 409.
+_STATUS = {
+    NotFoundError: HTTPStatus.NOT_FOUND,
+    InputError: HTTPStatus.UNPROCESSABLE_ENTITY,
+    BusyError: HTTPStatus.TOO_MANY_REQUESTS,
+    UnsafeError: HTTPStatus.SERVICE_UNAVAILABLE,
+    StoreError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
 _MEANINGS = {
     400: "The body cannot be read.",
     401: "The token is missing or wrong.",
@@ -37,24 +42,8 @@ _MEANINGS = {
 }
 
 
-def _error(status: int, detail: str) -> Response:
-    # The message may quote a lone surrogate, which only JSON's ASCII form can carry.
-    return Response(json.dumps({"detail": detail}), status, media_type="application/json")
-
-
-async def _refused(_: Request, error: Exception) -> Response:
-    return _error(next(code for kind, code in _STATUS if isinstance(error, kind)), str(error))
-
-
-async def _invalid(request: Request, error: Exception) -> Response:
-    assert isinstance(error, RequestValidationError)
-    if isinstance(error.body, bytes) and "json" not in request.headers.get("content-type", ""):
-        return _error(422, "Send the body as JSON, with `Content-Type: application/json`.")
-    found = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in error.errors()[:8])
-    return _error(422, " ".join(found))
-
-
 def make_app(state: State, token: str | None) -> ASGIApp:
+    supervisor = state.supervisor
     app = FastAPI(
         title="pumpdaq",
         version=version("pumpdaq"),
@@ -65,17 +54,52 @@ def make_app(state: State, token: str | None) -> ASGIApp:
         exception_handlers={PumpdaqError: _refused, RequestValidationError: _invalid},
     )
     app.include_router(rig_routes(state, needs_token=token is not None))
-    app.include_router(run_routes(state.service))
-    files = {path.name: path.read_bytes() for path in _PAGE.iterdir() if path.suffix in _TYPES}
+    app.include_router(adjustment_routes(supervisor))
+    app.include_router(sequence_routes(supervisor, state.sequences))
+    app.include_router(stored_run_routes(supervisor))
+    app.include_router(recording_routes(supervisor))
+    app.include_router(_page_routes())
+    return Gate(app, token, supervisor.request)
 
-    @app.get("/assets/{name}", include_in_schema=False)
+
+def _page_routes() -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    # Read once, so that no name from a request ever reaches the file system.
+    paths = [path for path in _PAGE.iterdir() if path.suffix in _MEDIA_TYPES]
+    files = {path.name: path.read_bytes() for path in paths}
+
+    @router.get("/assets/{name}")
     async def asset(name: str) -> Response:
         if name not in files:
             raise NotFoundError("No such file.")
-        return Response(files[name], media_type=_TYPES[Path(name).suffix])
+        return Response(files[name], media_type=_MEDIA_TYPES[Path(name).suffix])
 
-    @app.get("/", include_in_schema=False)
+    @router.get("/")
     async def page() -> Response:
         return await asset("index.html")
 
-    return Gate(app, token)
+    return router
+
+
+def _error(status: int, detail: str) -> Response:
+    # The message may quote a lone surrogate, which only JSON's ASCII form can carry.
+    return Response(json.dumps({"detail": detail}), status, media_type="application/json")
+
+
+async def _refused(_: Request, error: Exception) -> Response:
+    for kind, status in _STATUS.items():
+        if isinstance(error, kind):
+            return _error(status, str(error))
+    return _error(HTTPStatus.CONFLICT, str(error))
+
+
+async def _invalid(request: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    if isinstance(error.body, bytes) and "json" not in request.headers.get("content-type", ""):
+        advice = "Send the body as JSON, with `Content-Type: application/json`."
+        return _error(HTTPStatus.UNPROCESSABLE_ENTITY, advice)
+    mistakes = []
+    for mistake in error.errors()[:_MOST_MISTAKES]:
+        path = ".".join(map(str, mistake["loc"]))
+        mistakes.append(f"{path}: {mistake['msg']}.")
+    return _error(HTTPStatus.UNPROCESSABLE_ENTITY, " ".join(mistakes))

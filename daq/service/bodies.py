@@ -19,6 +19,7 @@ TextList = Annotated[list[Text], Field(default_factory=list, max_length=256)]
 
 
 class Body(BaseModel):
+    # A misspelt key or a number in quotes is refused, never guessed at.
     model_config = ConfigDict(extra="forbid", strict=True)
 
 

@@ -6,19 +6,20 @@ A thread would share the interpreter with the scan, and matplotlib's memory woul
 import asyncio
 import json
 import sys
+from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from daq.errors import BusyError, InputError, StoreError
+from daq.errors import BusyError, InputError, PumpdaqError, StoreError
 
 _MOST_PROCESSES = 6
 _PIECE = 2**16
-_TYPES = {
+_MEDIA_TYPES = {
     ".html": "text/html",
     ".pdf": "application/pdf",
     ".png": "image/png",
@@ -32,82 +33,102 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Job:
+    """One file to make. Its fields are the arguments of the worker."""
+
     run_id: int
     suffix: str
     samples: bool = False
     decimal_comma: bool = False
 
+    @property
+    def file_name(self) -> str:
+        if self.samples:
+            return f"run-{self.run_id}-samples{self.suffix}"
+        return f"run-{self.run_id}{self.suffix}"
+
 
 class _Download(StreamingResponse):
-    """However the sending ends, the process is gone afterwards."""
+    """What a worker writes, sent as it comes. However that ends, the worker is gone afterwards."""
 
-    process: asyncio.subprocess.Process
+    def __init__(self, job: Job, worker: Process, first_piece: bytes) -> None:
+        super().__init__(
+            _pieces(worker, first_piece),
+            media_type=_MEDIA_TYPES[job.suffix],
+            headers={"content-disposition": f'attachment; filename="{job.file_name}"'},
+        )
+        self._worker = worker
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await super().__call__(scope, receive, send)
         finally:
-            await _end(self.process)
-
-
-async def _end(process: asyncio.subprocess.Process) -> None:
-    if process.returncode is None:
-        with suppress(ProcessLookupError):
-            process.terminate()
-    await process.communicate()
+            await _end(self._worker)
 
 
 class Downloads:
+    """The workers of one database, of which only a few may exist at once."""
+
     def __init__(self, database: Path) -> None:
         self._database = database
-        self._processes: list[asyncio.subprocess.Process] = []
+        self._workers: list[Process] = []
         self._waiting = 0
         # A Pi has memory for one report in the making.
         self._turn = asyncio.Lock()
 
     async def respond(self, job: Job) -> Response:
-        self._processes = [p for p in self._processes if p.returncode is None]
-        if len(self._processes) + self._waiting >= _MOST_PROCESSES:
+        self._workers = [worker for worker in self._workers if worker.returncode is None]
+        if len(self._workers) + self._waiting >= _MOST_PROCESSES:
             raise BusyError("Too many reports and exports are being made. Try again in a moment.")
         self._waiting += 1
         try:
             async with self._turn:
-                process = await self._start(job)
-                assert process.stdout
-                try:
-                    first = await process.stdout.read(_PIECE)
-                except BaseException:
-                    await _end(process)
-                    raise
+                worker = await self._start(job)
+                # Until the first piece has come, an error can still be sent as one.
+                first_piece = await _first_piece(worker)
         finally:
             self._waiting -= 1
-        self._processes.append(process)
-        if not first:
-            message = (await process.communicate())[1].decode(errors="replace").strip()
-            raise (InputError if process.returncode == InputError.exit_code else StoreError)(
-                message
-            )
-        name = f"run-{job.run_id}{'-samples' * job.samples}{job.suffix}"
-        headers = {"content-disposition": f'attachment; filename="{name}"'}
-        response = _Download(
-            _pieces(process, first), media_type=_TYPES[job.suffix], headers=headers
-        )
-        response.process = process
-        return response
+        self._workers.append(worker)
+        if not first_piece:
+            raise await _error_of(worker)
+        return _Download(job, worker, first_piece)
 
-    async def _start(self, job: Job) -> asyncio.subprocess.Process:
-        arguments = ["-P", "-m", "daq.service.worker", str(self._database), json.dumps(vars(job))]
-        pipe = asyncio.subprocess.PIPE
+    async def _start(self, job: Job) -> Process:
+        # -P keeps the rig's folder off the import path.
+        arguments = ["-P", "-m", "daq.service.worker", str(self._database), json.dumps(asdict(job))]
         return await asyncio.create_subprocess_exec(
-            sys.executable, *arguments, stdin=asyncio.subprocess.DEVNULL, stdout=pipe, stderr=pipe
+            sys.executable, *arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE
         )
 
 
-async def _pieces(process: asyncio.subprocess.Process, piece: bytes) -> AsyncIterator[bytes]:
-    assert process.stdout
+async def _first_piece(worker: Process) -> bytes:
+    assert worker.stdout
+    try:
+        return await worker.stdout.read(_PIECE)
+    except BaseException:
+        await _end(worker)
+        raise
+
+
+async def _pieces(worker: Process, piece: bytes) -> AsyncIterator[bytes]:
+    assert worker.stdout
     while piece:
         yield piece
-        piece = await process.stdout.read(_PIECE)
-    if await process.wait():
+        piece = await worker.stdout.read(_PIECE)
+    if await worker.wait():
         # Breaking the connection is the only way left to say that the file is not whole.
         raise ConnectionAbortedError("An export failed half-way.")
+
+
+async def _error_of(worker: Process) -> PumpdaqError:
+    _, errors = await worker.communicate()
+    message = errors.decode(errors="replace").strip()
+    if worker.returncode == InputError.exit_code:
+        return InputError(message)
+    return StoreError(message)
+
+
+async def _end(worker: Process) -> None:
+    if worker.returncode is None:
+        with suppress(ProcessLookupError):
+            worker.terminate()
+    await worker.communicate()

@@ -1,7 +1,7 @@
 """The routes for runs: recording them, and reading them back."""
 
 import asyncio
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query
 from fastapi.responses import JSONResponse, Response
@@ -9,25 +9,44 @@ from fastapi.responses import JSONResponse, Response
 from daq.evaluation.run import Run
 from daq.reports.plot_data import plot_data
 from daq.service import bodies
+from daq.service.access import Asked
 from daq.service.downloads import Downloads, Job
-from daq.service.service import Service
+from daq.service.state import Json
+from daq.station.recording import RunDetails
 from daq.store import runs as stored
-from daq.store.revising import exclude_point
+from daq.store.database import Database
+from daq.supervisor.answers import given
+from daq.supervisor.supervisor import Supervisor
+from daq.supervisor.typed import parse_all_typed
 
 Number = Annotated[int, Path(ge=1, lt=2**31)]
 
 
-def run_routes(service: Service) -> APIRouter:
-    router, station, database = APIRouter(prefix="/api/runs"), service.station, service.database
-    downloads = Downloads(database.path)
+def _load(database: Database, run_id: int) -> Run:
+    with database.reading() as connection:
+        return stored.load_run(connection, run_id)
 
-    def load(run_id: int) -> Run:
-        with database.reading() as connection:
-            return stored.load_run(connection, run_id)
 
-    def require(run_id: int) -> None:
+async def _run_as_json(database: Database, run_id: int) -> JSONResponse:
+    """Evaluating a run takes a while, so it is done in a thread."""
+    return await asyncio.to_thread(lambda: JSONResponse(_load(database, run_id).to_json()))
+
+
+async def _require(database: Database, run_id: int) -> None:
+    """A run that does not exist is a 404, whatever else is wrong."""
+
+    def load_header() -> None:
         with database.reading() as connection:
             stored.load_header(connection, run_id)
+
+    await asyncio.to_thread(load_header)
+
+
+def stored_run_routes(supervisor: Supervisor) -> APIRouter:
+    """FastAPI runs those that are plain functions in a thread."""
+    router = APIRouter(prefix="/api/runs")
+    database = supervisor.station.recorder.database
+    downloads = Downloads(database.path)
 
     @router.get("")
     def list_runs(
@@ -43,58 +62,18 @@ def run_routes(service: Service) -> APIRouter:
         return JSONResponse([header.to_json() for header in page], headers=headers)
 
     @router.get("/{id}")
-    def show(id: Number) -> JSONResponse:
+    async def show(id: Number) -> JSONResponse:
         """A run, as `pumpdaq show --json` prints it."""
-        return JSONResponse(load(id).to_json())
+        return await _run_as_json(database, id)
 
     @router.get("/{id}/plot", include_in_schema=False)
     def plot(id: Number) -> JSONResponse:
-        return JSONResponse(plot_data(load(id), service.rig))
-
-    @router.post("")
-    async def start(body: bodies.NewRun | None = None) -> JSONResponse:
-        """Open a run. Samples are stored until it is finished."""
-        body = body or bodies.NewRun.model_validate({})
-        return await asyncio.to_thread(show, await service.start_run(body.name, body.info))
-
-    @router.post("/{id}/finish")
-    async def finish(id: Number) -> JSONResponse:
-        """Complete the open run. The outputs stay as they are."""
-        await asyncio.to_thread(require, id)
-        await service.finish_run(id)
-        return await asyncio.to_thread(show, id)
-
-    @router.post("/{id}/points")
-    async def take_point(id: Number, body: bodies.NewPoint | None = None) -> dict[str, Any]:
-        """Wait for a steady window, and answer once the point is on the disk."""
-        body = body or bodies.NewPoint.model_validate({})
-        await asyncio.to_thread(require, id)
-        return (
-            await service.take_point(id, body.readings, body.reference, body.replaces)
-        ).to_json()
-
-    @router.post("/{id}/points/now")
-    async def take_point_now(id: Number) -> dict[str, Any]:
-        """End the wait for a steady window. The point is then flagged unsteady."""
-        service.hurry(id)
-        return {"run": id}
-
-    @router.patch("/{id}/points/{number}")
-    async def change_point(id: Number, number: Number, body: bodies.PointChange) -> JSONResponse:
-        """Exclude a point of any run, or take it in again."""
-        reason = body.excluded_because
-        if station.recording and station.recording.id == id:
-            service.refuse_if_taken()
-            await station.exclude(number, reason)
-        else:
-            await station.write(lambda connection: exclude_point(connection, id, number, reason))
-        service.changed()
-        return await asyncio.to_thread(show, id)
+        return JSONResponse(plot_data(_load(database, id), supervisor.rig))
 
     @router.get("/{id}/report.{format}", response_class=Response)
     async def report(id: Number, format: Literal["html", "pdf", "png", "svg"]) -> Response:
         """The test report, or its diagram."""
-        await asyncio.to_thread(require, id)
+        await _require(database, id)
         return await downloads.respond(Job(id, f".{format}"))
 
     @router.get("/{id}/export.{format}", response_class=Response)
@@ -105,7 +84,54 @@ def run_routes(service: Service) -> APIRouter:
         decimal: Literal["point", "comma"] = "point",
     ) -> Response:
         """As `pumpdaq export` writes it. It is streamed."""
-        await asyncio.to_thread(require, id)
-        return await downloads.respond(Job(id, f".{format}", samples, decimal == "comma"))
+        await _require(database, id)
+        job = Job(id, f".{format}", samples=samples, decimal_comma=decimal == "comma")
+        return await downloads.respond(job)
+
+    return router
+
+
+def recording_routes(supervisor: Supervisor) -> APIRouter:
+    router = APIRouter(prefix="/api/runs")
+    station = supervisor.station
+    database = station.recorder.database
+
+    @router.post("")
+    async def start(request: Asked, body: bodies.NewRun | None = None) -> JSONResponse:
+        """Open a run. Samples are stored until it is finished."""
+        details = RunDetails(body.name, body.info) if body else RunDetails()
+        return await _run_as_json(database, await supervisor.start_run(request, details))
+
+    @router.post("/{id}/finish")
+    async def finish(id: Number, request: Asked) -> JSONResponse:
+        """Complete the open run. The outputs stay as they are."""
+        await _require(database, id)
+        await supervisor.finish_run(request, id)
+        return await _run_as_json(database, id)
+
+    @router.post("/{id}/points")
+    async def take_point(id: Number, request: Asked, body: bodies.NewPoint | None = None) -> Json:
+        """Wait for a steady window, and answer once the point is on the disk."""
+        body = body or bodies.NewPoint.model_validate({})
+        await _require(database, id)
+        typed = parse_all_typed(station.inputs.conversions, body.readings, list(station.rig.typed))
+        point = await supervisor.take_point(
+            request, given(typed), run_id=id, reference=body.reference, replaces=body.replaces
+        )
+        return point.to_json()
+
+    @router.post("/{id}/points/now")
+    async def take_point_now(id: Number) -> Json:
+        """End the wait for a steady window. The point is then flagged unsteady."""
+        supervisor.hurry(id)
+        return {"run": id}
+
+    @router.patch("/{id}/points/{number}")
+    async def change_point(
+        id: Number, number: Number, body: bodies.PointChange, request: Asked
+    ) -> JSONResponse:
+        """Exclude a point of any run, or take it in again."""
+        await supervisor.exclude(request, number, body.excluded_because, id)
+        return await _run_as_json(database, id)
 
     return router

@@ -5,7 +5,8 @@ import gc
 import logging
 import socket
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,14 +17,16 @@ from daq.errors import InputError, RigError
 from daq.rig.mqtt import Mqtt
 from daq.service.access import MOST_REQUESTS, is_loopback
 from daq.service.app import make_app
-from daq.service.service import Service
+from daq.service.sequences import Sequences
 from daq.service.state import State
 from daq.service.systemd import notify
 from daq.station.station import Station
-
-log = logging.getLogger("pumpdaq")
+from daq.supervisor.supervisor import Supervisor
 
 _SILENT_CLIENT = 5.0
+_MOST_CONNECTIONS = 4 * MOST_REQUESTS
+_LOOK_EVERY = 0.05
+_FEED_EVERY = 0.5
 
 
 class _Server(uvicorn.Server):
@@ -34,10 +37,15 @@ class _Server(uvicorn.Server):
 
 
 class _Connection(H11Protocol):
+    """A connection that asks for nothing must not use up the room that Stop needs."""
+
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        """A connection that asks for nothing must not use up the room that Stop needs."""
         super().connection_made(transport)
-        self.loop.call_later(_SILENT_CLIENT, lambda: None if self.cycle else transport.close())
+        self.loop.call_later(_SILENT_CLIENT, self._close_if_silent)
+
+    def _close_if_silent(self) -> None:
+        if not self.cycle:
+            self.transport.close()
 
 
 def check_token(host: str, token: str | None) -> None:
@@ -51,8 +59,8 @@ def check_token(host: str, token: str | None) -> None:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=256)
     except (OSError, TypeError) as error:
         raise RigError(
@@ -61,15 +69,50 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 async def serve(
-    station: Station,
+    supervisor: Supervisor,
     listener: socket.socket,
+    *,
     token: str | None,
     sequence_folder: Path,
     mqtt: Mqtt | None,
-    stopping: Callable[[], bool],
+    why_stopping: Callable[[], str | None],
 ) -> None:
-    service = Service(station, sequence_folder)
-    state = State(service)
+    """Serve until `why_stopping` gives a cause, or one of the service's own tasks fails."""
+    state = State(supervisor, Sequences(supervisor, sequence_folder))
+    server = _make_server(state, token)
+    chores = [state.keep_up]
+    if mqtt:
+        from daq.service.mqtt import Bridge
+
+        chores.append(Bridge(mqtt, state).run)
+    _favour_the_scan()
+    await supervisor.station.first_readings(give_up=why_stopping)
+    web = asyncio.create_task(server.serve([listener]))
+    tasks = [asyncio.create_task(chore()) for chore in chores]
+
+    def why_ending() -> str | None:
+        return why_stopping() or _why_failed([web, *tasks])
+
+    try:
+        logging.getLogger("pumpdaq").info("Serving on %s", _address_of(listener))
+        notify("READY=1")
+        await _feed_watchdog(supervisor.station, until=why_ending)
+    finally:
+        notify("STOPPING=1")
+        supervisor.begin_shutdown(why_ending() or "The service was shut down.")
+        # Clients are told how a sequence has ended before their connections are closed.
+        await supervisor.until_idle()
+        server.should_exit = True
+        state.close_streams()
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait([web, *tasks])
+    if failure := _why_failed([web, *tasks]):
+        raise RigError(failure)
+    supervisor.station.check()
+
+
+def _make_server(state: State, token: str | None) -> uvicorn.Server:
     config = uvicorn.Config(
         make_app(state, token),
         log_config=None,
@@ -79,44 +122,38 @@ async def serve(
         ws="none",
         server_header=False,
         proxy_headers=False,
-        limit_concurrency=4 * MOST_REQUESTS,
+        limit_concurrency=_MOST_CONNECTIONS,
         timeout_graceful_shutdown=3,
     )
-    server, chores = _Server(config), [state.keep_up]
-    if mqtt:
-        from daq.service.mqtt import Bridge
+    return _Server(config)
 
-        chores.append(Bridge(mqtt, state).run)
-    # Threads that answer requests must hand back to the scan well within its period, and the
-    # collector need not walk through all that was imported.
+
+def _favour_the_scan() -> None:
+    # Threads that answer requests must hand back to the scan well within its period.
     sys.setswitchinterval(0.001)
+    # The collector need not walk through all that was imported.
     gc.freeze()
-    await station.first_readings(stopping)
-    web = asyncio.create_task(server.serve([listener]))
-    tasks = [asyncio.create_task(chore()) for chore in chores]
-    try:
-        host, port = listener.getsockname()[:2]
-        log.info("Serving on http://%s:%s", f"[{host}]" if ":" in host else host, port)
-        notify("READY=1")
-        await _feed_watchdog(station, lambda: stopping() or any(t.done() for t in (web, *tasks)))
-    finally:
-        notify("STOPPING=1")
-        await service.close()
-        server.should_exit = state.closing = True
-        state.wake()
-        for task in tasks:
-            task.cancel()
-        endings = await asyncio.gather(web, *tasks, return_exceptions=True)
-    if failure := next((end for end in endings if isinstance(end, Exception)), None):
-        raise RigError(f"The service has failed, and stopped the rig: {failure!r}")
-    station.check()
 
 
-async def _feed_watchdog(station: Station, ending: Callable[[], bool]) -> None:
-    """The station turns a scan that hangs into a failure, and then nothing is fed."""
-    turns = 0
-    while not ending():
-        if turns % 10 == 0 and not station.failure:
+def _address_of(listener: socket.socket) -> str:
+    host, port, *_ = listener.getsockname()
+    if listener.family == socket.AF_INET6:
+        return f"http://[{host}]:{port}"
+    return f"http://{host}:{port}"
+
+
+def _why_failed(tasks: Sequence[asyncio.Task[None]]) -> str | None:
+    for task in tasks:
+        if task.done() and not task.cancelled() and task.exception():
+            return f"The service has failed, and stopped the rig: {task.exception()!r}"
+    return None
+
+
+async def _feed_watchdog(station: Station, until: Callable[[], object]) -> None:
+    """After a failure of the scan or the store, systemd is left to restart the service."""
+    due = 0.0
+    while not until():
+        if time.monotonic() >= due and not station.failure:
             notify("WATCHDOG=1")
-        turns += 1
-        await asyncio.sleep(0.05)
+            due = time.monotonic() + _FEED_EVERY
+        await asyncio.sleep(_LOOK_EVERY)

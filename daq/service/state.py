@@ -1,105 +1,160 @@
-"""The station's state as JSON: made once for each tick, however many clients there are."""
+"""The rig's state as JSON: made once for each tick, however many clients there are."""
 
 import asyncio
+import itertools
 import json
+from collections import deque
 from collections.abc import AsyncIterator
+from enum import StrEnum
 from typing import Any
 
+from daq.evaluation.events import Event
+from daq.evaluation.window import Window
 from daq.reports.figures import shown_results
-from daq.service.service import Service
+from daq.service.sequences import Sequences
+from daq.station.live import Live
+from daq.supervisor.supervisor import Supervisor
 
-TICK = 0.2
+Json = dict[str, Any]
+
+_TICK = 0.2
 _TICKS_A_WINDOW = 3
+_RECENT_EVENTS = 20
+_NOT_YET_JUDGED = Window({}, full=False)
+
+
+class HealthStatus(StrEnum):
+    OK = "ok"
+    DEGRADED = "degraded"
+    BAD = "bad"
 
 
 class State:
-    def __init__(self, service: Service) -> None:
-        self.service, self.listeners, self.closing = service, 0, False
-        self._why_unsteady: str | None = "collecting readings"
-        self._judged = -1.0
-        self._line = b""
+    """What clients are shown of one supervisor's rig."""
+
+    def __init__(self, supervisor: Supervisor, sequences: Sequences) -> None:
+        self.supervisor = supervisor
+        self.sequences = sequences
+        self.open_streams = 0
+        self._station = supervisor.station
+        self._shown = shown_results(supervisor.rig)
+        self._events: deque[Event] = deque(maxlen=_RECENT_EVENTS)
+        self._station.log.listeners.append(self._events.append)
+        # The last window that was judged, and the restart of the averaging that it follows.
+        self._window = _NOT_YET_JUDGED
+        self._window_since = -1.0
+        self._stream_message = b""
         self._tick = asyncio.Event()
-        self._shown = shown_results(service.rig)
+        self._closing = False
 
-    def live(self) -> dict[str, Any]:
+    def live(self) -> Json:
         """What `read --json` prints, and what the service adds."""
-        service, station, control = self.service, self.service.station, self.service.control
-        live, run, runner = station.live(), station.recording, service.runner
-        why_unsteady = (
-            self._why_unsteady if self._judged == station.disturbed else "collecting readings"
-        )
-        prompt, results = service.operator.prompt, live.outcome.results
-        sequence = runner and {
-            "name": runner.sequence.name,
-            "step": runner.position,
-            "steps": len(runner.sequence.steps),
-            "progress": runner.progress,
-            "doing": runner.doing,
-            "paused": runner.paused,
-            "prompt": prompt and prompt.to_json(),
-        }
+        station = self._station
+        live = station.live()
+        is_current = self._window_since == station.averaging.since
+        window = self._window if is_current else _NOT_YET_JUDGED
         return live.to_json() | {
-            "time": station.now(),
-            "simulated": station.simulation is not None,
-            "steady": why_unsteady is None and not station.failure,
-            "unrest": why_unsteady,
-            "outputs": {name: control.text_of(name) for name in service.rig.outputs},
-            "tripped": control.tripped,
-            "busy": service.busy,
-            "activity": "taking_point" if service.busy == "a point" else service.busy,
-            "warnings": live.problems[1:] if control.tripped else live.problems,
-            "run": run and {"id": run.id, "points": len(run.points), "elapsed_s": run.elapsed},
-            "sequence": sequence,
-            "display": {
-                name: shown.number(getattr(results, name), live.outcome.density)
-                for name, shown in self._shown.items()
-            },
+            "time": station.recorder.now(),
+            "simulated": station.surroundings.simulated,
+            "steady": window.steady and not station.failure,
+            "unrest": window.why_unsteady,
+            "outputs": self.outputs(),
+            "tripped": live.tripped,
+            "warnings": live.warnings,
+            "activity": self.supervisor.activity,
+            "busy": self._busy(),
+            "run": self._run(),
+            "sequence": self._sequence(),
+            "display": self._in_display_units(live),
         }
 
-    def health(self) -> dict[str, Any]:
-        station, control = self.service.station, self.service.control
-        readings = station.live().readings
-        has_value = [readings[name].value is not None for name in station.rig.scanned]
-        writer = station.writer
-        parts = {
-            "scan": station.scan_failure is None and (any(has_value) or not has_value),
-            "store": bool(writer and not writer.failure and not writer.locked),
-            "safe_state": not control.unconfirmed,
-        }
-        fine = all(has_value) and not control.problems
+    def outputs(self) -> dict[str, str | None]:
+        return {name: self._station.control.text_of(name) for name in self._station.rig.outputs}
+
+    def _busy(self) -> str | None:
+        if self.supervisor.is_shutting_down:
+            return "shutting down"
+        activity = self.supervisor.activity
+        return activity.words if activity else None
+
+    def _run(self) -> Json | None:
+        run = self._station.recorder.run
+        if run is None:
+            return None
+        return {"id": run.id, "points": len(run.points), "elapsed_s": run.elapsed}
+
+    def _sequence(self) -> Json | None:
+        running = self.supervisor.sequence
+        if running is None:
+            return None
+        prompt = self.sequences.operator.prompt
         return {
-            "status": "bad" if not all(parts.values()) else "ok" if fine else "degraded",
-            **parts,
+            "name": running.sequence.name,
+            "step": running.steps.position,
+            "steps": len(running.sequence.steps),
+            "progress": running.steps.progress,
+            "doing": running.steps.doing,
+            "paused": running.steps.paused,
+            "prompt": prompt.to_json() if prompt else None,
         }
+
+    def _in_display_units(self, live: Live) -> dict[str, float | None]:
+        outcome = live.outcome
+        return {
+            key: shown.number(getattr(outcome.results, key), outcome.density)
+            for key, shown in self._shown.items()
+        }
+
+    def health(self) -> Json:
+        station = self._station
+        readings = station.inputs.readings()
+        has_value = [readings[name].value is not None for name in station.rig.scanned]
+        is_blind = bool(has_value) and not any(has_value)
+        parts = {
+            "scan": station.scan_failure is None and not is_blind,
+            "store": not station.recorder.failure and not station.recorder.is_locked_out,
+            "safe_state": not station.control.unconfirmed,
+        }
+        if not all(parts.values()):
+            status = HealthStatus.BAD
+        elif not all(has_value) or station.control.tripped or station.control.warnings:
+            status = HealthStatus.DEGRADED
+        else:
+            status = HealthStatus.OK
+        return {"status": status, **parts}
 
     async def keep_up(self) -> None:
-        service, station, ticks = self.service, self.service.station, 0
-        while True:
-            await service.end_failed_run()
-            if ticks % _TICKS_A_WINDOW == 0:
-                since = station.disturbed
-                self._why_unsteady, self._judged = (
-                    (await station.window_aside()).why_unsteady,
-                    since,
-                )
-            if self.listeners:
-                events = [vars(event) for event in service.events]
-                document = self.live() | {"events": events, "changes": service.changes}
-                self._line = f"data: {json.dumps(document, allow_nan=False)}\n\n".encode()
-            self.wake()
-            ticks += 1
-            await asyncio.sleep(TICK)
+        """Judge the window and feed the streams, until it is cancelled."""
+        averaging = self._station.averaging
+        for tick in itertools.count():
+            if tick % _TICKS_A_WINDOW == 0:
+                since = averaging.since
+                self._window = await averaging.window_in_background()
+                self._window_since = since
+            if self.open_streams:
+                self._stream_message = self._message()
+            self._wake_streams()
+            await asyncio.sleep(_TICK)
 
-    def wake(self) -> None:
-        tick, self._tick = self._tick, asyncio.Event()
-        tick.set()
+    def _message(self) -> bytes:
+        events = [event.to_json() for event in self._events]
+        document = self.live() | {"events": events, "changes": self.supervisor.changes}
+        return f"data: {json.dumps(document, allow_nan=False)}\n\n".encode()
+
+    def _wake_streams(self) -> None:
+        self._tick.set()
+        self._tick = asyncio.Event()
+
+    def close_streams(self) -> None:
+        self._closing = True
+        self._wake_streams()
 
     async def stream(self) -> AsyncIterator[bytes]:
         """Only the newest state is kept, so a slow client skips states and costs no memory."""
-        self.listeners += 1
+        self.open_streams += 1
         try:
-            while not self.closing:
+            while not self._closing:
                 await self._tick.wait()
-                yield self._line
+                yield self._stream_message
         finally:
-            self.listeners -= 1
+            self.open_streams -= 1

@@ -10,6 +10,7 @@ from pathlib import Path
 from daq.errors import InputError
 from daq.files import replacing
 
+_SPECIAL_IN_A_UNIT = set('"\\$*?[')
 _UNIT = """\
 [Unit]
 Description=pumpdaq pump test rig
@@ -45,17 +46,13 @@ WantedBy=multi-user.target
 
 def write_unit(folder: Path) -> list[Path]:
     """Write the unit and its environment file. A token that is there already is kept."""
-    unit, environment = folder / "pumpdaq.service", folder / "pumpdaq.env"
+    unit = folder / "pumpdaq.service"
+    environment = folder / "pumpdaq.env"
     if unit.exists():
         raise InputError(f"{unit}: exists already, and was left alone. Remove it first.")
-    places = {"folder": str(folder.resolve()), "python": sys.executable}
-    for path in places.values():
-        if not path.isprintable() or set(path) & set('"\\$*?['):
-            raise InputError(f"{path}: a unit file cannot name this path. Use a plainer one.")
+    text = _UNIT.format(folder=_escaped(str(folder.resolve())), python=_escaped(sys.executable))
     with replacing(unit) as scratch:
-        scratch.write_text(
-            _UNIT.format(**{k: path.replace("%", "%%") for k, path in places.items()})
-        )
+        scratch.write_text(text)
     if environment.exists():
         return [unit]
     with replacing(environment) as scratch:
@@ -64,9 +61,20 @@ def write_unit(folder: Path) -> list[Path]:
     return [unit, environment]
 
 
+def _escaped(path: str) -> str:
+    if not path.isprintable() or set(path) & _SPECIAL_IN_A_UNIT:
+        raise InputError(f"{path}: a unit file cannot name this path. Use a plainer one.")
+    return path.replace("%", "%%")
+
+
 def notify(message: str) -> None:
     """Send a line of the sd_notify protocol, if systemd is listening."""
-    if address := os.environ.get("NOTIFY_SOCKET"):
-        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, suppress(OSError):
-            sender.setblocking(False)
-            sender.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+    address = os.environ.get("NOTIFY_SOCKET")
+    if not address:
+        return
+    if address.startswith("@"):
+        # That is how systemd spells a name in the abstract namespace.
+        address = "\0" + address[1:]
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, suppress(OSError):
+        sender.setblocking(False)
+        sender.sendto(message.encode(), address)

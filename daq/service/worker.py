@@ -14,6 +14,8 @@ from daq.store.database import Database
 from daq.store.runs import load_run
 from daq.store.samples import read_samples
 
+_BEHIND_THE_SCAN = 15
+
 
 def _write(db: Path, run_id: int, suffix: str, samples: bool, decimal_comma: bool) -> None:
     with Database(db) as database, tempfile.TemporaryDirectory() as folder:
@@ -25,16 +27,24 @@ def _write(db: Path, run_id: int, suffix: str, samples: bool, decimal_comma: boo
             return
         from daq.reports.report import save_report
 
-        save_report([run], path := Path(folder) / f"report{suffix}")
+        path = Path(folder) / f"report{suffix}"
+        save_report([run], path)
         with path.open("rb") as file:
             shutil.copyfileobj(file, sys.stdout.buffer)
 
 
-if __name__ == "__main__":
-    os.nice(15)
+def main() -> None:
+    """Takes the database, and a `Job` as JSON."""
+    os.nice(_BEHIND_THE_SCAN)
+    # Leaving by an exception removes the scratch folder.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    database, job = sys.argv[1:]
     try:
-        _write(Path(sys.argv[1]), **json.loads(sys.argv[2]))
+        _write(Path(database), **json.loads(job))
     except PumpdaqError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)
+
+
+if __name__ == "__main__":
+    main()

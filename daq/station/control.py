@@ -1,261 +1,246 @@
-"""Who may move an output, and everything that takes the rig back to its safe state."""
+"""Moving an output, and everything that takes the rig back to its safe state."""
 
 import asyncio
-import itertools
 import time
 from collections.abc import Callable
 
-from daq.errors import ConflictError, InputError, RigError, UnsafeError, explaining
+from daq.errors import ConflictError, InputError, RigError, UnsafeError
 from daq.evaluation.events import EventKind
 from daq.rig.outputs import Setting
+from daq.station.event_log import EventLog
 from daq.station.interlocks import Interlocks
 from daq.station.live import Live
-from daq.station.outputs import Outputs, Permit
-
-_LOOK_EVERY = 1.0
-_MOST_MISSES, _TURNS_WHILE_SAFE = 3, 5
+from daq.station.outputs import CheckWanted, Outputs
+from daq.station.requests import Request, Requests
+from daq.station.uninterrupted import uninterrupted
 
 
 class Control:
-    """`tripped` is the latched interlock, and `unconfirmed` what is not known to be safe.
-
-    Where nothing may be written, or there are no outputs, an interlock is one of the `alarms`.
-    """
+    """The one way to an output. It holds the interlocks, and the state of the last stop."""
 
     def __init__(
         self,
         outputs: Outputs,
+        log: EventLog,
+        *,
         may_write: bool,
         live: Callable[[], Live],
-        event: Callable[[EventKind, str], None],
-        disturb: Callable[[], None],
+        restart_averaging: Callable[[], None],
     ) -> None:
-        self.rig, self.outputs = outputs.rig, outputs
-        self.acts = may_write and bool(self.rig.outputs)
+        self.rig = outputs.rig
+        self.outputs = outputs
+        self.requests = Requests()
+        # Where this is False, an interlock only raises an alarm.
+        self.can_write = may_write and bool(self.rig.outputs)
+        # Why the interlock has tripped, until it is reset.
         self.tripped: str | None = None
+        # Why the last safe state is not confirmed, for each output that is not.
         self.unconfirmed: list[str] = []
+        # By interlock: the limits that are passed, on a rig that cannot be stopped.
         self.alarms: dict[str, str] = {}
+        # By output: those that were changed by hand on a rig that we had left safe.
+        self.changed_by_hand: dict[str, str] = {}
         self.on_stop: list[Callable[[], object]] = []
-        self._live, self._event, self._disturb = live, event, disturb
+        self._log = log
+        self._live = live
+        self._restart_averaging = restart_averaging
         self._interlocks = Interlocks(self.rig)
-        self.stops = 0
-        self._doubted: dict[str, str] = {}
         self._turns = {name: asyncio.Lock() for name in self.rig.outputs}
-        self._newest: dict[str, object] = {}
-        self._stopping: asyncio.Task[None] | None = None
+        # By output: the number of the newest request that has begun to move it.
+        self._newest = dict.fromkeys(self.rig.outputs, 0)
         self._moves: set[asyncio.Task[None]] = set()
+        self._cancelled_moves: set[asyncio.Task[None]] = set()
+        self._stopping: asyncio.Task[None] | None = None
 
     @property
     def armed(self) -> bool:
+        """Whether any output may be off its safe value."""
         return any(map(self.outputs.is_active, self.rig.outputs))
 
     @property
-    def problems(self) -> list[str]:
-        found = [f"Interlock tripped: {self.tripped}"] if self.tripped else []
-        found += [f"Alarm: {alarm}" for alarm in (*self.alarms.values(), *self._doubted.values())]
-        return found + ([str(UnsafeError(self.unconfirmed))] if self.unconfirmed else [])
+    def is_known_safe(self) -> bool:
+        """Whether every safe value has been written, and nothing has been set since."""
+        return self.outputs.safe_settings.keys() <= self.outputs.settings.keys() and not self.armed
+
+    @property
+    def at_risk(self) -> bool:
+        """Whether a trip is of use. During a stop it could add nothing but a false latch."""
+        return self.armed and not self.unconfirmed and not self._is_stopping
+
+    @property
+    def _is_stopping(self) -> bool:
+        return self._stopping is not None and not self._stopping.done()
+
+    @property
+    def warnings(self) -> list[str]:
+        alarms = [*self.alarms.values(), *self.changed_by_hand.values()]
+        found = [f"Alarm: {alarm}" for alarm in alarms]
+        if self.unconfirmed:
+            found.append(str(UnsafeError(self.unconfirmed)))
+        return found
 
     def text_of(self, name: str) -> str | None:
+        """An output's setting as people read it, or None if that is not known."""
         setting = self.outputs.settings.get(name)
-        return (
-            None
-            if setting is None or name in self._doubted
-            else self.rig.outputs[name].text(setting)
-        )
+        if setting is None or name in self.changed_by_hand:
+            return None
+        return self.rig.outputs[name].text(setting)
 
     @property
     def set_speed_rpm(self) -> float | None:
-        """A setpoint in Hz or % is the drive's, and says too little about the shaft."""
+        """The speed that was set. One in Hz or % is the drive's, and says little of the shaft."""
         output = self.rig.outputs.get("speed_setpoint")
-        in_rpm = output and output.value_unit.symbol == "rpm"
-        return (self.outputs.settings.get("speed_setpoint") or None) if in_rpm else None
+        if output is None or output.value_unit.symbol != "rpm":
+            return None
+        return self.outputs.settings.get("speed_setpoint") or None
 
-    def setting_of(self, name: str, text: str) -> Setting:
-        output = self.rig.output(name)
-        with explaining(name):
-            return output.parse(text)
+    async def set(
+        self, request: Request, name: str, setting: Setting, *, quietly: bool = False
+    ) -> None:
+        """Returns once the value is read back. If that fails, the rig goes to its safe state.
 
-    async def set(self, name: str, value: str | Setting, *, quietly: bool = False) -> None:
-        """Returns once the value is read back. If that fails, the rig goes to its safe state."""
-        setting = self.setting_of(name, value) if isinstance(value, str) else value
-        if not self.acts:
+        Of two requests for one output, the one that was made later wins.
+        """
+        if not self.can_write:
             raise InputError("This rig was opened only for reading.")
-        not_stopped, ticket = self._permit(), object()
-        self._newest[name] = ticket
 
-        def permit() -> None:
-            not_stopped()
-            if self._newest[name] is not ticket:
+        def check_wanted() -> None:
+            request.check()
+            if self._newest[name] > request.number:
                 raise ConflictError(f"{name} was set anew before it had reached this value.")
 
-        move = asyncio.create_task(self._move(name, setting, permit, quietly))
+        check_wanted()
+        if not self._is_stopping:
+            # A request that is refused must not end the move before it.
+            self._refuse_unless_ready(name, setting)
+        self._newest[name] = request.number
+        move = asyncio.create_task(self._move(name, setting, check_wanted, quietly))
         self._moves.add(move)
-        move.add_done_callback(self._moved)
+        move.add_done_callback(self._forget_move)
         # A write that is cut off in mid-frame would leave the bus out of step for the stop.
         await asyncio.shield(move)
 
-    def _moved(self, move: asyncio.Task[None]) -> None:
+    def _forget_move(self, move: asyncio.Task[None]) -> None:
         self._moves.discard(move)
         if not move.cancelled():
+            # Whoever asked for it may be gone. Then asyncio would print the error as lost.
             move.exception()
 
-    def _permit(self) -> Permit:
-        """A permit lapses with the next stop, so no write can come after the safe state's."""
-        stops = self.stops
-
-        def permit() -> None:
-            if self.stops != stops:
-                raise ConflictError("The rig was stopped before this output was set.")
-
-        return permit
-
-    async def _move(self, name: str, setting: Setting, permit: Permit, quietly: bool) -> None:
-        output = self.rig.outputs[name]
+    async def _move(
+        self, name: str, setting: Setting, check_wanted: CheckWanted, quietly: bool
+    ) -> None:
         async with self._turns[name]:
             if self._stopping:
                 await asyncio.wait([self._stopping])
-            permit()
-            if setting != output.safe_setting:
-                self._refuse_unless_ready(name)
+            check_wanted()
+            self._refuse_unless_ready(name, setting)
             try:
-                await self.outputs.set(name, setting, permit)
+                await self.outputs.set(name, setting, check_wanted, self._restart_averaging)
             except RigError as error:
-                permit()
-                self._event(EventKind.FAILURE, str(error))
-                self.begin_stop()
+                check_wanted()
+                self._log.tell(EventKind.FAILURE, str(error))
+                self.begin_stop(str(error))
                 raise
             finally:
-                self._disturb()
-        self._doubted.pop(name, None)
+                self._restart_averaging()
+        self.changed_by_hand.pop(name, None)
         if not quietly:
-            self._event(EventKind.OUTPUT, f"{name} is set to {output.text(setting)}.")
+            text = self.rig.outputs[name].text(setting)
+            self._log.tell(EventKind.OUTPUT, f"{name} is set to {text}.")
 
-    def _refuse_unless_ready(self, name: str) -> None:
+    def _refuse_unless_ready(self, name: str, setting: Setting) -> None:
+        if setting == self.rig.outputs[name].safe_setting:
+            return
         if self.tripped:
             raise ConflictError(f"{name} is not set: an interlock has tripped. {self.tripped}")
         if self.unconfirmed:
             raise UnsafeError(self.unconfirmed)
+        if self.outputs.is_active(name):
+            return
         live = self._live()
-        blind = [c for c in self._interlocks.guarded if live.readings[c].value is None]
-        if blind and not self.outputs.is_active(name):
-            raise ConflictError(
-                f"{name} is not set: an interlock guards {blind[0]}, which has no value. "
-                + " ".join(live.problems)
-            )
+        for channel in self._interlocks.guarded:
+            if live.readings[channel].value is None:
+                refusal = f"{name} is not set: an interlock guards {channel}, which has no value."
+                raise ConflictError(" ".join([refusal, *live.problems]))
 
-    def begin_stop(self) -> None:
-        """End all that moves the rig, and start writing the safe state. Nothing can cancel it."""
-        self.stops += 1
+    def cancel_requests(self, cause: str) -> None:
+        """End all that was asked for so far. `cause` is a sentence, which an abort stores."""
+        self.requests.cancel_all(cause)
+        self._cancelled_moves = set(self._moves)
         for listener in list(self.on_stop):
             listener()
-        self._begin_writing()
 
-    def _begin_writing(self) -> None:
-        if self.acts and (self._stopping is None or self._stopping.done()):
+    def begin_stop(self, cause: str) -> None:
+        """Cancel every request, and start writing the safe state. Nothing can cancel that."""
+        self.cancel_requests(cause)
+        self.begin_safe_state()
+
+    def begin_stop_if_used(self, cause: str) -> None:
+        """As `begin_stop`, but a rig that has only been read is not written to."""
+        self.cancel_requests(cause)
+        if self.outputs.settings:
+            self.begin_safe_state()
+
+    def begin_safe_state(self) -> None:
+        if self.can_write and not self._is_stopping:
             self._stopping = asyncio.create_task(self._write_safe_state())
 
     async def _write_safe_state(self) -> None:
-        before, news = self.unconfirmed, self.armed or not self.outputs.settings
-        self._disturb()
+        was_unconfirmed = bool(self.unconfirmed)
+        is_news = self.armed or not self.outputs.settings
+        self._restart_averaging()
         self.unconfirmed = await self.outputs.make_safe()
-        self._doubted.clear()
-        self._disturb()
-        if not self.unconfirmed and news:
-            self._event(EventKind.SAFE, "The safe state is written and confirmed.")
-        elif self.unconfirmed and not before:
-            self._event(EventKind.UNSAFE, str(UnsafeError(self.unconfirmed)))
+        self.changed_by_hand.clear()
+        self._restart_averaging()
+        if self.unconfirmed and not was_unconfirmed:
+            self._log.tell(EventKind.UNSAFE, str(UnsafeError(self.unconfirmed)))
+        if not self.unconfirmed and is_news:
+            self._log.tell(EventKind.SAFE, "The safe state is written and confirmed.")
 
     async def stopped(self) -> None:
         """Wait for the stop that is under way, however often the waiting task is cancelled."""
-        cancelled = False
-        while waiting := [t for t in (self._stopping, *self._moves) if t and not t.done()]:
-            try:
-                await asyncio.wait(waiting)
-            except asyncio.CancelledError:
-                cancelled = True
-        if self._stopping and not self._stopping.cancelled():
-            self._stopping.result()
+        await uninterrupted(self._confirm_stop())
+
+    async def _confirm_stop(self) -> None:
+        if self._cancelled_moves:
+            await asyncio.wait(self._cancelled_moves)
+        if self._stopping:
+            await self._stopping
         if self.unconfirmed:
             raise UnsafeError(self.unconfirmed)
-        if cancelled:
-            raise asyncio.CancelledError
 
-    async def stop(self) -> None:
-        self.begin_stop()
+    async def stop(self, cause: str) -> None:
+        self.begin_stop(cause)
         await self.stopped()
 
     def trip(self, reason: str) -> None:
         if self.tripped is None:
             self.tripped = reason
-            self.begin_stop()
-            self._event(EventKind.INTERLOCK, f"Interlock tripped: {reason}")
+            message = f"Interlock tripped: {reason}"
+            self.begin_stop(message)
+            self._log.tell(EventKind.INTERLOCK, message)
 
     def reset(self) -> None:
         if self.tripped:
             self.tripped = None
             self._interlocks.disarm()
-            self._event(EventKind.RESET, "The interlock is reset.")
+            self._log.tell(EventKind.RESET, "The interlock is reset.")
 
-    def judge(self) -> None:
+    def judge_interlocks(self) -> None:
         """Called with every scan."""
-        if not self.rig.interlocks or (self.acts and (self.tripped or not self._at_risk)):
+        if not self.rig.interlocks:
+            return
+        if self.can_write and (self.tripped or not self.at_risk):
             self._interlocks.disarm()
             return
         due = self._interlocks.judge(time.monotonic(), self._live(), self.outputs.is_on)
-        if self.acts and due:
+        if not self.can_write:
+            self._raise_alarms(due)
+        elif due:
             self.trip(" ".join(due.values()))
-        elif not self.acts:
-            for name in due.keys() - self.alarms.keys():
-                self._event(EventKind.ALARM, f"Alarm: {due[name]}")
-            self.alarms = due
 
-    @property
-    def _at_risk(self) -> bool:
-        """While the safe state is being written, a trip could add nothing but a false latch."""
-        stopping = self.unconfirmed or (self._stopping and not self._stopping.done())
-        return self.armed and not stopping
-
-    async def supervise(self) -> None:
-        """Keep trying a safe state that is unconfirmed, and keep reading the outputs back."""
-        misses: dict[str, int] = {}
-        for turn in itertools.count(1):
-            await asyncio.sleep(_LOOK_EVERY)
-            if self.unconfirmed:
-                self._begin_writing()
-            elif self.armed or misses or turn % _TURNS_WHILE_SAFE == 0:
-                for name in list(self.outputs.settings):
-                    if problem := await self._look_at(name):
-                        misses[name] = misses.get(name, 0) + 1
-                        if misses[name] >= _MOST_MISSES:
-                            self._distrust(name, problem)
-                    else:
-                        misses.pop(name, None)
-                        self._doubted.pop(name, None)
-                misses = {n: count for n, count in misses.items() if n not in self._doubted}
-
-    async def _look_at(self, name: str) -> str | None:
-        permit = self._while_unchanged(name)
-        try:
-            problem = await self.outputs.doubt(name, permit)
-            permit()
-        except ConflictError:
-            return None
-        return problem
-
-    def _distrust(self, name: str, problem: str) -> None:
-        """A rig that we have left safe may be worked by hand, so there it is only an alarm."""
-        if self._at_risk:
-            self.trip(problem)
-        elif name not in self._doubted:
-            self._doubted[name] = problem
-            self._event(EventKind.ALARM, f"Alarm: {problem}")
-
-    def _while_unchanged(self, name: str) -> Permit:
-        not_stopped, setting = self._permit(), self.outputs.settings[name]
-
-        def permit() -> None:
-            not_stopped()
-            if self.outputs.settings[name] != setting:
-                raise ConflictError(f"{name} has been set anew.")
-
-        return permit
+    def _raise_alarms(self, due: dict[str, str]) -> None:
+        for name, breach in due.items():
+            if name not in self.alarms:
+                self._log.tell(EventKind.ALARM, f"Alarm: {breach}")
+        self.alarms = due

@@ -11,9 +11,20 @@ from daq.evaluation.results import Outcome
 
 @dataclass(frozen=True)
 class Live:
+    """The newest readings with their results, and all that is wrong at present."""
+
     readings: Mapping[str, Reading]
     outcome: Outcome
-    problems: list[str]
+    # Why the interlock has tripped, while it is latched.
+    tripped: str | None
+    # Every other problem.
+    warnings: list[str]
+
+    @property
+    def problems(self) -> list[str]:
+        if self.tripped is None:
+            return self.warnings
+        return [f"Interlock tripped: {self.tripped}", *self.warnings]
 
     def to_json(self) -> dict[str, Any]:
         return {

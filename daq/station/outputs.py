@@ -2,97 +2,130 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
 
-from daq.errors import RigError
+from daq.buses.driver import AnyDriver
+from daq.buses.samples import DriverError
+from daq.errors import ConflictError, RigError
 from daq.rig.model import Rig
 from daq.rig.outputs import Setting
-from daq.station.wiring import register_of
-from drivers.links import LinkDownError
-from drivers.masters import Master, NoReplyError, RefusedError
-from drivers.registers import decode, encode
+
+T = TypeVar("T")
+# Raises a `ConflictError` if a write is no longer wanted.
+CheckWanted = Callable[[], None]
 
 _TRIES = 3
 _SAFE_TRIES = 5
 _BETWEEN_TRIES = 0.3
-# Drives want this long between the words of their start.
-_BETWEEN_WORDS = 0.1
 _RAMP_STEP = 0.1
-_BUS_ERRORS = (LinkDownError, NoReplyError, RefusedError)
 
-# Raises if a write is no longer wanted. It is called when the write has the bus to itself.
-Permit = Callable[[], None]
+
+def _always_wanted() -> None:
+    pass
 
 
 class Outputs:
-    """`settings` has each output that has been written: as read back, or None while in doubt."""
+    """The outputs of a rig, with what is known of each."""
 
-    def __init__(self, rig: Rig, masters: Mapping[str, Master]) -> None:
-        self.rig, self._masters = rig, masters
+    def __init__(self, rig: Rig, drivers: Sequence[AnyDriver]) -> None:
+        self.rig = rig
+        # Each output that has been written: as it was read back, or None while that is in doubt.
         self.settings: dict[str, Setting | None] = {}
-
-    @property
-    def with_safe_value(self) -> dict[str, Setting]:
-        safe = {name: output.safe_setting for name, output in self.rig.outputs.items()}
-        return {name: setting for name, setting in safe.items() if setting is not None}
+        # The last value that each was seen to have, also within a ramp.
+        self.last_confirmed: dict[str, Setting] = {}
+        self.safe_settings = {
+            name: output.safe_setting
+            for name, output in rig.outputs.items()
+            if output.safe_setting is not None
+        }
+        self._drivers = {name: driver for driver in drivers for name in driver.wiring.outputs}
+        # Whatever the driver does, a safe value must not be overtaken by the write before it.
+        self._writing = {name: asyncio.Lock() for name in rig.outputs}
 
     def is_active(self, name: str) -> bool:
         """Whether we may have taken it off its safe value. A held switch counts while it is on."""
-        output = self.rig.outputs[name]
         if name not in self.settings:
             return False
-        if output.safe_setting is None:
-            return output.is_switch and self.settings[name] is not False
-        return self.settings[name] != output.safe_setting
+        if name in self.safe_settings:
+            return self.settings[name] != self.safe_settings[name]
+        return self.rig.outputs[name].is_switch and self.settings[name] is not False
 
     def is_on(self, name: str) -> bool:
-        switch = self.rig.outputs[name].is_switch
-        return self.settings.get(name, False) is not False if switch else self.is_active(name)
+        """Whether a switch may be on, or any other output off its safe value."""
+        if self.rig.outputs[name].is_switch:
+            return self.settings.get(name, False) is not False
+        return self.is_active(name)
 
-    async def set(self, name: str, setting: Setting, permit: Permit) -> None:
-        output = self.rig.outputs[name]
-        permit()
-        present, self.settings[name] = self.settings.get(name), None
-        if output.ramp:
-            present = await self.read(name) if present is None else present
-            present = min(max(present, output.limits.low), output.limits.high)
-            seconds = output.ramp * abs(setting - present) / output.limits.width
-            began = time.monotonic()
-            while (gone := time.monotonic() - began) < seconds:
-                await self._put(name, present + (setting - present) * gone / seconds, permit)
-                await asyncio.sleep(min(_RAMP_STEP, seconds - gone))
-        await self._put(name, setting, permit)
-        permit()
+    def leads_toward_safe(self, name: str, setting: Setting) -> bool:
+        """Whether a setting is the safe one, or lies between that and where the output is now."""
+        if name not in self.safe_settings:
+            return self.rig.outputs[name].is_switch and not setting
+        safe = self.safe_settings[name]
+        if setting == safe:
+            return True
+        present = self.last_confirmed.get(name, safe)
+        return min(safe, present) < setting < max(safe, present)
+
+    async def set(
+        self, name: str, setting: Setting, check_wanted: CheckWanted, on_step: Callable[[], None]
+    ) -> None:
+        """Move an output, along its ramp if it has one. `on_step` hears of each step of that."""
+        check_wanted()
+        present = self.settings.get(name)
+        self.settings[name] = None
+        if self.rig.outputs[name].ramp:
+            if present is None:
+                present = await self.read(name)
+            await self._ramp(name, present, setting, check_wanted, on_step)
+        await self._put(name, setting, check_wanted)
+        check_wanted()
         self.settings[name] = setting
 
+    async def _ramp(
+        self,
+        name: str,
+        start: float,
+        end: float,
+        check_wanted: CheckWanted,
+        on_step: Callable[[], None],
+    ) -> None:
+        output = self.rig.outputs[name]
+        assert output.ramp
+        start = output.within_limits(start)
+        seconds = output.ramp * abs(end - start) / output.limits.width
+        began = time.monotonic()
+        while (elapsed := time.monotonic() - began) < seconds:
+            await self._put(name, start + (end - start) * elapsed / seconds, check_wanted)
+            on_step()
+            await asyncio.sleep(min(_RAMP_STEP, seconds - elapsed))
+
     async def read(self, name: str) -> Setting:
+        """An output's setting as its device has it."""
         try:
-            return self.rig.outputs[name].setting_of(await self._count(name))
-        except _BUS_ERRORS as error:
+            return self.rig.outputs[name].setting_of(await self._read_count(name))
+        except DriverError as error:
             raise RigError(f"{self._subject(name)} cannot be read: {error}") from None
 
-    async def doubt(self, name: str, permit: Permit) -> str | None:
+    async def read_back(self, name: str, check_wanted: CheckWanted) -> str | None:
         """What is wrong with an output that was set earlier. A drive may want its word again."""
-        output, setting = self.rig.outputs[name], self.settings.get(name)
+        setting = self.settings.get(name)
         if setting is None:
             return None
-        if output.repeat and setting:
-            await self._send(name, output.counts_for(setting)[-1:], permit)
+        await self._send(self._drivers[name].keep_alive, name, setting, check_wanted)
         return await self._mismatch(name, setting)
 
     async def make_safe(self) -> list[str]:
         """Write each safe value in file order, with no ramp. Returns what stays unconfirmed."""
-        pending = self.with_safe_value
+        pending = dict(self.safe_settings)
         self.settings |= dict.fromkeys(pending)
         problems: dict[str, str] = {}
         for attempt in range(_SAFE_TRIES):
-            await asyncio.sleep(_BETWEEN_TRIES if attempt else 0)
+            if attempt:
+                await asyncio.sleep(_BETWEEN_TRIES)
             # All go out before any is read back, so that a dead device holds up the rest least.
             for name, setting in pending.items():
-                # Whatever goes wrong with one, the next is tried. Reading back tells of it.
-                with suppress(Exception):
-                    await self._send(name, self.rig.outputs[name].counts_for(setting), lambda: None)
+                await self._send(self._drivers[name].write, name, setting, _always_wanted)
             for name, setting in list(pending.items()):
                 if problem := await self._mismatch(name, setting):
                     problems[name] = problem
@@ -102,52 +135,72 @@ class Outputs:
                 break
         return [problems[name] for name in pending]
 
-    async def _put(self, name: str, setting: Setting, permit: Permit) -> None:
+    async def _put(self, name: str, setting: Setting, check_wanted: CheckWanted) -> None:
         for attempt in range(_TRIES):
-            await asyncio.sleep(_BETWEEN_TRIES if attempt else 0)
-            refusal = await self._send(name, self.rig.outputs[name].counts_for(setting), permit)
-            permit()
-            if not (problem := await self._mismatch(name, setting)):
+            if attempt:
+                await asyncio.sleep(_BETWEEN_TRIES)
+            refusal = await self._send(self._drivers[name].write, name, setting, check_wanted)
+            check_wanted()
+            problem = await self._mismatch(name, setting)
+            if problem is None:
                 return
-        raise RigError(f"{problem}{f' Its answer to the write: {refusal}.' if refusal else ''}")
+        if refusal:
+            raise RigError(f"{problem} Its answer to the write: {refusal.rstrip('.')}.")
+        raise RigError(problem)
 
-    async def _send(self, name: str, counts: list[float], permit: Permit) -> str | None:
-        """Returns the device's refusal. Silence tells nothing: the write may have arrived."""
-        master, unit, pause = self._route(name)
-        register = register_of(self.rig.outputs[name])
-        for position, count in enumerate(counts):
-            await asyncio.sleep(_BETWEEN_WORDS if position else 0)
-            words = encode(count, register.type, register.order)
+    async def _send(
+        self,
+        write: Callable[[str, float, CheckWanted], Awaitable[None]],
+        name: str,
+        setting: Setting,
+        check_wanted: CheckWanted,
+    ) -> str | None:
+        """Returns what went wrong with a write. Only reading back tells whether it arrived."""
+        count = self.rig.outputs[name].count_for(setting)
+        async with self._writing[name]:
+            check_wanted()
             try:
-                with suppress(LinkDownError, NoReplyError):
-                    await master.write(unit, register.table, register.address, words, pause, permit)
-            except RefusedError as refusal:
-                return str(refusal)
+                await self._call_driver(name, lambda: write(name, count, check_wanted))
+            except DriverError as error:
+                return str(error)
         return None
 
-    async def _count(self, name: str) -> float:
-        master, unit, pause = self._route(name)
-        table, address, kind, order = register = register_of(self.rig.outputs[name])
-        words = await master.read_patiently(unit, table, address, register.end - address, pause)
-        return decode(words, kind, order)
+    async def _read_count(self, name: str) -> float:
+        async def read() -> float:
+            return float(await self._drivers[name].read_back(name))
+
+        return await self._call_driver(name, read)
+
+    async def _call_driver(self, name: str, call: Callable[[], Awaitable[T]]) -> T:
+        """A driver that hangs or has a bug must not keep the other outputs from being made safe."""
+        try:
+            async with asyncio.timeout(self._drivers[name].output_timeout):
+                return await call()
+        except (DriverError, ConflictError):
+            raise
+        except TimeoutError:
+            raise DriverError("no answer in time.") from None
+        except Exception as error:
+            raise DriverError(f"its driver has failed: {error!r}.") from None
 
     async def _mismatch(self, name: str, setting: Setting) -> str | None:
         output = self.rig.outputs[name]
-        wanted = f"{self._subject(name)} should be {output.text(setting)}"
+        subject = self._subject(name)
+        wanted = output.text(setting)
         try:
-            count = await self._count(name)
-        except Exception as error:
-            return f"{wanted}, and cannot be read back: {str(error).rstrip('.')}."
-        if count == output.counts_for(setting)[-1]:
+            count = await self._read_count(name)
+        except DriverError as error:
+            cause = str(error).rstrip(".")
+            return f"{subject} should be {wanted}, and cannot be read back: {cause}."
+        if count == output.count_for(setting):
+            self.last_confirmed[name] = setting
             return None
-        found = f"0x{int(count):04X}" if output.start else output.text(output.setting_of(count))
-        return f"{wanted}, but reads back as {found}. Is the device under local control?"
-
-    def _route(self, name: str) -> tuple[Master, int, float]:
-        device_name = self.rig.outputs[name].device or ""
-        device, profile = self.rig.devices[device_name], self.rig.profile_of(device_name)
-        return self._masters[device.bus], device.unit_id, profile.pause if profile else 0.0
+        return (
+            f"{subject} should be {wanted}, but reads back as {output.text_of_count(count)}. "
+            "Is the device under local control?"
+        )
 
     def _subject(self, name: str) -> str:
-        master, unit, _ = self._route(name)
-        return f"{name} (unit {unit} on {master.link.where})"
+        device = self.rig.outputs[name].device
+        assert device
+        return f"{name} ({self._drivers[name].locate(device)})"

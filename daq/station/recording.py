@@ -4,13 +4,16 @@ import asyncio
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from sqlalchemy import Connection
 
+from daq.buses.samples import Fault
 from daq.claims import claim
 from daq.evaluation.events import Event
+from daq.evaluation.flags import Flag
 from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
 from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
@@ -19,73 +22,105 @@ from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
+from daq.signals.quality import Quality
 from daq.station.scanner import Scan
 from daq.store import recording as store
 from daq.store.runs import run_claim
 from daq.store.schema import timestamp
 from daq.store.writer import SampleLog, Writer
-from drivers.readings import Fault
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class RunDetails:
+    """What is said about a run when it starts. With no `name`, it has the rig's."""
+
+    name: str = ""
+    info: Mapping[str, str] = field(default_factory=dict)
+    plan: Plan | None = None
+
+
+@dataclass(frozen=True)
+class NewPoint:
+    """What is known of a point before it has a number."""
+
+    readings: Mapping[str, RawReading]
+    steady: bool = True
+    set_speed_rpm: float | None = None
+    expect: Mapping[str, str] | None = None
+    reference: bool = False
+
+
+async def write(writer: Writer, job: Callable[[Connection], T]) -> T:
+    """Returns once the job's transaction is on the disk."""
+    return await asyncio.wrap_future(writer.submit(job))
+
+
 class Recording:
-    """Its times are the wall clock at the start plus the monotonic time since."""
+    """One open run. Its times are the wall clock at the start plus the monotonic time since."""
 
-    def __init__(self, rig: Rig, writer: Writer, adjustments: Adjustments, wall: float) -> None:
-        self.rig, self._writer = rig, writer
-        self.points: list[Point] = []
+    def __init__(self, rig: Rig, writer: Writer, wall_clock: float) -> None:
+        self.rig = rig
         self.id = 0
+        self.points: list[Point] = []
         self.samples = SampleLog(0, 0)
+        self.began = time.monotonic()
+        self._writer = writer
+        self._wall_clock_at_start = wall_clock
         self._uuid = str(uuid.uuid4())
+        # By this, other processes tell that the run is still being recorded.
         self._claim = claim(run_claim(self._uuid))
-        self._wall, self.began = wall, time.monotonic()
-        self._revisions = [conversions_for(rig, adjustments)]
         self._channels = list(rig.scanned)
+        # How often the zeros or calibrations have changed since the start.
+        self._revision = 0
+        self._conversions = conversions_for(rig, {})
 
-    @classmethod
-    async def begin(
-        cls,
-        rig: Rig,
-        writer: Writer,
-        adjustments: Adjustments,
-        *,
-        name: str,
-        info: Mapping[str, str],
-        plan: Plan | None,
-        simulated: bool,
-        wall: float,
-    ) -> Self:
-        self = cls(rig, writer, adjustments, wall)
-        begin = partial(
-            store.begin_run, rig=rig, adjustments=adjustments, uuid=self._uuid, plan=plan
+    async def begin(self, details: RunDetails, adjustments: Adjustments, simulated: bool) -> None:
+        self._conversions = conversions_for(self.rig, adjustments)
+        begin_run = partial(
+            store.begin_run,
+            rig=self.rig,
+            adjustments=adjustments,
+            uuid=self._uuid,
+            name=details.name,
+            info=details.info,
+            simulated=simulated,
+            started=timestamp(self._wall_clock_at_start),
+            plan=details.plan,
         )
         try:
-            self.id = await self._write(
-                partial(begin, name=name, info=info, simulated=simulated, started=timestamp(wall))
-            )
+            self.id = await write(self._writer, begin_run)
         except BaseException:
             self._release()
             raise
-        self.samples = writer.samples = SampleLog(self.id, len(self._channels))
-        return self
+        self.samples = SampleLog(self.id, len(self._channels))
+        self._writer.samples = self.samples
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self.began
 
     def now(self) -> str:
-        return timestamp(self._wall + self.elapsed)
+        return timestamp(self._wall_clock_at_start + self.elapsed)
 
-    async def _write(self, job: Callable[[Connection], T]) -> T:
-        return await asyncio.wrap_future(self._writer.submit(job))
+    @property
+    def counted(self) -> list[Point]:
+        """The points that are not excluded."""
+        return [point for point in self.points if point.raw.excluded is None]
+
+    @property
+    def outliers(self) -> set[int]:
+        return {point.number for point in self.points if Flag.OUTLIER in point.flags}
 
     def add_scan(self, scan: Scan) -> None:
         if scan.time < self.began:
             return
-        cells = (scan.readings.get(name, "stale") for name in self._channels)
-        row = [cell.quality if isinstance(cell, Fault) else cell for cell in cells]
-        self.samples.missed += scan.missed_before if self.samples.count else 0
+        # What was missed before the first scan was missed before the run.
+        if self.samples.count:
+            self.samples.missed += scan.missed_before
+        samples = (scan.samples.get(name, Quality.STALE) for name in self._channels)
+        row = [sample.quality if isinstance(sample, Fault) else sample for sample in samples]
         self.samples.append(scan.time - self.began, row)
 
     def add_event(self, event: Event) -> None:
@@ -93,42 +128,40 @@ class Recording:
 
     async def revise(self, adjustments: Adjustments) -> None:
         """From here on, other zeros or calibrations hold."""
-        revision, first_scan = len(self._revisions), self.samples.count
-        self._revisions.append(conversions_for(self.rig, adjustments))
-        await self._write(
-            lambda c: store.add_revision(c, self.id, revision, first_scan, adjustments)
+        self._revision += 1
+        self._conversions = conversions_for(self.rig, adjustments)
+        add_revision = partial(
+            store.add_revision,
+            run_id=self.id,
+            revision=self._revision,
+            first_scan=self.samples.count,
+            adjustments=adjustments,
         )
+        await write(self._writer, add_revision)
 
-    async def add_point(
-        self,
-        measured: Mapping[str, RawReading],
-        *,
-        steady: bool,
-        set_speed_rpm: float | None,
-        expect: Mapping[str, str] | None,
-        reference: bool,
-    ) -> Point:
+    async def add_point(self, new: NewPoint) -> Point:
         """Returns once the point is on the disk."""
-        revision, before = len(self._revisions) - 1, self.points
+        before = self.points
         raw = RawPoint(
-            len(before) + 1,
-            self.now(),
-            measured,
-            revision,
-            steady,
-            set_speed_rpm,
-            None,
-            expect,
-            reference,
+            number=len(before) + 1,
+            time=self.now(),
+            measured=new.readings,
+            revision=self._revision,
+            steady=new.steady,
+            set_speed_rpm=new.set_speed_rpm,
+            expect=new.expect,
+            reference=new.reference,
         )
-        point = evaluate_point(self.rig, self._revisions[revision], raw)
-        after = self.points = flag_outliers(self.rig, [*before, point])
+        point = evaluate_point(self.rig, self._conversions, raw)
+        # A new neighbour can change what the older points look like.
+        after = flag_outliers(self.rig, [*before, point])
+        self.points = after
 
-        def write(connection: Connection) -> None:
+        def store_point(connection: Connection) -> None:
             store.add_points(connection, self.id, after[-1:])
             store.update_points(connection, self.id, changed(before, after))
 
-        await self._write(write)
+        await write(self._writer, store_point)
         return after[-1]
 
     async def exclude(self, number: int, reason: str | None) -> str:
@@ -136,30 +169,22 @@ class Recording:
         before = self.points
         self.points, message = with_exclusion(self.rig, before, number, reason)
         update = partial(store.update_points, run_id=self.id, points=changed(before, self.points))
-        await self._write(update)
+        await write(self._writer, update)
         return message
 
-    @property
-    def counted(self) -> list[Point]:
-        return [point for point in self.points if point.raw.excluded is None]
-
-    @property
-    def outliers(self) -> set[int]:
-        return {point.number for point in self.points if "outlier" in point.flags}
-
     async def end(self, status: RunStatus) -> None:
+        ended = self.now()
+
+        def end_run(connection: Connection) -> None:
+            # The last samples are written just before this, and may be what fails.
+            failure = self._writer.failure
+            store.end_run(connection, self.id, RunStatus.ABORTED if failure else status, ended)
+
         try:
-            await self._write(self._ending(status))
+            await write(self._writer, end_run)
         finally:
             self._writer.samples = None
             self._release()
-
-    def _ending(self, status: RunStatus) -> Callable[[Connection], None]:
-        ended = self.now()
-        # The last samples are written just before this, and may be what fails.
-        return lambda connection: store.end_run(
-            connection, self.id, RunStatus.ABORTED if self._writer.failure else status, ended
-        )
 
     def _release(self) -> None:
         if self._claim:

@@ -6,129 +6,135 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from drivers.lines import LineBus
-from drivers.modbus import ModbusBus
-from drivers.readings import Reading
+from daq.buses.driver import AnyDriver, AnyWiring
+from daq.buses.samples import Sample
+from daq.station.polling import GRACE, Poller
 
-# A bus that is usually quick is waited for this long, even if that costs the next scan.
-_GRACE = 0.05
-_IDLE = 0.01
-_OVERDUE, _PATIENCE = 1.0, 2.0
+# With no set rate: the rest after a scan in which no device answered, and the longest scan.
+_REST_WHEN_IDLE = 0.01
+_LONGEST_FREE_SCAN = 1.0
+_OVERDUE_AFTER = 1.0
+_HUNG_AFTER = 2.0
 
 
 class Scan(NamedTuple):
-    """`time` is monotonic. A bus that is still busy has no entries in `readings`."""
+    """What all buses gave at one time. A bus that is still busy has no entries in `samples`."""
 
+    # Monotonic.
     time: float
-    readings: dict[str, Reading]
+    samples: dict[str, Sample]
     missed_before: int
-
-
-class _Poller:
-    def __init__(self, bus: ModbusBus) -> None:
-        self.bus = bus
-        self.go = asyncio.Event()
-        self.began = 0.0
-        self.quick, self.usual = True, 0.0
-        requests = sum(len(device.inputs) + len(device.requests()) for device in bus.devices)
-        longest_pause = max(device.pause for device in bus.devices)
-        # Each request may have to let an output's write and read go first.
-        self.limit = _PATIENCE + 3 * requests * (bus.master.timeout + longest_pause)
 
 
 class Scanner:
     """Calls `deliver` with each scan. A `rate` of infinity scans as fast as the buses allow."""
 
     def __init__(
-        self,
-        polled: Sequence[ModbusBus],
-        listened: Sequence[LineBus],
-        rate: float,
-        deliver: Callable[[Scan], None],
+        self, drivers: Sequence[AnyDriver], rate: float, deliver: Callable[[Scan], None]
     ) -> None:
-        self._pollers = [_Poller(bus) for bus in polled if any(d.inputs for d in bus.devices)]
-        self._listened, self._deliver, self._period = listened, deliver, 1 / rate
-        self._gathered: dict[str, Reading] = {}
+        self._pollers = [Poller(driver) for driver in drivers if driver.wiring.channels]
+        self._deliver = deliver
+        self._period = 1 / rate
+        self._gathered: dict[str, Sample] = {}
         self._wake = asyncio.Event()
-        self._alive = time.monotonic()
+        self._last_turn = time.monotonic()
         # With one bus there is nothing to wait for beside it, and a task of its own only costs.
-        self._only = self._pollers[0] if len(self._pollers) == 1 and not listened else None
+        self._only = self._pollers[0] if len(self._pollers) == 1 else None
 
     def hangs(self, now: float, since: float) -> bool:
         """Whether the schedule stands still, or a poll outlasts every timeout, after `since`."""
-        polling = self._only and self._only.go.is_set()
-        if not polling and now - max(self._alive, since) > _PATIENCE + self._period:
+        # The schedule's own task polls a lone bus, and has no turns meanwhile.
+        schedule_polls = self._only is not None and self._only.busy.is_set()
+        if not schedule_polls and now - max(self._last_turn, since) > _HUNG_AFTER + self._period:
             return True
-        return any(p.go.is_set() and now - max(p.began, since) > p.limit for p in self._pollers)
+        return any(
+            now - max(poller.began, since) > _HUNG_AFTER + poller.driver.longest_poll
+            for poller in self._busy_pollers()
+        )
 
-    def overdue(self, now: float) -> list[ModbusBus]:
+    def overdue(self, now: float) -> list[AnyWiring]:
         """The buses whose poll is taking far longer than a sound one does."""
-        busy = (poller for poller in self._pollers if poller.go.is_set())
         return [
-            poller.bus for poller in busy if now - poller.began > max(_OVERDUE, 2 * poller.usual)
+            poller.driver.wiring
+            for poller in self._busy_pollers()
+            if now - poller.began > max(_OVERDUE_AFTER, 2 * poller.usual_time)
         ]
+
+    def _busy_pollers(self) -> list[Poller]:
+        return [poller for poller in self._pollers if poller.busy.is_set()]
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for poller in [] if self._only else self._pollers:
-                tasks.create_task(self._keep_polling(poller))
-            for bus in self._listened:
-                tasks.create_task(bus.listen())
-            await self._keep_time()
+            for poller in self._pollers:
+                tasks.create_task(poller.driver.listen())
+                if poller is not self._only:
+                    tasks.create_task(self._keep_polling(poller))
+            if self._period:
+                await self._scan_on_schedule()
+            else:
+                await self._scan_at_full_speed()
 
-    async def _keep_polling(self, poller: _Poller) -> None:
+    async def _keep_polling(self, poller: Poller) -> None:
         while True:
-            await poller.go.wait()
-            await self._poll(poller)
+            await poller.busy.wait()
+            samples = await poller.poll()
+            self._gathered.update(samples)
             self._wake.set()
 
-    async def _poll(self, poller: _Poller) -> None:
-        readings = await poller.bus.poll()
-        self._gathered |= readings
-        took = time.monotonic() - poller.began
-        poller.quick = took < _GRACE
-        if not poller.quick and not any(device.silence for device in poller.bus.devices):
-            poller.usual = took
-        poller.go.clear()
-
-    async def _keep_time(self) -> None:
-        start, slot, missed, period = time.monotonic(), 0, 0, self._period
+    async def _scan_on_schedule(self) -> None:
+        start = time.monotonic()
+        slot = 0
+        missed = 0
         while True:
-            began = self._alive = time.monotonic()
-            await self._gather(began, start + (slot + 1) * period if period else began + 1)
-            readings, self._gathered = self._gathered, {}
-            for bus in self._listened:
-                readings |= bus.readings()
-            self._deliver(Scan(began, readings, missed))
+            await self._scan(time.monotonic(), start + (slot + 1) * self._period, missed)
             now = time.monotonic()
-            if period:
-                # Slots that are over are skipped and counted, never made up for in a burst.
-                following = max(slot + 1, math.floor((now - start) / period))
-                missed, slot = following - slot - 1, following
-                await asyncio.sleep(start + slot * period - now)
-            elif not any(p.bus.master.link.last_received > began for p in self._pollers):
-                await asyncio.sleep(_IDLE)
+            # Slots that are over are skipped and counted, never made up for in a burst.
+            next_slot = max(slot + 1, math.floor((now - start) / self._period))
+            missed = next_slot - slot - 1
+            slot = next_slot
+            await asyncio.sleep(start + slot * self._period - now)
 
-    async def _gather(self, began: float, deadline: float) -> None:
+    async def _scan_at_full_speed(self) -> None:
+        while True:
+            began = time.monotonic()
+            await self._scan(began, began + _LONGEST_FREE_SCAN, missed=0)
+            if not any(poller.driver.last_heard > began for poller in self._pollers):
+                await asyncio.sleep(_REST_WHEN_IDLE)
+
+    async def _scan(self, began: float, deadline: float, missed: int) -> None:
+        self._last_turn = began
+        if self._only:
+            self._only.begin(began)
+            samples = dict(await self._only.poll())
+            self._last_turn = time.monotonic()
+        else:
+            samples = await self._gather(began, deadline)
+        self._deliver(Scan(began, samples, missed))
+
+    async def _gather(self, began: float, deadline: float) -> dict[str, Sample]:
         """Wait for all buses, or past the deadline for anything that makes a scan."""
         for poller in self._pollers:
-            if not poller.go.is_set():
-                poller.began = began
-                poller.go.set()
-                deadline = max(deadline, began + _GRACE if poller.quick else 0)
-        if self._only:
-            await self._poll(self._only)
-            self._alive = time.monotonic()
-        loop = asyncio.get_running_loop()
-        while any(poller.go.is_set() for poller in self._pollers):
-            now = self._alive = time.monotonic()
+            if poller.busy.is_set():
+                continue
+            poller.begin(began)
+            if poller.was_quick:
+                deadline = max(deadline, began + GRACE)
+        while self._busy_pollers():
+            now = time.monotonic()
+            self._last_turn = now
             if now >= deadline:
-                if self._gathered or self._listened:
-                    return
-                deadline = now + _GRACE
-            self._wake.clear()
-            timer = loop.call_at(deadline, self._wake.set)
-            try:
-                await self._wake.wait()
-            finally:
-                timer.cancel()
+                if self._gathered:
+                    break
+                deadline = now + GRACE
+            await self._wait_for_a_poll(deadline)
+        samples = self._gathered
+        self._gathered = {}
+        return samples
+
+    async def _wait_for_a_poll(self, deadline: float) -> None:
+        self._wake.clear()
+        timer = asyncio.get_running_loop().call_at(deadline, self._wake.set)
+        try:
+            await self._wake.wait()
+        finally:
+            timer.cancel()

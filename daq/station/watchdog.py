@@ -1,27 +1,29 @@
-"""A thread that writes the safe state when the station's own loop stands still."""
+"""A thread that writes the safe state when the station's own loop has frozen."""
 
 import asyncio
 import logging
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Self
 
+from daq.buses.wiring import Connection, drivers_for
 from daq.errors import UnsafeError
-from daq.rig.buses import Bus
 from daq.station.control import Control
 from daq.station.outputs import Outputs
-from daq.station.wiring import master_of
 
 PATIENCE = 2.0
+_LOOK_EVERY = 0.1
 
 
 class Watchdog:
     """It must be fed at least every PATIENCE seconds while an output is off its safe value."""
 
-    def __init__(self, control: Control, buses: Mapping[str, Bus]) -> None:
-        self._control, self._buses = control, buses
-        self._loop, self._fed = asyncio.get_running_loop(), time.monotonic()
+    def __init__(self, control: Control, connections: Sequence[Connection]) -> None:
+        self._control = control
+        self._connections = connections
+        self._loop = asyncio.get_running_loop()
+        self._last_fed = time.monotonic()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
@@ -34,25 +36,23 @@ class Watchdog:
         self._thread.join()
 
     def feed(self) -> None:
-        self._fed = time.monotonic()
+        self._last_fed = time.monotonic()
 
     def _watch(self) -> None:
+        # A freeze is known by the feeding before it, and is answered only once.
         answered = None
-        while not self._closing.wait(0.1):
-            fed = self._fed
-            if time.monotonic() - fed > PATIENCE and fed != answered and self._control.armed:
-                answered = fed
-                reason = f"pumpdaq stood still for over {PATIENCE:g} s, and watched nothing."
+        while not self._closing.wait(_LOOK_EVERY):
+            last_fed = self._last_fed
+            is_frozen = time.monotonic() - last_fed > PATIENCE
+            if is_frozen and last_fed != answered and self._control.armed:
+                answered = last_fed
+                reason = f"pumpdaq froze for more than {PATIENCE:g} s, so it stopped the rig."
                 self._loop.call_soon_threadsafe(self._control.trip, reason)
-                asyncio.run(self._rescue())
+                asyncio.run(self._write_safe_state())
 
-    async def _rescue(self) -> None:
-        """The loop's own links cannot be used from here, so each bus is opened a second time."""
-        masters = {name: master_of(bus, exclusive=False) for name, bus in self._buses.items()}
-        try:
-            unconfirmed = await Outputs(self._control.rig, masters).make_safe()
-        finally:
-            for master in masters.values():
-                master.link.close()
+    async def _write_safe_state(self) -> None:
+        # The loop's own drivers cannot be used from here, so each bus is opened a second time.
+        with drivers_for(self._connections, exclusive=False) as drivers:
+            unconfirmed = await Outputs(self._control.rig, drivers).make_safe()
         if unconfirmed:
             logging.getLogger("pumpdaq").critical("%s", UnsafeError(unconfirmed))

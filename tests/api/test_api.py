@@ -83,7 +83,7 @@ def test_two_signals_to_a_script_leave_the_rig_safe(bench, number):
         child.send_signal(number)
         wait_for(lambda: bench.writes[-1] == ("throttle", "100 %"))
         child.send_signal(number)
-        bench.simulation.faults.remove(away)
+        bench.rehearsal.faults.remove(away)
     assert not bench.plant.running
 
 

@@ -6,10 +6,13 @@ from itertools import pairwise
 import pytest
 
 from bench.storm import BUSES, storm
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 from daq.station.opening import open_station
-from daq.station.simulation import Simulation
+from daq.station.surroundings import Surroundings
 from drivers.links import SerialLink
-from drivers.masters import NoReplyError, RefusedError, RtuMaster
+from drivers.modbus.master import NoReplyError, RefusedError
+from drivers.modbus.rtu_master import RtuMaster
 from simulator.modbus import crc
 from simulator.ports import SerialPort
 from tests.lab import PLACES, more_scans, quality_becomes, rig_of, simulated, until
@@ -36,12 +39,12 @@ async def all_good(station):
 
 def assert_no_wrong_value(station):
     for scan in station.scans:
-        for name, reading in scan.readings.items():
+        for name, reading in scan.samples.items():
             assert not isinstance(reading, float) or reading == WIRING[name][2]
 
 
 def qualities(station, name):
-    return {getattr(scan.readings[name], "quality", "good") for scan in station.scans}
+    return {getattr(scan.samples[name], "quality", "good") for scan in station.scans}
 
 
 @pytest.mark.parametrize("protocol", PLACES)
@@ -49,7 +52,7 @@ def qualities(station, name):
 async def test_a_spoilt_reply_is_a_gap_and_never_a_wrong_value(protocol, fault):
     async with simulated(bus_rig(protocol)) as station:
         await all_good(station)
-        station.simulation.faults.add(f"{fault} on=d1")
+        station.rehearsal.faults.add(f"{fault} on=d1")
         await until(lambda: "timeout" in qualities(station, "a") | qualities(station, "c"))
         await all_good(station)
         await more_scans(station, 10)
@@ -92,7 +95,7 @@ async def test_a_busy_device_is_missing_not_zero(protocol):
 
 async def test_neighbours_share_a_request_and_no_request_bridges_a_hole():
     async with simulated(bus_rig("modbus_tcp")) as station:
-        requests = station.simulation.units["d1"].requests = []
+        requests = station.rehearsal.units["d1"].requests = []
         await all_good(station)
     assert set(requests) == {(4, 0, 2), (4, 10, 2)}
 
@@ -100,11 +103,11 @@ async def test_neighbours_share_a_request_and_no_request_bridges_a_hole():
 @pytest.mark.parametrize("protocol", ["modbus_tcp", "modbus_rtu"])
 async def test_an_illegal_address_is_named_and_costs_the_others_nothing(protocol):
     async with simulated(bus_rig(protocol, timeout="5 s")) as station:
-        fault = station.simulation.faults.add("illegal on=b")
+        fault = station.rehearsal.faults.add("illegal on=b")
         await more_scans(station, 5)
         (problem,) = station.live().problems
         assert problem.startswith("b: input 1 of d1: exception 2, illegal address")
-        station.simulation.faults.remove(fault)
+        station.rehearsal.faults.remove(fault)
         await all_good(station)
     assert qualities(station, "a") == qualities(station, "c") == {"good"}
 
@@ -118,13 +121,13 @@ async def test_an_address_that_is_ignored_does_not_take_its_device_down(protocol
 
 async def test_a_dead_unit_is_asked_seldom_and_returns_by_itself():
     async with simulated(bus_rig("modbus_rtu")) as station:
-        dead = station.simulation.faults.add("dead on=d2")
+        dead = station.rehearsal.faults.add("dead on=d2")
         await more_scans(station, 60)
         since = station.scans[-1].time - station.scans[0].time
         # Each try holds the bus for one timeout of 0.1 s.
         assert dead.struck <= 1 + since / 1.0
         assert "good" in qualities(station, "a")
-        station.simulation.faults.remove(dead)
+        station.rehearsal.faults.remove(dead)
         await until(lambda: any("d2" in e.message and e.kind == "back" for e in station.events))
     kinds = [event.kind for event in station.events if event.message.startswith("d2")]
     assert kinds == ["lost", "back"]
@@ -151,10 +154,10 @@ async def test_a_profiles_pause_helps_a_device_that_is_deaf_after_its_reply():
 async def test_an_unplugged_adapter_is_reopened_and_both_are_events(protocol):
     async with simulated(bus_rig(protocol)) as station:
         await all_good(station)
-        fault = station.simulation.faults.add("unplug")
+        fault = station.rehearsal.faults.add("unplug")
         await quality_becomes(station, "a", "timeout")
         await more_scans(station, 20)
-        station.simulation.faults.remove(fault)
+        station.rehearsal.faults.remove(fault)
         await until(lambda: any(e.kind == "back" and "bus (" in e.message for e in station.events))
         await all_good(station)
     assert [e.kind for e in station.events if e.message.startswith("bus (")] == ["lost", "back"]
@@ -163,10 +166,10 @@ async def test_an_unplugged_adapter_is_reopened_and_both_are_events(protocol):
 
 async def test_a_port_that_is_absent_at_the_start_joins_when_it_appears(tmp_path):
     rig = rig_of(bus_rig("modbus_rtu").replace("/dev/none", str(tmp_path / "tty")))
-    async with open_station(rig, None) as station:
+    async with open_station(Surroundings(rig), None) as station:
         live = await quality_becomes(station, "a", "timeout")
         assert "no such port" in live.problems[0]
-        async with Simulation(rig, in_place=True).running():
+        async with rehearse(rig, Routine.WAIT, in_place=True).connected():
             live = await quality_becomes(station, "e", "good")
     assert live.readings["e"].value == 31
 
@@ -183,14 +186,14 @@ async def test_a_float_that_is_nan_is_invalid():
 async def test_a_slower_device_is_read_at_its_own_interval():
     rig = bus_rig("modbus_tcp", timeout="5 s").replace("unit_id = 2", 'unit_id = 2\nevery = "1 h"')
     async with simulated(rig) as station:
-        requests = station.simulation.units["d2"].requests = []
+        requests = station.rehearsal.units["d2"].requests = []
         await more_scans(station, 5)
     assert (len(requests), qualities(station, "e")) == (1, {"good"})
 
 
 async def test_scans_stay_on_their_grid_after_a_hold_up():
     async with simulated(bus_rig("modbus_tcp", timeout="1 s")) as station:
-        station.simulation.faults.add("late size=0.3 at=0.1")
+        station.rehearsal.faults.add("late size=0.3 at=0.1")
         await until(lambda: any(scan.missed_before > 5 for scan in station.scans))
         await more_scans(station, 20)
     slot, first, delays = -1, station.scans[0].time, []

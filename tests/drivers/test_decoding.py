@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.line_format import LineFramer, parse_line, pick
-from drivers.registers import FORMATS, ORDERS, Register, decode, neighbours
+from drivers.lines.line_format import LineFramer, parse_line, pick
+from drivers.modbus.registers import FORMATS, ORDERS, Register, decode, neighbours
 
 WORD = st.integers(0, 0xFFFF)
 

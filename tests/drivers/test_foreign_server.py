@@ -9,6 +9,7 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from daq.station.opening import open_station
+from daq.station.surroundings import Surroundings
 from tests.lab import free_port, needs, rig_of, until
 
 CHANNELS = """
@@ -64,7 +65,7 @@ async def test_the_drivers_read_a_pymodbus_server(protocol, tmp_path):
             f'name = "x"\n[buses.b]\nprotocol = "{protocol}"\ntimeout = "5 s"\n{place}{CHANNELS}'
         )
         try:
-            async with open_station(rig, None) as station:
+            async with open_station(Surroundings(rig), None) as station:
                 await station.first_readings()
                 readings = station.live().readings
         finally:

@@ -3,6 +3,7 @@
 import pytest
 
 from daq.station.opening import open_station
+from daq.station.surroundings import Surroundings
 from simulator.ports import SerialPort
 from tests.lab import HTL, more_scans, quality_becomes, rig_of, simulated, until
 
@@ -10,7 +11,7 @@ QUICK = HTL.replace('bus = "usb"', 'bus = "usb"\nstale_after = "0.5 s"')
 
 
 def speeds(station):
-    return [r for scan in station.scans if isinstance(r := scan.readings.get("speed"), float)]
+    return [r for scan in station.scans if isinstance(r := scan.samples.get("speed"), float)]
 
 
 @pytest.mark.parametrize("fault", ["split chance=1", "garbage chance=0.5"])
@@ -24,11 +25,11 @@ async def test_pieces_and_garbage_never_make_another_number(fault):
 async def test_a_tachometer_without_lines_is_stale_and_comes_back(kind):
     async with simulated(QUICK) as station:
         await quality_becomes(station, "speed", "good")
-        fault = station.simulation.faults.add(f"{kind} on=tachometer")
+        fault = station.rehearsal.faults.add(f"{kind} on=tachometer")
         live = await quality_becomes(station, "speed", "stale")
         assert live.outcome.results.speed_rpm is None
         assert live.readings["flow_dp"].value is not None
-        station.simulation.faults.remove(fault)
+        station.rehearsal.faults.remove(fault)
         await quality_becomes(station, "speed", "good")
         await more_scans(station, 3)
     assert speeds(station) == pytest.approx([2805] * len(speeds(station)), abs=10)
@@ -37,9 +38,9 @@ async def test_a_tachometer_without_lines_is_stale_and_comes_back(kind):
 async def test_an_unplugged_tachometer_is_reopened():
     async with simulated(QUICK) as station:
         await quality_becomes(station, "speed", "good")
-        fault = station.simulation.faults.add("unplug on=usb")
+        fault = station.rehearsal.faults.add("unplug on=usb")
         await quality_becomes(station, "speed", "timeout")
-        station.simulation.faults.remove(fault)
+        station.rehearsal.faults.remove(fault)
         await quality_becomes(station, "speed", "good")
     assert any(event.message.startswith("usb (") for event in station.events)
 
@@ -52,7 +53,7 @@ async def test_the_first_line_and_other_text_are_no_readings(tmp_path):
         '[devices.d]\nbus = "b"\nstale_after = "1 h"\n[channels.speed]\ndevice = "d"\nunit = "rpm"'
     )
     try:
-        async with open_station(rig, None, rate=200) as station:
+        async with open_station(Surroundings(rig), None, rate=200) as station:
             station.scans = []
             station.on_scan.append(station.scans.append)
             await more_scans(station, 3)

@@ -1,9 +1,12 @@
+import tomllib
+
 import pytest
 
+from daq.buses.rig_file import load_rig
 from daq.errors import InputError
-from daq.rig.load import load_rig
-from daq.rig.profile import parse_profile, shipped_profiles
-from tests.lab import quality_becomes, rig_of, simulated, stored_run
+from daq.rig.profile import shipped_profiles
+from drivers.modbus.settings import ModbusProfile
+from tests.lab import quality_becomes, rig_of, simulated, start_run, stored_run
 
 LOOP = 'signal = "4..20 mA"\nrange = "0..5 bar"\n'
 
@@ -18,7 +21,9 @@ def rig_with(profile, terminal, extra=LOOP):
 
 @pytest.mark.parametrize("name", shipped_profiles())
 def test_every_shipped_profile_is_valid(name):
-    assert parse_profile(shipped_profiles()[name].read_text(), name).terminals
+    assert ModbusProfile.model_validate(
+        tomllib.loads(shipped_profiles()[name].read_text())
+    ).terminals
 
 
 @pytest.mark.parametrize(
@@ -50,7 +55,7 @@ async def test_a_module_set_to_volts_gives_no_number():
 async def test_a_broken_wire_that_reads_as_4_ma_is_caught_by_its_flag():
     async with simulated(rig_with("adam_6217", 2)) as station:
         await quality_becomes(station, "pump_dp", "good")
-        station.simulation.faults.add("broken_loop")
+        station.rehearsal.faults.add("broken_loop")
         live = await quality_becomes(station, "pump_dp", "loop_fault")
     assert live.readings["pump_dp"].value is None
 
@@ -62,12 +67,14 @@ async def test_a_users_profile_works_and_is_kept_with_the_run(tmp_path):
     )
     (tmp_path / "rig.toml").write_text(rig_with("mine.toml", '"p"', ""))
     async with simulated(load_rig(tmp_path / "rig.toml"), database=tmp_path / "r.db") as station:
-        await station.start_run()
+        await start_run(station)
         await quality_becomes(station, "pump_dp", "good")
-        station.simulation.faults.add("no_data")
+        station.rehearsal.faults.add("no_data")
         await quality_becomes(station, "pump_dp", "invalid")
     (tmp_path / "mine.toml").unlink()
-    assert stored_run(tmp_path / "r.db").rig.channels["pump_dp"].address == 7
+    stored = stored_run(tmp_path / "r.db").rig
+    assert "address = 7" in stored.written.profiles["mine.toml"]
+    assert stored.channels["pump_dp"].raw_of(250.0) == 2.5
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.buses.rig_file import load_rig
 from daq.errors import InputError
-from daq.rig.load import load_rig
-from daq.station.simulation import Simulation
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
+from daq.rig.load import parse_rig
 from tests.lab import CONFIG, HTL, rig_of
 
 MISTAKES = [
@@ -105,5 +107,7 @@ def test_any_edit_gives_a_rig_that_works_or_a_clear_error(edits):
         message = str(error)
     else:
         message = "rig.toml: "
-        assert all(isinstance(t.count(), float) for t in Simulation(rig).transmitters.values())
+        transmitters = rehearse(rig, Routine.WAIT).transmitters
+        assert all(isinstance(t.count(), float) for t in transmitters.values())
+        assert parse_rig(rig.written).channels.keys() == rig.channels.keys()
     assert message.startswith("rig.toml: ")

@@ -103,7 +103,7 @@ async def faulty(*arguments):
 {kind}.{method} = faulty
 main()
 """
-POLL = {"module": "drivers.modbus", "kind": "ModbusBus", "method": "poll"}
+POLL = {"module": "drivers.modbus.driver", "kind": "ModbusDriver", "method": "poll"}
 PAUSE = {"module": "daq.station.station", "kind": "Station", "method": "pause"}
 
 
@@ -113,7 +113,7 @@ PAUSE = {"module": "daq.station.station", "kind": "Station", "method": "pause"}
         (PAUSE, "1 / 0", "ZeroDivisionError"),
         (POLL, "1 / 0", "The scan has stopped"),
         (POLL, "await asyncio.Event().wait()", "The scan hangs"),
-        (POLL, "while pathlib.Path('now').exists(): time.sleep(0.05)", "stood still"),
+        (POLL, "while pathlib.Path('now').exists(): time.sleep(0.05)", "froze for more than 2 s"),
     ],
     ids=["exception in a step", "exception in the scan", "scan hangs", "whole loop hangs"],
 )

@@ -146,7 +146,7 @@ def test_it_starts_with_its_devices_absent_and_tells_systemd(bench, serve, folde
         assert [systemd.recv(99), systemd.recv(99)] == [b"READY=1", b"WATCHDOG=1"]
     assert api.get("/api/health").status_code == 503
     assert "NOT CONFIRMED" in api.put("/api/outputs/pump", json={"value": "on"}).json()["detail"]
-    bench.simulation.faults.remove(faults[0])
+    bench.rehearsal.faults.remove(faults[0])
     wait_for(lambda: api.get("/api/health").json()["status"] == "ok")
     assert set(bench.writes) == set(SAFE)
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from odf.opendocument import OpenDocumentSpreadsheet
 
+from daq.buses.rig_file import load_rig
 from daq.errors import InputError
-from daq.rig.load import load_rig
 from daq.sheets.reading import SheetOptions, read_sheet
 from tests.lab import BOARD, DATA, HTL_READINGS, HTL_TYPED, htl_expected
 

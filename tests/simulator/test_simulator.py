@@ -7,7 +7,8 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from daq.station.simulation import Simulation
+from daq.rehearsal import rehearse
+from daq.rehearsal.routine import Routine
 from simulator import pump
 from simulator.faults import KINDS, FaultKind
 from simulator.plant import Design, Plant
@@ -42,7 +43,8 @@ def test_the_plant_has_inertia():
 
 def test_at_rest_the_transmitters_show_the_real_offsets_with_seeded_noise():
     def counts(seed):
-        transmitters = Simulation(rig_of(f"{HTL}[simulation]\nseed = {seed}")).transmitters
+        rig = rig_of(f"{HTL}[simulation]\nseed = {seed}")
+        transmitters = rehearse(rig, Routine.WAIT).transmitters
         flow_dp = [transmitters["flow_dp"].count() for _ in range(200)]
         outlet_pressure = [transmitters["outlet_pressure"].count() for _ in range(200)]
         return [flow_dp, outlet_pressure]
@@ -91,11 +93,11 @@ RIGS = {
 @pytest.mark.parametrize("name", RIGS)
 async def test_any_rig_measures_the_simulated_truth(name):
     async with simulated(RIGS[name] + '[simulation]\nnoise = "0 %"') as station:
-        for transmitter in station.simulation.transmitters.values():
+        for transmitter in station.rehearsal.transmitters.values():
             transmitter.offset = 0.0
         await station.first_readings()
         live = station.live()
-        truth = station.simulation.plant.state()
+        truth = station.rehearsal.plant.state()
     assert {reading.quality for reading in live.readings.values()} == {"good"}
     results = live.outcome.results
     assert results.flow_m3h == pytest.approx(truth["flow"] * 3600, rel=2e-3)

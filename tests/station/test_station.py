@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from daq.errors import RigError
-from daq.station import zeroing
-from daq.station.auto_points import why_no_point
 from daq.station.opening import open_station
+from daq.station.surroundings import Surroundings
 from daq.store.database import Database
 from daq.store.samples import read_samples
+from daq.supervisor import zeroing
+from daq.supervisor.auto_points import AutoPoint, auto_point
 from tests.lab import (
     QUICK_HTL,
     free_port,
@@ -18,8 +19,11 @@ from tests.lab import (
     quality_becomes,
     rig_of,
     simulated,
+    start_run,
     stored_run,
+    take_point,
     until,
+    zero,
 )
 
 
@@ -32,11 +36,11 @@ def samples(path, channel):
 
 async def test_zeroing_during_a_run_affects_later_points_and_samples_only(tmp_path):
     async with simulated(QUICK_HTL, database=tmp_path / "r.db", running=False) as station:
-        await station.start_run()
-        await station.take_point(await station.settle())
-        (zeroed,) = await zeroing.zero(station, ["outlet_pressure"])
+        await start_run(station)
+        await take_point(station)
+        (zeroed,) = await zero(station, "outlet_pressure")
         await more_scans(station, 3)
-        await station.take_point(await station.settle())
+        await take_point(station)
     assert zeroed.correction_m == pytest.approx(0.204, abs=0.01)
     values = [p.readings["outlet_pressure"].value for p in stored_run(tmp_path / "r.db").points]
     assert values == pytest.approx([0.02, 0], abs=0.002)
@@ -48,8 +52,8 @@ async def test_zeroing_is_refused_while_the_pump_turns(tmp_path):
     async with simulated(QUICK_HTL, database=tmp_path / "r.db") as station:
         await quality_becomes(station, "speed", "good")
         with pytest.raises(RigError, match=r"turns at 280\d rpm"):
-            await zeroing.zero(station, ["flow_dp"])
-        assert not station.adjustments
+            await zero(station, "flow_dp")
+        assert not station.inputs.adjustments
 
 
 async def test_a_broken_loop_zeroes_no_channel_and_a_silent_tachometer_needs_a_word(tmp_path):
@@ -58,8 +62,8 @@ async def test_a_broken_loop_zeroes_no_channel_and_a_silent_tachometer_needs_a_w
         await station.first_readings()
         assert zeroing.questions(station, ["flow_dp"]) == ["Is the pump at rest?"]
         with pytest.raises(RigError, match="broken loop"):
-            await zeroing.zero(station, ["flow_dp", "outlet_pressure"])
-        assert not station.adjustments
+            await zero(station, "flow_dp", "outlet_pressure")
+        assert not station.inputs.adjustments
 
 
 @pytest.mark.parametrize(
@@ -68,31 +72,31 @@ async def test_a_broken_loop_zeroes_no_channel_and_a_silent_tachometer_needs_a_w
 async def test_an_automatic_point_needs_a_running_pump_and_a_new_state(tmp_path, speed):
     rig = QUICK_HTL.replace('device = "tachometer"\nscale = "1 rpm"', speed)
     async with simulated(rig, database=tmp_path / "r.db", running=False) as station:
-        await station.start_run()
-        assert why_no_point(station, await station.settle()) == "the pump is at rest"
-        station.simulation.start_at_duty()
-        await until(lambda: why_no_point(station, station.window()) is None)
-        await station.take_point(station.window())
-        assert "move the throttle" in why_no_point(station, await station.settle())
-        station.simulation.plant.set(throttle=0.7)
-        await until(lambda: why_no_point(station, station.window()) is None)
+        await start_run(station)
+        assert auto_point(station, await station.averaging.settle()) is AutoPoint.PUMP_AT_REST
+        station.rehearsal.hands.run_at_duty()
+        await until(lambda: auto_point(station, station.averaging.window()) is AutoPoint.DUE)
+        await take_point(station)
+        assert auto_point(station, await station.averaging.settle()) is AutoPoint.ALREADY_TAKEN
+        station.rehearsal.plant.set(throttle=0.7)
+        await until(lambda: auto_point(station, station.averaging.window()) is AutoPoint.DUE)
         assert station.live().outcome.results.flow_m3h == pytest.approx(131, abs=3)
 
 
 async def test_a_point_that_never_settles_is_flagged(tmp_path):
     rig = QUICK_HTL.replace("[steady]", '[steady]\ntimeout = "0.5 s"\nfluctuation = "0.001 %"')
     async with simulated(rig, database=tmp_path / "r.db") as station:
-        await station.start_run()
-        assert "unsteady" in (await station.take_point(await station.settle())).flags
+        await start_run(station)
+        assert "unsteady" in (await take_point(station)).flags
 
 
 async def test_every_scan_is_stored_with_its_exact_raw_value(tmp_path):
     async with simulated(QUICK_HTL, database=tmp_path / "r.db") as station:
-        run = await station.start_run()
+        run = await start_run(station)
         await more_scans(station, 25)
-        await station.finish_run()
+        await station.recorder.finish_run()
     elapsed, raw, _ = samples(tmp_path / "r.db", "flow_dp")
-    seen = {round(s.time - run.began, 6): s.readings.get("flow_dp") for s in station.scans}
+    seen = {round(s.time - run.began, 6): s.samples.get("flow_dp") for s in station.scans}
     assert len(raw) == run.samples.count == stored_run(tmp_path / "r.db").header.samples >= 23
     for time, value in zip(elapsed, raw, strict=True):
         assert value == seen[time] / 1000 if isinstance(seen[time], float) else np.isnan(value)
@@ -101,9 +105,9 @@ async def test_every_scan_is_stored_with_its_exact_raw_value(tmp_path):
 @pytest.mark.parametrize("seconds", [-3600, 86400])
 async def test_a_clock_step_is_an_event_and_leaves_the_runs_times_alone(tmp_path, seconds):
     async with simulated(QUICK_HTL, database=tmp_path / "r.db") as station:
-        await station.start_run()
+        await start_run(station)
         await more_scans(station, 3)
-        station.simulation.faults.add(f"clock_step size={seconds}")
+        station.rehearsal.faults.add(f"clock_step size={seconds}")
         await more_scans(station, 5)
     run = stored_run(tmp_path / "r.db")
     (event,) = [event for event in run.events if event.kind == "clock"]
@@ -114,13 +118,13 @@ async def test_a_clock_step_is_an_event_and_leaves_the_runs_times_alone(tmp_path
 
 async def test_a_locked_database_costs_no_sample(tmp_path):
     async with simulated(QUICK_HTL, database=tmp_path / "r.db") as station:
-        run = await station.start_run()
+        run = await start_run(station)
         with closing(sqlite3.connect(tmp_path / "r.db", timeout=30)) as other:
             other.execute("BEGIN IMMEDIATE")
             await until(lambda: run.elapsed > 10)
             (stored,) = other.execute("SELECT samples FROM runs").fetchone()
         assert run.samples.count > stored + 50
-        await station.take_point(station.window())
+        await take_point(station)
     assert len(samples(tmp_path / "r.db", "speed")[0]) == run.samples.count
     assert any("locked" in event.message for event in stored_run(tmp_path / "r.db").events)
 
@@ -128,8 +132,8 @@ async def test_a_locked_database_costs_no_sample(tmp_path):
 async def test_an_exception_aborts_the_run_and_keeps_its_points(tmp_path):
     async def fail():
         async with simulated(QUICK_HTL, database=tmp_path / "r.db") as station:
-            await station.start_run()
-            await station.take_point(await station.settle())
+            await start_run(station)
+            await take_point(station)
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
@@ -148,8 +152,8 @@ async def test_a_port_has_one_owner_under_any_of_its_names(tmp_path):
         (f'{tcp}host = "127.0.0.1"', f'{tcp}host = "localhost"'),
         (f'{serial}port = "{tmp_path}/tty"', f'{serial}port = "{tmp_path}/by-id"'),
     ]:
-        async with open_station(rig(first), None):
+        async with open_station(Surroundings(rig(first)), None):
             with pytest.raises(RigError, match=r"in use by process \d+"):
-                await open_station(rig(second), None).__aenter__()
-        async with open_station(rig(second), None):
+                await open_station(Surroundings(rig(second)), None).__aenter__()
+        async with open_station(Surroundings(rig(second)), None):
             pass

@@ -1,0 +1,128 @@
+"""A supervisor in a thread of its own, so that a busy script never holds up an interlock."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Future, wait
+from contextlib import AbstractAsyncContextManager, contextmanager, suppress
+from typing import TypeVar
+
+from daq.errors import InputError, describe
+from daq.station.requests import Request
+from daq.supervisor.supervisor import Supervisor
+
+T = TypeVar("T")
+Command = Callable[[Supervisor, Request], Coroutine[None, None, T]]
+
+_LOOK_EVERY = 0.02
+_CLOSED = "The program has closed the rig."
+# These would end or suspend Python without a word to the rig.
+_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
+
+
+def _uncancellable_future() -> Future[None]:
+    future: Future[None] = Future()
+    future.set_running_or_notify_cancel()
+    return future
+
+
+class RigThread:
+    """The thread is no daemon, so Python cannot end before the safe state has been written."""
+
+    def __init__(self, opening: Callable[[], AbstractAsyncContextManager[Supervisor]]) -> None:
+        self.opened = _uncancellable_future()
+        self.closed = _uncancellable_future()
+        self._opening = opening
+        self._closing = threading.Event()
+        # Why the program has left its `with` block early.
+        self._error: str | None = None
+        self._calls: set[asyncio.Task[object]] = set()
+        threading.Thread(target=self._run, name="pumpdaq rig", daemon=False).start()
+
+    def _run(self) -> None:
+        try:
+            asyncio.run(self._serve())
+        except BaseException as error:
+            waiting = self.closed if self.opened.done() else self.opened
+            waiting.set_exception(error)
+        if not self.closed.done():
+            self.closed.set_result(None)
+
+    async def _serve(self) -> None:
+        async with self._opening() as supervisor:
+            self._supervisor = supervisor
+            self._loop = asyncio.get_running_loop()
+            await supervisor.station.first_readings(give_up=self._closing.is_set)
+            self.opened.set_result(None)
+            while not self._closing.is_set() and threading.main_thread().is_alive():
+                await asyncio.sleep(_LOOK_EVERY)
+            self._closing.set()
+            self._begin_shutdown()
+            await asyncio.gather(*self._calls, return_exceptions=True)
+            if self._error:
+                await supervisor.abort_open_run(self._error)
+
+    def _begin_shutdown(self) -> None:
+        self._supervisor.begin_shutdown(self._error or _CLOSED)
+
+    def submit(self, command: Command[T]) -> Future[T]:
+        """Commands begin in the order of their calls, so a stop knows what came before it."""
+
+        async def call() -> T:
+            task = asyncio.current_task()
+            assert task
+            self._calls.add(task)
+            task.add_done_callback(self._calls.discard)
+            return await command(self._supervisor, self._supervisor.request())
+
+        if self._closing.is_set():
+            raise InputError("The rig is closed. Use it only within its `with` block.")
+        return asyncio.run_coroutine_threadsafe(call(), self._loop)
+
+    def close(self, error: str | None = None) -> None:
+        """Ask it to end, and return at once. `closed` tells when it has."""
+        self._error = self._error or error
+        is_open = self.opened.done() and not self.closed.done() and not self.opened.exception()
+        if is_open:
+            # This comes before any cancellation that the same error causes, and so is the cause.
+            with suppress(RuntimeError):
+                self._loop.call_soon_threadsafe(self._begin_shutdown)
+        self._closing.set()
+
+    def wait_until_closed(self) -> None:
+        """A second Ctrl-C must not let Python shut down under the safe state."""
+        while not self.closed.done():
+            with suppress(KeyboardInterrupt, SystemExit):
+                wait([self.closed])
+        self.closed.result()
+
+    @contextmanager
+    def closing(self) -> Iterator[None]:
+        """Ask the thread to end with the block, and tell it of any exception."""
+        try:
+            yield
+        except BaseException as error:
+            self.close(describe(error))
+            raise
+        self.close()
+
+    @contextmanager
+    def closed_by_signals(self) -> Iterator[None]:
+        """Within the block, a signal that the program does not handle closes the rig, and exits."""
+
+        def leave(number: int, _: object) -> None:
+            self.close(f"Stopped by {signal.Signals(number).name}.")
+            raise SystemExit(128 + number)
+
+        # Only the main thread may set a handler.
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        free = [number for number in _SIGNALS if signal.getsignal(number) == signal.SIG_DFL]
+        taken = free if in_main_thread else []
+        for number in taken:
+            signal.signal(number, leave)
+        try:
+            yield
+        finally:
+            for number in taken:
+                signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,47 @@
+"""Reading a rig file, with each table checked by the driver of its protocol."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from daq.buses.registry import InstalledProtocols
+from daq.buses.wiring import connections_of
+from daq.errors import InputError
+from daq.rig.load import build_rig
+from daq.rig.model import Rig
+from daq.rig.profile import read_profile
+from daq.rig.toml_file import WrongKeyError, read_toml_text, reporting_mistakes
+
+
+def load_rig(path: Path, constants: Mapping[str, str] | None = None) -> Rig:
+    """Read a rig file. `constants` replace the source of the channels that they name."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file. Name one with --rig, or run `pumpdaq init`.")
+    find_profile = partial(read_profile, folder=path.parent)
+    return _checked_rig(read_toml_text(path), str(path), find_profile, constants or {})
+
+
+def rig_from_text(text: str, source: str = "rig.toml") -> Rig:
+    """As `load_rig`, for a text. Profile files are looked for in the working folder."""
+    return _checked_rig(text, source, partial(read_profile, folder=Path()), {})
+
+
+def _checked_rig(
+    text: str, source: str, find_profile: Callable[[str], str], constants: Mapping[str, str]
+) -> Rig:
+    rig = build_rig(text, source, find_profile, constants, InstalledProtocols())
+    with reporting_mistakes(source):
+        _check_ports_differ(rig)
+        for connection in connections_of(rig):
+            connection.make_driver().check()
+    return rig
+
+
+def _check_ports_differ(rig: Rig) -> None:
+    owners: dict[str, str] = {}
+    for name, bus in rig.buses.items():
+        owner = owners.setdefault(bus.where, name)
+        if owner != name:
+            raise WrongKeyError(
+                f"buses.{name}.port", f"is also that of {owner}. Put both devices on one bus."
+            )

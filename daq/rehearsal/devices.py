@@ -1,0 +1,80 @@
+"""A simulated device for each real one, for the protocols that the simulator speaks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from daq.rehearsal.actuators import Actuators
+from drivers.lines.settings import LineWiring
+from drivers.modbus.settings import ModbusRtuBus, ModbusWiring, RtuBus, mode_of, profile_of
+from simulator.faults import Fault, Faults
+from simulator.modbus import ModbusBus
+from simulator.ports import SerialPort, TcpPort
+from simulator.tachometer import Tachometer
+from simulator.transmitter import Transmitter
+from simulator.unit import Cell, Unit
+
+
+@dataclass(frozen=True)
+class Signals:
+    """What the simulated devices are wired to."""
+
+    transmitters: Mapping[str, Transmitter]
+    actuators: Actuators
+    faults: Faults
+
+
+def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
+    profile = profile_of(wiring, device)
+    unit = Unit(device, signals.faults, profile.max_registers)
+    for name, output in wiring.outputs.items():
+        if output.device == device:
+            read = partial(signals.actuators.read, name)
+            write = partial(signals.actuators.write, name)
+            cell = Cell(name, read, output.type, output.order, write)
+            unit.add(output.place.table, output.place.address, cell)
+    for name, channel in wiring.channels_of(device).items():
+        cell = Cell(name, signals.transmitters[name].count, channel.type, channel.order)
+        unit.add(channel.place.table, channel.place.address, cell)
+        if channel.open_circuit_coil is not None:
+            is_open = partial(_loop_is_open, signals.faults, name)
+            unit.add("coil", channel.open_circuit_coil, Cell(name, is_open))
+        if mode := mode_of(profile, channel):
+            setting = partial(_mode_setting, signals.faults, mode.expect, name, device)
+            unit.add(mode.table, mode.address, Cell(f"{name} mode", setting))
+    return unit
+
+
+def _loop_is_open(faults: Faults, channel: str) -> float:
+    return 1.0 if faults.hit("broken_loop", channel) else 0.0
+
+
+def _mode_setting(faults: Faults, expected: Sequence[int], channel: str, device: str) -> float:
+    if faults.hit("wrong_mode", channel, device):
+        return next(value for value in range(len(expected) + 1) if value not in expected)
+    return expected[0]
+
+
+def modbus_bus(
+    wiring: ModbusWiring, units: Mapping[str, Unit], port: TcpPort | SerialPort, faults: Faults
+) -> ModbusBus:
+    bus = wiring.bus
+    if bus.echo:
+        faults.add(Fault("echo", wiring.name))
+    return ModbusBus(
+        wiring.name,
+        port,
+        {device.unit_id: units[name] for name, device in wiring.devices.items()},
+        faults,
+        rtu=isinstance(bus, RtuBus),
+        baud=bus.baud if isinstance(bus, ModbusRtuBus) else None,
+        timeout=bus.timeout,
+    )
+
+
+def tachometer(wiring: LineWiring, port: SerialPort, signals: Signals) -> Tachometer:
+    device = next(iter(wiring.devices), "")
+    fields = {
+        channel.field: signals.transmitters[name].count for name, channel in wiring.channels.items()
+    }
+    return Tachometer(wiring.name, port, device, fields, signals.faults)

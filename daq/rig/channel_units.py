@@ -1,0 +1,79 @@
+"""Checking that all of a channel's keys measure the same thing, and what its name promises."""
+
+from collections.abc import Sequence
+
+from daq.errors import InputError
+from daq.physics.quantities import Quantity
+from daq.physics.units import Kind, Unit, require_kind
+from daq.rig.channel import PLAIN_NUMBER, Channel
+from daq.rig.roles import ROLES, Role
+from daq.rig.toml_file import WrongKeyError
+
+# The first of these that is given decides the channel's unit.
+_KEYS_WITH_A_UNIT = ("range", "unit", "scale", "constant")
+_PRESSURE_DIFFERENCES = ("flow_dp", "pump_dp", "head")
+
+
+def check_units(channel: Channel, name: str = "") -> None:
+    """`name` is the channel's role. An output has none."""
+    if name in ROLES:
+        _check_role(channel, ROLES[name])
+    _check_scale(channel)
+    _check_amounts(channel)
+    kind = channel.value_unit.kind
+    if kind != Kind.FREQUENCY:
+        channel.refuse("pulses_per_revolution", because="a channel that is no speed")
+    if kind != Kind.PRESSURE or name in _PRESSURE_DIFFERENCES:
+        channel.refuse("absolute", because="a channel that is no gauge")
+    if channel.zero and (reason := channel.why_no_zero(name)):
+        raise WrongKeyError("zero", f"{reason} Remove it, and calibrate the channel instead.")
+
+
+def _check_role(channel: Channel, role: Role) -> None:
+    key = next((key for key in _KEYS_WITH_A_UNIT if getattr(channel, key)), None)
+    if key is None:
+        if Kind.RATIO in role.kinds:
+            return
+        raise WrongKeyError("unit", "is missing. Give a unit, a range or a scale.")
+    written = getattr(channel, key)
+    text = written.symbol if isinstance(written, Unit) else str(written)
+    try:
+        require_kind(channel.value_unit, role.kinds, text)
+    except InputError as error:
+        if key == "scale" and channel.value_unit.kind in (Kind.CURRENT, Kind.VOLTAGE):
+            advice = 'For a transmitter, add signal = "4..20 mA" and its range.'
+            raise WrongKeyError(key, f"{error} {advice}") from None
+        raise WrongKeyError(key, str(error)) from None
+
+
+def _check_scale(channel: Channel) -> None:
+    scale = channel.scale
+    if scale is None or scale.unit == PLAIN_NUMBER:
+        return
+    if channel.signal:
+        wanted = channel.signal.unit
+        advice = "Use the signal's unit."
+    else:
+        wanted = channel.value_unit
+        advice = 'Add signal = "4..20 mA"?'
+    if not scale.unit.measures_like(wanted):
+        raise WrongKeyError("scale", f'"{scale}" does not give {wanted.symbol}. {advice}')
+
+
+def _check_amounts(channel: Channel) -> None:
+    _check_amount("offset", channel.offset, [channel.raw_unit])
+    _check_amount("constant", channel.constant, [channel.value_unit])
+    if channel.unit:
+        _check_amount("unit", Quantity(1, channel.unit), [channel.value_unit])
+    _check_amount("zero", channel.zero, [channel.raw_unit, channel.value_unit])
+    if channel.accuracy:
+        for part in channel.accuracy.fixed:
+            _check_amount("accuracy", part, [channel.value_unit])
+
+
+def _check_amount(key: str, amount: Quantity | None, units: Sequence[Unit]) -> None:
+    if amount is None or any(amount.unit.measures_like(unit) for unit in units):
+        return
+    symbols = dict.fromkeys(unit.symbol or "a plain number" for unit in units)
+    wanted = " or ".join(symbols)
+    raise WrongKeyError(key, f'"{amount}" does not fit this channel. Use {wanted}.')

@@ -1,0 +1,73 @@
+"""The newest sample of each channel, and what it means under the zeros that are in force."""
+
+from collections.abc import Iterable, Mapping
+
+from daq.buses.samples import Fault, Sample
+from daq.evaluation.readings import RawReading, Reading, read_channels
+from daq.rig.model import Rig
+from daq.signals.adjustments import Adjustments
+from daq.signals.conversion import conversions_for
+from daq.signals.quality import Quality
+
+_NO_ANSWER = (Quality.TIMEOUT, Quality.STALE)
+
+
+class Inputs:
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self.adopt({})
+        # Whether any device has ever answered, even if only with an error.
+        self.heard_a_device = not rig.scanned
+        self._latest: dict[str, Sample] = {}
+
+    def adopt(self, adjustments: Adjustments) -> None:
+        """From now on, these zeros and calibrations hold."""
+        self.adjustments = adjustments
+        self.conversions = conversions_for(self.rig, adjustments)
+
+    def update(self, samples: Mapping[str, Sample]) -> None:
+        self._latest.update(samples)
+        if not self.heard_a_device:
+            self.heard_a_device = any(map(_is_an_answer, samples.values()))
+
+    def withdraw(self, channels: Iterable[str], fault: Fault) -> None:
+        """The last counts of these channels are out of date. A fault that they have stays."""
+        for name in channels:
+            if isinstance(self._latest.get(name), float):
+                self._latest[name] = fault
+
+    @property
+    def complete(self) -> bool:
+        """Whether every device has answered, or has had its time to."""
+        return len(self._latest) == len(self.rig.scanned)
+
+    def readings(self) -> dict[str, Reading]:
+        raw = {name: self._raw_reading(name) for name in self.rig.scanned}
+        return read_channels(self.rig, self.conversions, raw)
+
+    def _raw_reading(self, name: str) -> RawReading:
+        channel = self.rig.channels[name]
+        unit = channel.raw_unit.symbol
+        sample = self._latest.get(name)
+        if sample is None:
+            return RawReading(None, unit, Quality.STALE)
+        if isinstance(sample, Fault):
+            return RawReading(None, unit, sample.quality)
+        return RawReading(channel.raw_of(sample), unit)
+
+    def problems(self) -> dict[str, str]:
+        """What is wrong with the samples, by its subject."""
+        problems = {}
+        for name, sample in self._latest.items():
+            if isinstance(sample, Fault):
+                problems[sample.subject] = sample.message
+                continue
+            conversion = self.conversions[name]
+            raw = conversion.channel.raw_of(sample)
+            if conversion.quality(raw) is Quality.LOOP_FAULT:
+                problems[name] = conversion.explain_loop_fault(raw)
+        return problems
+
+
+def _is_an_answer(sample: Sample) -> bool:
+    return not (isinstance(sample, Fault) and sample.quality in _NO_ANSWER)

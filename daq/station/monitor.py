@@ -1,0 +1,68 @@
+"""Turning a scan that hangs, or a store that fails, into the safe state without being asked."""
+
+import asyncio
+import time
+
+from daq.errors import RigError
+from daq.station.scanner import Scanner
+from daq.station.station import Station
+from daq.station.watchdog import Watchdog
+from daq.store.sqlite_file import LOCK_PATIENCE
+
+_LOOK_EVERY = 0.05
+# A look that comes this late shows that the whole loop has stood still.
+_LOOP_STALL = 0.5
+
+
+class Monitor:
+    """Watches the scan and the store, and feeds the watchdog, which watches the loop."""
+
+    def __init__(
+        self,
+        station: Station,
+        scanner: Scanner,
+        scanning: asyncio.Task[None] | None,
+        watchdog: Watchdog | None,
+    ) -> None:
+        self._station = station
+        self._scanner = scanner
+        self._scanning = scanning
+        self._watchdog = watchdog
+        self._last_unlocked = time.monotonic()
+
+    async def run(self) -> None:
+        last_look = time.monotonic()
+        running_since = last_look
+        while True:
+            await asyncio.sleep(_LOOK_EVERY)
+            now = time.monotonic()
+            if now - last_look > _LOOP_STALL:
+                # The scan has had no turn either, which is no sign that it hangs.
+                running_since = now
+            last_look = now
+            if self._watchdog:
+                self._watchdog.feed()
+            self._look_at_scan(now, running_since)
+            self._look_at_store(now)
+
+    def _look_at_scan(self, now: float, running_since: float) -> None:
+        if self._scanning is None or self._station.scan_failure:
+            return
+        if self._scanner.hangs(now, running_since):
+            # That frees the buses for the safe state.
+            self._scanning.cancel()
+            hang = RigError("The scan hangs. Check the adapters, and start pumpdaq again.")
+            self._station.lose_scan(hang)
+            return
+        for bus in self._scanner.overdue(now):
+            self._station.note_late_bus(bus)
+
+    def _look_at_store(self, now: float) -> None:
+        recorder = self._station.recorder
+        control = self._station.control
+        if recorder.failure:
+            self._station.fail(recorder.failure)
+        if not recorder.is_locked_out:
+            self._last_unlocked = now
+        if now - self._last_unlocked > LOCK_PATIENCE and control.armed:
+            control.trip(f"the database has been locked for {LOCK_PATIENCE:g} s.")

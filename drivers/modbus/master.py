@@ -1,0 +1,177 @@
+"""One Modbus request and its own reply, never another's.
+
+pymodbus builds and decodes the frames. Its clients are not used, because on RTU they take a late
+reply for the next request's answer, and they neither check a reply's length nor keep the gap
+between frames.
+"""
+
+import asyncio
+import logging
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu.bit_message import (
+    ReadCoilsRequest,
+    ReadDiscreteInputsRequest,
+    WriteSingleCoilRequest,
+)
+from pymodbus.pdu.register_message import (
+    ReadHoldingRegistersRequest,
+    ReadInputRegistersRequest,
+    WriteMultipleRegistersRequest,
+    WriteSingleRegisterRequest,
+)
+
+from daq.buses import DriverError
+from drivers.links import Link
+
+DECODER = DecodePDU(is_server=False)
+# A reply repeats the request's function code, with this bit added if it is a refusal.
+EXCEPTION_BIT = 0x80
+
+_LAST_BIT_READ = 2
+_LAST_READ = 4
+_READS: dict[str, type[ModbusPDU]] = {
+    "coil": ReadCoilsRequest,
+    "discrete": ReadDiscreteInputsRequest,
+    "holding": ReadHoldingRegistersRequest,
+    "input": ReadInputRegistersRequest,
+}
+_EXCEPTIONS = {
+    1: "illegal function. Check the table",
+    2: "illegal address. Addresses count from 0: a manual's 40001 is holding 0, 30001 is input 0",
+    3: "illegal value. The request may be too long for this device",
+    4: "device failure",
+    6: "busy",
+    10: "the gateway has no path to this unit",
+    11: "the gateway got no reply from this unit. Check its power, wiring and unit id",
+}
+
+# Its framers would print a line for every spoilt frame. The station tells of a fault once.
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+
+
+class NoReplyError(DriverError):
+    """Nothing that can be trusted came back."""
+
+
+class SilenceError(NoReplyError):
+    """Nothing at all came back."""
+
+    def __init__(self, timeout: float, advice: str) -> None:
+        super().__init__(f"no reply in {timeout * 1000:g} ms. {advice}")
+
+
+class OutOfStepError(NoReplyError):
+    """The unit is left alone for a moment, because an earlier reply may still be on its way."""
+
+    def __init__(self) -> None:
+        super().__init__("getting back in step after a missed reply.")
+
+
+class RefusedError(DriverError):
+    """The device answered, but not with the data. `code` is its exception, or 0 for nonsense."""
+
+    def __init__(self, code: int, message: str = "") -> None:
+        meaning = _EXCEPTIONS.get(code, "not a usual one")
+        super().__init__(message or f"exception {code}, {meaning}")
+        self.code = code
+
+    @property
+    def is_about_address(self) -> bool:
+        return self.code in (1, 2, 3)
+
+    @property
+    def is_from_gateway(self) -> bool:
+        return self.code in (10, 11)
+
+
+def is_read(request: ModbusPDU) -> bool:
+    return request.function_code <= _LAST_READ
+
+
+def data_bytes(request: ModbusPDU) -> int:
+    """How many bytes of data the reply to a read must have."""
+    if request.function_code <= _LAST_BIT_READ:
+        return (request.count + 7) // 8
+    return 2 * request.count
+
+
+def _always_wanted() -> None:
+    pass
+
+
+class Master(ABC):
+    """Makes one request at a time on a link."""
+
+    def __init__(self, link: Link, timeout: float) -> None:
+        self.link = link
+        self.timeout = timeout
+        self._turn = asyncio.Lock()
+
+    @abstractmethod
+    async def _exchange(self, request: ModbusPDU, pause: float) -> bytes:
+        """Send a request, and return its reply from the function code on."""
+
+    async def read(
+        self, unit: int, table: str, address: int, count: int, pause: float = 0.0
+    ) -> Sequence[int]:
+        """Read registers or bits. `pause` is the quiet time that the device wants before it."""
+        request = _READS[table](dev_id=unit, address=address, count=count)
+        reply = await self._ask(request, pause)
+        # The function code and the count of bytes stand before the data.
+        if not len(reply) - 2 == reply[1] == data_bytes(request):
+            raise RefusedError(0, "a reply of the wrong length")
+        if request.function_code <= _LAST_BIT_READ:
+            return DECODER.decode(reply).bits[:count]
+        return struct.unpack_from(f">{count}H", reply, 2)
+
+    async def read_patiently(
+        self, unit: int, table: str, address: int, count: int, pause: float = 0.0
+    ) -> Sequence[int]:
+        """As `read`, but a unit that is getting back in step is waited for."""
+        while True:
+            try:
+                return await self.read(unit, table, address, count, pause)
+            except OutOfStepError:
+                await asyncio.sleep(self.timeout / 10)
+
+    async def write(
+        self,
+        unit: int,
+        table: str,
+        address: int,
+        words: Sequence[int],
+        pause: float = 0.0,
+        check_wanted: Callable[[], None] = _always_wanted,
+    ) -> None:
+        """Write once. It waits only for the request under way, so it goes ahead of a scan's rest.
+
+        An acknowledgement proves nothing, since an adapter's echo looks the same: read it back.
+        `check_wanted` is called when the bus is free, and may raise to call the write off.
+        """
+        request: ModbusPDU
+        if table == "coil":
+            request = WriteSingleCoilRequest(dev_id=unit, address=address, bits=[bool(words[0])])
+        elif len(words) == 1:
+            request = WriteSingleRegisterRequest(dev_id=unit, address=address, registers=[*words])
+        else:
+            request = WriteMultipleRegistersRequest(
+                dev_id=unit, address=address, registers=[*words]
+            )
+        await self._ask(request, pause, check_wanted)
+
+    async def _ask(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None] = _always_wanted
+    ) -> bytes:
+        async with self._turn:
+            await self.link.open()
+            check_wanted()
+            reply = await self._exchange(request, pause)
+        if len(reply) < 2 or reply[0] & ~EXCEPTION_BIT != request.function_code:
+            raise RefusedError(0, "a reply that does not fit the request")
+        if reply[0] & EXCEPTION_BIT:
+            raise RefusedError(reply[1])
+        return reply

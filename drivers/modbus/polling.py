@@ -1,0 +1,187 @@
+"""Polling one Modbus device, so that a bad address costs its other channels little."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from daq.buses import Fault, Quality, Sample
+from drivers.modbus.master import Master, NoReplyError, OutOfStepError, RefusedError
+from drivers.modbus.registers import Register, decode, neighbours
+from drivers.modbus.settings import ModbusChannel, ModbusDevice, ModbusProfile, Mode, mode_of
+
+_RECHECK_MODE = 5.0
+_RETRY_REFUSED = 2.0
+# After this many silences, while other addresses answer, a block is asked only now and then.
+_MOST_SILENCES = 3
+_TIMEOUTS_BETWEEN_IGNORED_READS = 60
+
+
+class _Input:
+    """A channel, with all that must be read to know that its count can be believed."""
+
+    def __init__(self, name: str, channel: ModbusChannel, mode: Mode | None) -> None:
+        self.name = name
+        self.channel = channel
+        self.mode = mode
+        self.register = channel.place
+        coil = channel.open_circuit_coil
+        self.open_circuit = None if coil is None else Register("coil", coil)
+        self.needs_no_check = not (mode or self.open_circuit or channel.no_data)
+
+
+@dataclass(eq=False)
+class Block:
+    """Registers that are read in one request, every `every` seconds or with 0 in every scan."""
+
+    registers: list[Register]
+    every: float
+    due: float = 0.0
+    silences: int = 0
+
+    def __post_init__(self) -> None:
+        self.table = self.registers[0].table
+        self.address = self.registers[0].address
+        self.count = max(register.end for register in self.registers) - self.address
+        # On most input modules each word is one number, which then needs no decoding.
+        kinds = {(register.type, register.order) for register in self.registers}
+        self.is_plain = kinds == {("uint16", "ABCD")} and self.count == len(self.registers)
+
+
+class DevicePoller:
+    """Reads the channels of one device, in as few requests as it can."""
+
+    def __init__(
+        self,
+        name: str,
+        device: ModbusDevice,
+        profile: ModbusProfile,
+        channels: Mapping[str, ModbusChannel],
+        master: Master,
+    ) -> None:
+        self.name = name
+        self.unit = device.unit_id
+        self.pause = profile.pause
+        self.channels = channels
+        self._master = master
+        self._most_registers = profile.max_registers
+        self._inputs = [_Input(name, own, mode_of(profile, own)) for name, own in channels.items()]
+        # Each register's last number, or in words why it has none.
+        self._latest: dict[Register, float | str] = {}
+
+        data = {each.register for each in self._inputs}
+        data |= {each.open_circuit for each in self._inputs if each.open_circuit}
+        modes = {each.mode.place for each in self._inputs if each.mode} - data
+        every = device.every or 0.0
+        self.blocks = self._plan(modes, max(every, _RECHECK_MODE)) + self._plan(data, every)
+
+    def _plan(self, registers: Iterable[Register], every: float) -> list[Block]:
+        return [Block(group, every) for group in neighbours(registers, self._most_registers)]
+
+    async def poll(self) -> dict[str, Sample]:
+        """Read the blocks that are due. It raises if the device as a whole does not answer."""
+        answered = False
+        for block in list(self.blocks):
+            if time.monotonic() < block.due:
+                continue
+            try:
+                await self._read(block)
+            except OutOfStepError:
+                raise
+            except NoReplyError:
+                # Some devices ignore an illegal address. Asking the others first tells that apart.
+                block.silences += 1
+                self.blocks.remove(block)
+                self.blocks.append(block)
+                if not answered or block.silences < _MOST_SILENCES:
+                    raise
+                self._set_aside(block)
+            answered = True
+        return {each.name: self._sample_of(each) for each in self._inputs}
+
+    def read_all_again(self) -> None:
+        """After an outage nothing that was read before counts: the device may have been changed."""
+        for block in self.blocks:
+            if block.silences < _MOST_SILENCES:
+                block.due = 0.0
+
+    def _set_aside(self, block: Block) -> None:
+        self._note_failure(block, "no reply, though other addresses answer")
+        block.due = time.monotonic() + _TIMEOUTS_BETWEEN_IGNORED_READS * self._master.timeout
+
+    def _note_failure(self, block: Block, reason: str) -> None:
+        self._latest.update(dict.fromkeys(block.registers, reason))
+
+    async def _read(self, block: Block) -> bool:
+        """Read one block. Returns whether its addresses are legal."""
+        started = time.monotonic()
+        try:
+            words = await self._master.read(
+                self.unit, block.table, block.address, block.count, self.pause
+            )
+        except RefusedError as refusal:
+            self._note_failure(block, str(refusal))
+            if not refusal.is_about_address:
+                return True
+            if len(block.registers) > 1:
+                await self._isolate(block)
+            else:
+                block.due = started + _RETRY_REFUSED
+            return False
+        block.silences = 0
+        block.due = started + block.every
+        if block.is_plain:
+            self._latest.update(zip(block.registers, map(float, words), strict=True))
+            return True
+        for register in block.registers:
+            own = words[register.address - block.address : register.end - block.address]
+            self._latest[register] = decode(own, register.type, register.order)
+        return True
+
+    async def _isolate(self, block: Block) -> None:
+        """Find the addresses that spoil a request, and plan around them."""
+        singles = [Block([register], block.every) for register in block.registers]
+        illegal = [single for single in singles if not await self._read(single)]
+        self.blocks.remove(block)
+        if illegal:
+            legal = [single.registers[0] for single in singles if single not in illegal]
+            self.blocks += self._plan(legal, block.every) + illegal
+        else:
+            # Each address is fine alone, so the device does not take so many at once.
+            self.blocks += singles
+
+    def _sample_of(self, source: _Input) -> Sample:
+        count = self._latest[source.register]
+        if source.needs_no_check and isinstance(count, float) and math.isfinite(count):
+            return count
+        return self._why_unread(source) or self._why_not_believed(source) or float(count)
+
+    def _why_unread(self, source: _Input) -> Fault | None:
+        mode_register = source.mode.place if source.mode else None
+        for register in filter(None, (source.register, source.open_circuit, mode_register)):
+            reason = self._latest[register]
+            if isinstance(reason, str):
+                message = f"{register} of {self.name}: {reason}."
+                return Fault(Quality.DEVICE_ERROR, source.name, message)
+        return None
+
+    def _why_not_believed(self, source: _Input) -> Fault | None:
+        if mode := source.mode:
+            setting = float(self._latest[mode.place])
+            if setting not in mode.expect:
+                message = (
+                    f"{self.name} is set to mode {mode.describe(setting)}. "
+                    f"Set its {mode.place} to {mode.describe(mode.expect[0])}."
+                )
+                return Fault(Quality.INVALID, source.name, message)
+        if source.open_circuit and self._latest[source.open_circuit]:
+            message = f"{self.name} finds the loop open. Check wiring."
+            return Fault(Quality.LOOP_FAULT, source.name, message)
+        count = float(self._latest[source.register])
+        if source.channel.means_no_data(count):
+            message = (
+                f"{self.name} sends {count:g}, which is no measurement. Check the sensor, "
+                "and type and order with `pumpdaq scan`."
+            )
+            return Fault(Quality.INVALID, source.name, message)
+        return None

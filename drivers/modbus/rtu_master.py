@@ -1,0 +1,180 @@
+"""Modbus RTU, on a serial port or through a transparent gateway.
+
+A reply names only its unit and function, so a late one would pass for the next answer. After a
+read goes unanswered, that unit is not read with that function until the late reply has been seen.
+If none comes within `_LATEST_REPLY` timeouts, the next answer is thrown away as well, and one more
+timeout of silence is kept. Other units go on meanwhile.
+"""
+
+import time
+from typing import NamedTuple
+
+from pymodbus.exceptions import ModbusException
+from pymodbus.framer import FramerRTU
+from pymodbus.pdu import ModbusPDU
+
+from drivers.links import Link
+from drivers.modbus.master import (
+    DECODER,
+    EXCEPTION_BIT,
+    Master,
+    NoReplyError,
+    OutOfStepError,
+    SilenceError,
+    data_bytes,
+    is_read,
+)
+
+# The bytes of a read, and of its reply without the data.
+REQUEST_BYTES = 8
+REPLY_BYTES = 5
+# The standard's silence between two frames: in bytes, and the least in seconds.
+GAP_BYTES = 3.5
+SHORTEST_GAP = 0.00175
+
+# A reply may still come this many timeouts after its request.
+_LATEST_REPLY = 4
+_MOST_WRITTEN_BYTES = 8
+
+
+class _Topic(NamedTuple):
+    """All that a reply says about which request it answers."""
+
+    unit: int
+    function: int
+
+
+class _Frame(NamedTuple):
+    topic: _Topic
+    reply: bytes
+
+
+def _topic_of(request: ModbusPDU) -> _Topic:
+    return _Topic(request.dev_id, request.function_code)
+
+
+class RtuMaster(Master):
+    def __init__(self, link: Link, timeout: float, echo: bool = False) -> None:
+        super().__init__(link, timeout)
+        self._echo = echo
+        self._framer = FramerRTU(DECODER)
+        self._gap = 0.0
+        if link.character_time:
+            self._gap = max(GAP_BYTES * link.character_time, SHORTEST_GAP)
+        self._units_asked: set[int] = set()
+        # How many replies are still missing, and until when nothing like them is asked.
+        self._owed: dict[_Topic, int] = {}
+        self._held_until: dict[_Topic, float] = {}
+
+    async def _exchange(self, request: ModbusPDU, pause: float) -> bytes:
+        if not is_read(request):
+            # Its reply is not believed in any case, so it need not wait for a late one.
+            return await self._send(request, pause)
+        topic = _topic_of(request)
+        self._take_late_replies()
+        if time.monotonic() < self._held_until.get(topic, 0):
+            raise OutOfStepError
+        may_be_late_reply = topic in self._owed
+        try:
+            reply = await self._send(request, pause)
+        except BaseException as error:
+            self._owed[topic] = self._owed.get(topic, 0) + 1
+            timeouts_waited = 1 if isinstance(error, NoReplyError) else 0
+            self._hold(topic, (_LATEST_REPLY - timeouts_waited) * self.timeout)
+            raise
+        if may_be_late_reply:
+            self._owed.pop(topic, None)
+            self._hold(topic, self.timeout + self._wire_time(request))
+            raise OutOfStepError
+        return reply
+
+    def _hold(self, topic: _Topic, seconds: float) -> None:
+        self._held_until[topic] = time.monotonic() + seconds
+
+    def _wire_time(self, request: ModbusPDU) -> float:
+        data = data_bytes(request) if is_read(request) else _MOST_WRITTEN_BYTES
+        return (REQUEST_BYTES + REPLY_BYTES + data) * self.link.character_time
+
+    async def _send(self, request: ModbusPDU, pause: float) -> bytes:
+        frame = self._framer.buildFrame(request)
+        self._units_asked.add(request.dev_id)
+        await self._wait_for_silence(pause)
+        self._take_late_replies()
+        self.link.received.clear()
+        self.link.send(frame)
+        return await self._receive(request, frame)
+
+    async def _wait_for_silence(self, pause: float) -> None:
+        silence = max(self._gap, pause)
+        give_up = time.monotonic() + pause + self.timeout
+        while await self.link.wait(min(self.link.last_received + silence, give_up)):
+            pass
+
+    async def _receive(self, request: ModbusPDU, frame: bytes) -> bytes:
+        link = self.link
+        sent = time.monotonic()
+        deadline = sent + self.timeout + self._wire_time(request)
+        # The reply to a write looks just like its echo, so there only the rig file can tell.
+        look_for_echo = self._echo or is_read(request)
+        echoed = False
+        while await link.wait(deadline):
+            if look_for_echo and not echoed:
+                echoed = self._remove_echo(frame)
+                if not echoed and frame.startswith(link.received):
+                    # This may be the start of the echo.
+                    continue
+            if echoed and not self._echo:
+                continue
+            while found := self._take_frame(awaited=_topic_of(request)):
+                if found.topic == _topic_of(request):
+                    return found.reply
+        raise self._explain_no_reply(sent, echoed)
+
+    def _remove_echo(self, frame: bytes) -> bool:
+        start = self.link.received.find(frame)
+        if start < 0:
+            return False
+        del self.link.received[start : start + len(frame)]
+        return True
+
+    def _explain_no_reply(self, sent: float, echoed: bool) -> NoReplyError:
+        if echoed and not self._echo:
+            return NoReplyError("the adapter echoes each request. Set echo = true on this bus.")
+        only_the_echo_came = echoed and not self.link.received
+        if self.link.last_received > sent and not only_the_echo_came:
+            return NoReplyError(
+                "bytes came back, but no valid reply. Check baud rate, parity and termination, "
+                "and that no two devices share this unit id."
+            )
+        return SilenceError(
+            self.timeout, "Check power, A/B wiring, unit id and baud rate, or try `pumpdaq scan`."
+        )
+
+    def _take_late_replies(self) -> None:
+        while self._take_frame(awaited=None):
+            pass
+
+    def _take_frame(self, awaited: _Topic | None) -> _Frame | None:
+        """Take the next whole frame off the link. One that nobody waits for is a late reply."""
+        received = self.link.received
+        # An RS-485 transmitter that switches on often puts a stray byte before the frame.
+        while received and received[0] not in self._units_asked:
+            del received[0]
+        try:
+            used, unit, _, reply = self._framer.decode(bytes(received))
+        except (ModbusException, KeyError):
+            received.clear()
+            return None
+        del received[:used]
+        if not reply:
+            return None
+        topic = _Topic(unit, reply[0] & ~EXCEPTION_BIT)
+        if topic != awaited and topic in self._owed:
+            self._count_late_reply(topic)
+        return _Frame(topic, reply)
+
+    def _count_late_reply(self, topic: _Topic) -> None:
+        self._owed[topic] -= 1
+        if not self._owed[topic]:
+            del self._owed[topic]
+            del self._held_until[topic]

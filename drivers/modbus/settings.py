@@ -1,0 +1,240 @@
+"""The keys that Modbus adds to a rig file and to a profile."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from daq.buses import Channel, Device, Duration, Output, Wiring, key
+from daq.rig.channel import COUNT_LIMITS, Counts
+from daq.rig.fields import between, one_of
+from daq.rig.outputs import Setting
+from daq.rig.profile import Profile
+from daq.rig.toml_file import Section, WrongKeyError, first_mistake
+from drivers.link_settings import LinkBus, NetworkBus, SerialBus
+from drivers.modbus.master import Master
+from drivers.modbus.registers import (
+    BIT_TABLES,
+    HIGHEST_ADDRESS,
+    ORDERS,
+    TABLES,
+    Register,
+    decode,
+    encode,
+)
+from drivers.modbus.rtu_master import RtuMaster
+from drivers.modbus.tcp_master import TcpMaster
+
+MOST_REGISTERS = 125
+RTU_UNIT_IDS = range(1, 248)
+
+Address = Annotated[int, Field(ge=0, le=HIGHEST_ADDRESS)]
+Word = Annotated[int, Field(ge=0, le=0xFFFF)]
+Table = Annotated[str, one_of(TABLES)]
+
+
+class ModbusBus(LinkBus):
+    """A bus of any kind of Modbus."""
+
+    @abstractmethod
+    def master(self, *, exclusive: bool = True) -> Master:
+        """A new master, on a link that is not yet open."""
+
+
+class ModbusTcpBus(ModbusBus, NetworkBus):
+    """Modbus TCP."""
+
+    unused_keys = ("echo",)
+
+    def master(self, *, exclusive: bool = True) -> Master:
+        return TcpMaster(self.link(), self.timeout)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self.refuse_echo()
+
+
+class RtuBus(ModbusBus):
+    """A bus that carries Modbus RTU frames."""
+
+    def master(self, *, exclusive: bool = True) -> Master:
+        return RtuMaster(self.link(exclusive=exclusive), self.timeout, self.echo)
+
+
+class ModbusRtuBus(RtuBus, SerialBus):
+    """Modbus RTU on a serial port."""
+
+
+class ModbusRtuOverTcpBus(RtuBus, NetworkBus):
+    """Modbus RTU through a gateway that passes the bytes on as they are."""
+
+
+class ModbusDevice(Device):
+    """One Modbus unit."""
+
+    unused_keys = ("stale_after",)
+
+    unit_id: Annotated[int, Field(ge=0, le=255)] = key("Its address on the bus.", 1)
+    stale_after: Duration = key("Has no effect on a device that is asked.", "2 s")
+
+
+class _Place(Counts):
+    """Where a number stands in a Modbus device."""
+
+    table: Table | None = key("The kind of register or bit.", None)
+    address: Address | None = key("As on the wire, from 0: a manual's 40001 is holding 0.", None)
+    order: Annotated[str, one_of(ORDERS)] = key(
+        "The order that its bytes arrive in. A is the most significant.", "ABCD"
+    )
+    open_circuit_coil: Address | None = key("The coil that tells of an open loop.", None)
+
+
+class _ControlWord(Section):
+    """The keys of a drive's control word, which makes a holding register a switch."""
+
+    start: list[Word] = key("The words that start the drive, in order.", [])
+    stop: list[Word] = key("The words that stop the drive, in order.", [])
+    repeat: bool = key("Whether its last word is written again every second while it is on.", False)
+
+
+class ModbusChannel(Channel, _Place):
+    """A channel in the registers or bits of a Modbus device."""
+
+    replaced_by_terminal = ("table", "address")
+
+    @cached_property
+    def place(self) -> Register:
+        assert self.table is not None
+        assert self.address is not None
+        return Register(self.table, self.address, self.type, self.order)
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        self.need("table", "address", because="a Modbus channel with no terminal")
+        if self.table in BIT_TABLES:
+            self.refuse("type", "order", "signal", because="a single bit")
+        elif self.signal and self.type != "float32":
+            self.need("scale", because='a signal in counts (scale = "0.001 mA" is one count)')
+        if self.place.end > HIGHEST_ADDRESS + 1:
+            raise WrongKeyError("address", "leaves no room for the second register.")
+        return self
+
+
+class ModbusOutput(Output, ModbusChannel, _ControlWord):
+    """A coil, a holding register, or a drive's control word."""
+
+    unused_keys = (*Output.unused_keys, "open_circuit_coil")
+
+    @property
+    def is_switch(self) -> bool:
+        return self.table == "coil" or bool(self.start)
+
+    def count_for(self, setting: Setting) -> float:
+        if self.start:
+            return self.start[-1] if setting else self.stop[-1]
+        count = super().count_for(setting)
+        # What comes back is what the register can hold.
+        if self.type == "float32":
+            return decode(encode(count, self.type), self.type)
+        return round(count)
+
+    def counts_leading_to(self, count: float) -> list[float]:
+        """What to write, in order, so that the register ends up with `count`."""
+        for words in (self.start, self.stop):
+            if words and words[-1] == count:
+                return list(words)
+        return [count]
+
+    def text_of_count(self, count: float) -> str:
+        if self.start:
+            return f"0x{int(count):04X}"
+        return super().text_of_count(count)
+
+    def check(self) -> None:
+        if self.table in ("input", "discrete"):
+            raise WrongKeyError("table", 'cannot be written. An output is a "coil" or "holding".')
+        if self.start or self.stop:
+            self._check_control_word()
+        if not self.is_switch:
+            self.refuse("repeat", because="an output that is no switch")
+            self._check_range_fits()
+        super().check()
+
+    def _check_control_word(self) -> None:
+        if not (self.start and self.stop) or self.table == "coil" or self.type != "uint16":
+            raise WrongKeyError("start", "and stop go together, on a 16-bit holding register.")
+        if self.start[-1] == self.stop[-1]:
+            raise WrongKeyError("stop", "must end with another word than start.")
+
+    def _check_range_fits(self) -> None:
+        least, most = COUNT_LIMITS[self.type]
+        for end in (self.limits.low, self.limits.high):
+            if not least <= round(self.count_of(self.raw_for(end))) <= most:
+                raise WrongKeyError("range", f"does not fit a {self.type}. Check scale and type.")
+
+
+class Mode(Section):
+    """A setting inside the device that a terminal's scale depends on."""
+
+    table: Table = key("The kind of register that holds the setting.", "holding")
+    address: Address = key("The setting's address.")
+    expect: Annotated[list[Word], Field(min_length=1)] = key("The values that suit the scale.")
+    meanings: dict[str, str] = key("What each value means, for the message.", {})
+
+    @cached_property
+    def place(self) -> Register:
+        return Register(self.table, self.address)
+
+    def describe(self, value: float) -> str:
+        number = f"{value:.0f}"
+        meaning = self.meanings.get(number)
+        return f"{number} ({meaning})" if meaning else number
+
+
+class Terminal(_Place, _ControlWord):
+    """One input or output in a profile."""
+
+    mode: Mode | None = key("A setting that must be right for the scale to hold.", None)
+
+
+class ModbusProfile(Profile):
+    """The register map of one model."""
+
+    max_registers: Annotated[int, Field(ge=2, le=MOST_REGISTERS)] = key(
+        "The most registers that it takes in one request.", MOST_REGISTERS
+    )
+    pause: Annotated[float, between("0 ms", "5 s")] = key(
+        "The quiet time that it needs before a request.", "0 ms"
+    )
+
+    def terminal(self, name: str) -> Terminal:
+        return Terminal.model_validate(self.keys_of(name))
+
+    @model_validator(mode="after")
+    def _check_terminals(self) -> Self:
+        for name in self.terminals:
+            try:
+                terminal = self.terminal(name)
+            except ValidationError as error:
+                raise first_mistake(error, f"terminals.{name}") from None
+            if terminal.table is None or terminal.address is None:
+                raise WrongKeyError(f"terminals.{name}", "needs a table and an address.")
+        return self
+
+
+ModbusWiring = Wiring[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput]
+_NO_PROFILE = ModbusProfile(model="", terminals={})
+
+
+def profile_of(wiring: ModbusWiring, device: str) -> ModbusProfile:
+    """A device's profile, or one with the standard's limits and no terminals."""
+    profile = wiring.profiles.get(device, _NO_PROFILE)
+    assert isinstance(profile, ModbusProfile)
+    return profile
+
+
+def mode_of(profile: ModbusProfile, channel: ModbusChannel) -> Mode | None:
+    if channel.terminal is None:
+        return None
+    return profile.terminal(channel.terminal).mode
