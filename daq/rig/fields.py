@@ -53,7 +53,9 @@ def as_text(value: object) -> str:
 
 def with_unit(form: str, *kinds: Kind) -> dict[str, Any]:
     """The schema of a "quantity", "span" or "unit". With no `kinds`, any unit will do."""
-    return {"type": "string", "format": form, "x-units": symbols_of(kinds or Kind)}
+    schema = {"type": "string", "format": form, "x-units": symbols_of(kinds or Kind)}
+    may_be_plain_number = form == "quantity" and (not kinds or Kind.RATIO in kinds)
+    return schema | {"type": ["string", "number"]} if may_be_plain_number else schema
 
 
 def within(text: str, low: str, high: str) -> float:
