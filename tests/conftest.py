@@ -1,12 +1,15 @@
 import json
+import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 
+import httpx
 import pytest
 
 from daq.cli import main
-from tests.lab import HTL_READINGS, HTL_TYPED, PUMPDAQ, Bench
+from tests.lab import HTL_READINGS, HTL_TYPED, PUMPDAQ, Bench, drained, free_port
 
 
 @dataclass
@@ -96,3 +99,21 @@ def htl_run(pumpdaq):
 def bench(folder):
     with Bench(folder) as running:
         yield running
+
+
+@pytest.fixture
+def serve(background):
+    """Start the service, and return a client for it that has its `process` and its `log`."""
+    with ExitStack() as stack:
+
+        def start(*options, port=None, **environment):
+            port = port or free_port()
+            child = background(
+                "serve", "--port", port, *options, until="Serving", env=os.environ | environment
+            )
+            client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False)
+            client.process, client.log = child, drained(child)
+            stack.callback(child.kill)
+            return stack.enter_context(client)
+
+        yield start

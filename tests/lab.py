@@ -178,10 +178,15 @@ def sequence(*steps, tail="", path="s.toml"):
     return path
 
 
+class Lines(list):
+    """What a process has written so far. `reader` ends when the process has."""
+
+
 def drained(child):
     """Keep reading a process's standard error, into the list that is returned."""
-    lines = []
-    threading.Thread(
+    lines = Lines()
+    lines.reader = threading.Thread(
         target=lambda: lines.extend(iter(child.stderr.readline, "")), daemon=True
-    ).start()
+    )
+    lines.reader.start()
     return lines

@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 import signal
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import daq
-from tests.lab import HTL_TYPED, START, sequence, wait_for
+from tests.lab import BOARD, HTL_TYPED, START, sequence, wait_for
 
 RUNNING = {"throttle": "60 %", "speed_setpoint": "2805 rpm", "pump": "on"}
 
@@ -103,3 +104,30 @@ async def test_a_stop_while_a_sequence_starts_is_not_lost(bench):
         await rig.stop()
         with pytest.raises(daq.RigError, match="Stopped"):
             await task
+
+
+def test_a_script_zeroes_calibrates_excludes_and_finishes(folder):
+    with daq.open_rig(BOARD) as rig:
+        with pytest.raises(daq.RigError, match=r"pump at rest.*yes=True"):
+            rig.zero("pump_dp", readings={"pump_dp": "0.01"})
+        assert rig.zero(["pump_dp"], yes=True, readings={"pump_dp": "0.01"}) == {"pump_dp": 0.01}
+        residuals = rig.calibrate("flow", [(0, 0), ("10 l/min", "11 l/min"), "20=22"])
+        assert residuals == pytest.approx([0, 0, 0], abs=1e-9)
+        point = rig.take_point(flow="30", pump_dp="0.46")
+        assert point.channels["flow"].value == pytest.approx(33)
+        assert point.channels["pump_dp"].value == pytest.approx(0.45)
+        rig.exclude(1, "misread")
+        run = rig.finish_run()
+        assert (run.status, run.points[0].flags) == ("complete", ("excluded",))
+        with pytest.raises(daq.RigError, match="No run is open"):
+            rig.finish_run()
+        rig.exclude(1, None, run=run.id)
+    assert daq.load_run().points[0].flags == ()
+
+
+def test_both_forms_have_the_same_methods():
+    def signatures(rig):
+        public = [name for name in vars(rig) if not name.startswith("_")]
+        return {name: inspect.signature(getattr(rig, name)) for name in public}
+
+    assert signatures(daq.AsyncRig) == signatures(daq.Rig)

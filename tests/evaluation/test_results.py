@@ -1,7 +1,10 @@
 import math
+from dataclasses import fields
 
 import pytest
 
+from daq.evaluation.results import Results
+from daq.rig.results import Result
 from tests.lab import HTL_TYPED, point_of, rig_of
 
 TYPED = HTL_TYPED.read_text()
@@ -114,3 +117,7 @@ def test_a_broken_loop_spoils_only_what_depends_on_it():
 def test_a_doubtful_point_is_flagged(change, flags, flows):
     point = point_of(rig_of(TYPED), **SECOND | change)
     assert (point.flags, point.results.flow_m3h > 0) == (flags, flows)
+
+
+def test_the_public_results_have_a_field_for_each_declared_result():
+    assert [field.name for field in fields(Results)] == [result.key for result in Result]

@@ -1,0 +1,177 @@
+"""A stop cancels all that was asked for before it, and each abort stores its true cause."""
+
+import asyncio
+import json
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+import daq
+from daq.errors import ConflictError
+from daq.station.requests import StoppedError
+from daq.supervisor.activity import Activity
+from daq.supervisor.answers import Answers, given
+from daq.supervisor.typed import parse_all_typed
+from tests.lab import (
+    BOARD,
+    QUICK_HTL,
+    SAFE,
+    START,
+    sequence,
+    simulated,
+    start_run,
+    stored_run,
+    until,
+    wait_for,
+)
+
+LONG = (START, 'wait = "1 h"')
+
+
+def last_event(folder):
+    return stored_run(folder / "runs.db").events[-1].message
+
+
+@pytest.mark.parametrize(
+    ("route", "body"),
+    [
+        ("PUT /api/outputs/pump", {"value": "on"}),
+        ("POST /api/sequence", {"text": f"[[steps]]\n{START}"}),
+    ],
+)
+def test_a_command_whose_body_is_still_on_its_way_is_cancelled(bench, serve, route, body):
+    api = serve()
+    data = json.dumps(body).encode()
+    head = f"{route} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    head += f"Content-Length: {len(data)}\r\nExpect: 100-continue\r\n\r\n"
+    with socket.create_connection(("127.0.0.1", api.base_url.port), timeout=30) as slow:
+        slow.sendall(head.encode())
+        assert b"100 Continue" in slow.recv(999)
+        api.post("/api/stop")
+        slow.sendall(data)
+        assert slow.recv(999).startswith(b"HTTP/1.1 409")
+    assert set(bench.writes) == set(SAFE)
+
+
+async def test_a_task_that_has_not_begun_yet_is_cancelled(bench):
+    async with daq.open_rig_async() as rig:
+        starting = asyncio.create_task(rig.set(pump="on"))
+        await rig.stop()
+        with pytest.raises(daq.RigError, match="Stopped by the program"):
+            await starting
+        assert bench.writes == SAFE
+        await rig.set(pump="on")
+        assert bench.plant.running
+
+
+async def test_an_earlier_start_behind_a_ramp_does_not_undo_a_later_switching_off(bench, folder):
+    text = (folder / "rig.toml").read_text()
+    (folder / "rig.toml").write_text(text.replace('safe = "100 %"', 'safe = "100 %"\nramp = "1 h"'))
+    async with daq.open_rig_async() as rig:
+        await rig.stop()
+        starting = asyncio.create_task(rig.set(throttle="99.9 %", pump="on"))
+        await asyncio.sleep(0)
+        await rig.set(pump="off")
+        with pytest.raises(daq.RigError, match="pump was set anew"):
+            await starting
+    assert ("pump", "on") not in bench.writes
+
+
+async def test_a_zero_that_is_being_averaged_is_cancelled(tmp_path):
+    async with simulated(QUICK_HTL, database=tmp_path / "r.db", running=False) as station:
+        supervisor = station.supervisor
+        await station.first_readings()
+        zero = supervisor.zero(supervisor.request(), [], given({}), duration=3600)
+        zeroing = asyncio.create_task(zero)
+        await until(lambda: supervisor.activity is Activity.ZEROING)
+        with pytest.raises(ConflictError, match="busy with zeroing"):
+            await start_run(station)
+        await supervisor.stop("Stopped by a test.")
+        with pytest.raises(StoppedError, match="Stopped by a test"):
+            await zeroing
+        assert not station.inputs.adjustments
+
+
+async def test_a_point_whose_readings_are_being_typed_is_cancelled(tmp_path):
+    async with simulated(BOARD.read_text(), database=tmp_path / "r.db") as station:
+        supervisor = station.supervisor
+
+        async def type_after_a_stop(channels):
+            await supervisor.stop("Stopped by a test.")
+            texts = {"flow": "20", "pump_dp": "0.4"}
+            return parse_all_typed(station.inputs.conversions, texts, channels)
+
+        await start_run(station)
+        with pytest.raises(StoppedError):
+            await supervisor.take_point(supervisor.request(), Answers(None, type_after_a_stop))
+    assert stored_run(tmp_path / "r.db").points == []
+
+
+def test_a_safe_state_that_fails_does_not_hide_the_cause(bench, background, folder):
+    child = background("run", sequence(*LONG), until="Step 2")
+    bench.fault("stuck on=pump")
+    bench.fault("broken_loop on=outlet_pressure")
+    errors = child.communicate(timeout=90)[1]
+    for told in (errors.rpartition("NOT CONFIRMED")[2], last_event(folder)):
+        assert "pump (unit 1" in told
+        assert "Interlock tripped: outlet_pressure has no value" in told
+
+
+@pytest.mark.parametrize(
+    ("work", "number", "cause"),
+    [
+        ("rig.run_sequence('s.toml')", signal.SIGTERM, "Aborted in step 2: Stopped by SIGTERM."),
+        ("rig.run_sequence('s.toml')", signal.SIGINT, "interrupted"),
+        ("rig.start_run(); rig.set(pump='on'); time.sleep(999)", signal.SIGHUP, "by SIGHUP."),
+    ],
+)
+def test_a_signal_to_a_script_is_stored_as_the_cause(bench, folder, work, number, cause):
+    sequence(*LONG)
+    script = "import daq, signal, time\n"
+    # Whoever started the tests may have had these ignored.
+    script += "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+    script += f"with daq.open_rig() as rig:\n {work}"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as child:
+        wait_for(lambda: bench.plant.running)
+        wait_for(lambda: "pump is set to on" in str(stored_run(folder / "runs.db").events))
+        child.send_signal(number)
+    assert cause in last_event(folder).replace("KeyboardInterrupt", "interrupted")
+    assert stored_run(folder / "runs.db").header.status == "aborted"
+    assert not bench.plant.running
+
+
+async def test_an_exception_in_a_program_is_stored_as_the_cause_of_its_sequence(bench, folder):
+    async def program():
+        async with daq.open_rig_async() as rig:
+            tasks.append(asyncio.create_task(rig.run_sequence(sequence(*LONG))))
+            await until(lambda: bench.plant.running)
+            raise KeyError("flow")
+
+    tasks = []
+    with pytest.raises(KeyError):
+        await program()
+    with pytest.raises(daq.RigError, match="KeyError 'flow'"):
+        await tasks[0]
+    assert last_event(folder).endswith("KeyError 'flow'")
+
+
+def test_the_end_of_the_service_is_stored_as_the_cause_of_its_sequence(bench, serve, folder):
+    api = serve()
+    api.post("/api/sequence", json={"file": sequence(*LONG)})
+    wait_for(lambda: bench.plant.running)
+    api.process.terminate()
+    assert api.process.wait(30) == 0
+    assert last_event(folder).endswith("Stopped by SIGTERM.")
+
+
+async def test_a_scan_that_fails_aborts_the_open_run_with_its_cause(tmp_path):
+    async with simulated(QUICK_HTL, database=tmp_path / "runs.db") as station:
+        await start_run(station)
+        station.on_scan.append(lambda _: 1 / 0)
+        await until(lambda: station.recorder.run is None)
+    assert stored_run(tmp_path / "runs.db").header.status == "aborted"
+    assert "The scan has stopped: ZeroDivisionError" in last_event(tmp_path)
