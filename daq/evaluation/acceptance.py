@@ -53,12 +53,11 @@ class Acceptance:
     criteria: Sequence[Criterion] = ()
 
     def to_json(self) -> dict[str, Any]:
-        flow, head, power, efficiency = self.guarantee.tolerances
         return {
             "verdict": self.verdict,
             "reason": self.reason,
             "grade": self.guarantee.grade,
-            "tolerances": {"flow": flow, "head": head, "power": power, "efficiency": efficiency},
+            "tolerances": self.guarantee.tolerances._asdict(),
             "speed_rpm": self.curve.speed_rpm if self.curve else None,
             "criteria": [vars(criterion) for criterion in self.criteria],
         }
@@ -132,9 +131,8 @@ def _judge_curve(guarantee: Guarantee, curve: Curve) -> Acceptance:
     assert fit
     if not fit.low < flow < fit.high:
         raise _CannotJudgeError("points are needed on both sides of the guaranteed flow")
-    flow_band, head_band, _, _ = guarantee.tolerances
-    flow_bar = _flow_bar(fit, flow, head, flow_band)
-    head_bar = _head_bar(fit, flow, head, head_band)
+    flow_bar = _flow_bar(fit, flow, head, guarantee.tolerances.flow)
+    head_bar = _head_bar(fit, flow, head, guarantee.tolerances.head)
     # Power is read where the line from the origin through the guarantee meets the curve.
     flow_for_power = _nearest(crossings(fit, Polynomial([0, head / flow])), flow)
     others = _power_criteria(guarantee, curve, flow_for_power)
@@ -193,7 +191,7 @@ def _head_bar(fit: Fit, flow: float, head: float, band: tuple[float, float]) -> 
 
 def _power_criteria(guarantee: Guarantee, curve: Curve, flow: float | None) -> list[Criterion]:
     """The efficiencies and powers that are guaranteed, as they are at `flow`."""
-    _, _, power_tolerance, efficiency_tolerance = guarantee.tolerances
+    tolerances = guarantee.tolerances
     guaranteed = (
         (Result.PUMP_EFFICIENCY.key, guarantee.pump_efficiency, guarantee.shaft_power),
         (Result.OVERALL_EFFICIENCY.key, guarantee.overall_efficiency, guarantee.electrical_power),
@@ -202,10 +200,10 @@ def _power_criteria(guarantee: Guarantee, curve: Curve, flow: float | None) -> l
     for key, efficiency, power in guaranteed:
         if efficiency:
             found = _efficiency_at(curve, key, flow)
-            criteria.append(_at_least(key, efficiency, efficiency_tolerance, found))
+            criteria.append(_at_least(key, efficiency, tolerances.efficiency, found))
         if power:
             found = _power_at(curve, POWER_OF[key], flow)
-            criteria.append(_at_most(POWER_OF[key], power.si, power_tolerance, found))
+            criteria.append(_at_most(POWER_OF[key], power.si, tolerances.power, found))
     return criteria
 
 
