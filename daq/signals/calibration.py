@@ -40,7 +40,7 @@ def parse_point(text: str, channel: Channel) -> tuple[float, float]:
             )
         return number_in(raw, channel.raw_unit), number_in(value, channel.value_unit)
     except InputError as error:
-        raise InputError(f"--point '{text}': {error}") from None
+        raise InputError(f"The point '{text}': {error}") from None
 
 
 def transmitter_of(channel: Channel) -> str:
@@ -59,7 +59,7 @@ def fit_calibration(
     if not np.ptp(values) or not _is_monotonic(curve, raws, channel):
         raise InputError(
             "These points give a curve that is flat or turns back, so two signals would mean one "
-            "value. Check the points, or use a lower --degree."
+            "value. Check the points, or use a lower degree."
         )
     return Calibration(
         points=[list(point) for point in points],
