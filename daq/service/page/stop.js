@@ -11,6 +11,10 @@ export async function stopRig(rig) {
   } catch (error) {
     throw new Error(`STOP IS NOT CONFIRMED. Use the emergency stop.\n${error.message}`);
   }
+  // STOP works before the rig's description has arrived.
+  if (!rig) {
+    return;
+  }
   const stopsNothing = Object.values(rig.outputs).every((output) => output.safe === "hold");
   if (stopsNothing) {
     throw new Error("This rig has no output to stop. STOP THE PUMP BY HAND.");
