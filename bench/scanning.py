@@ -35,7 +35,7 @@ def tcp(folder: Path, peers: Path) -> Iterator[Figure]:
     yield Figure(
         "TCP scans, times a bare pymodbus loop",
         ours / bare,
-        0.8,
+        1.0,
         True,
         f"{ours:.0f} and {bare:.0f} a second",
     )
