@@ -34,8 +34,8 @@ def demo(
     db = folder / "runs.db"
     sequence = load_sequence(shipped("config") / "sequences/htl/sequence.toml", rig)
     ending = SequenceSession(rehearse(rig, Routine.WAIT), sequence, RunDetails(), yes=True).run(db)
-    if ending.error and ending.signal:
-        raise Exit(128 + ending.signal)
+    if ending.stopping_signal:
+        raise Exit(128 + ending.stopping_signal)
     if ending.error:
         raise ending.error
     run = load(db, str(ending.run_id))

@@ -18,6 +18,8 @@ _BACK = "b"
 
 
 class Dialogue:
+    """Asks at the desk, while the rig goes on being watched."""
+
     def __init__(self, desk: Desk, supervisor: Supervisor) -> None:
         # The readings that Enter repeats: those of the last point, and never those of a zero.
         self.repeatable: dict[str, RawReading] = {}

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain
-from daq.errors import PumpdaqError, UnsafeError
+from daq.errors import PumpdaqError
 from daq.rehearsal.routine import Routine
 
 if TYPE_CHECKING:
@@ -76,19 +76,17 @@ def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
     from daq.cli.views import present_run
     from daq.evaluation.status import Verdict
 
-    # A safe state that is not confirmed outranks the signal that led to it.
-    by_signal = ending.signal and ending.error and not isinstance(ending.error, UnsafeError)
     try:
         if stored:
             present_run(stored, as_json)
-        if by_signal:
+        if ending.stopping_signal:
             complain(str(ending.error))
     except OSError:
         # After SIGHUP the terminal is gone.
         if ending.signal is None:
             raise
-    if by_signal and ending.signal:
-        raise Exit(128 + ending.signal)
+    if ending.stopping_signal:
+        raise Exit(128 + ending.stopping_signal)
     if ending.error:
         raise ending.error
     if stored and stored.verdict is Verdict.FAIL:

@@ -49,13 +49,32 @@ def scan(
         buses = asyncio.run(_search(surroundings, options))
 
     if as_json:
-        found = {"ports": [vars(port) for port in ports], "buses": [bus.to_json() for bus in buses]}
-        print_json({"simulated": simulate, **found})
-    elif simulate:
+        _print_json(ports, buses, simulate)
+    else:
+        _present_buses(buses, simulate)
+    _conclude(buses)
+
+
+def _print_json(ports: Sequence["Port"], buses: Sequence["SurveyedBus"], simulated: bool) -> None:
+    print_json(
+        {
+            "simulated": simulated,
+            "ports": [vars(port) for port in ports],
+            "buses": [bus.to_json() for bus in buses],
+        }
+    )
+
+
+def _present_buses(buses: Sequence["SurveyedBus"], simulated: bool) -> None:
+    if simulated:
         say("SIMULATED")
     for bus in buses:
-        if not as_json:
-            _present_bus(bus)
+        _present_bus(bus)
+
+
+def _conclude(buses: Sequence["SurveyedBus"]) -> None:
+    """Print what is wrong, and exit 3 if nothing has answered on any bus."""
+    for bus in buses:
         for problem in bus.findings.problems:
             complain(f"{bus.name} ({bus.where}): {problem}")
     if buses and not any(bus.findings.found for bus in buses):

@@ -31,6 +31,13 @@ class Ending:
     error: PumpdaqError | None = None
     signal: int | None = None
 
+    @property
+    def stopping_signal(self) -> int | None:
+        """The signal that decides the exit code. An unconfirmed safe state outranks it."""
+        if self.error is None or isinstance(self.error, UnsafeError):
+            return None
+        return self.signal
+
 
 class _TerminalOperator:
     def __init__(self, supervisor: Supervisor, desk: Desk, yes: bool) -> None:

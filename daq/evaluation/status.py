@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class RunStatus(StrEnum):
+    """How a run stands."""
+
     RUNNING = "running"
     COMPLETE = "complete"
     # It came to its end, and missed a limit.

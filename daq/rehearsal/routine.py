@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 
 class Routine(Enum):
+    """Each command picks the one that suits it."""
+
     # Nothing: the rig is at rest until a sequence or another program works it.
     WAIT = auto()
     # The pump stands, and the gauges are open to air.

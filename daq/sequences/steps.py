@@ -97,6 +97,8 @@ class _Step(Section):
 
 
 class ConfirmStep(_Step):
+    """A question. No aborts the run."""
+
     confirm: Text
 
     def check(self, rig: Rig) -> None:
@@ -115,6 +117,8 @@ def _channel_list(value: object) -> object:
 
 
 class ZeroStep(_Step):
+    """A zero of the named channels, or with none named of the usual ones."""
+
     zero: Annotated[list[str], BeforeValidator(_channel_list)]
 
     def check(self, rig: Rig) -> None:
@@ -123,6 +127,8 @@ class ZeroStep(_Step):
 
 
 class SetStep(_Step):
+    """Outputs to set, in order."""
+
     set: Annotated[dict[str, SettingText], Field(min_length=1)]
 
     def check(self, rig: Rig) -> None:
@@ -136,6 +142,8 @@ class SetStep(_Step):
 
 
 class WaitStep(_Step):
+    """A time to wait."""
+
     wait: Annotated[float, between("0 s", "10000 h")]
 
     def check(self, rig: Rig) -> None:
@@ -182,6 +190,8 @@ class SweepStep(_Step):
 
 
 class SeekStep(_Step):
+    """A value to reach. It takes no point."""
+
     seek: SeekTable
 
     def check(self, rig: Rig) -> None:
@@ -197,6 +207,8 @@ def _point_table(value: object) -> object:
 
 
 class PointStep(_Step):
+    """One point, or several at a valve that is turned by hand."""
+
     point: Annotated[PointOptions, BeforeValidator(_point_table)]
 
     def check(self, rig: Rig) -> None:

@@ -19,11 +19,14 @@ TextList = Annotated[list[Text], Field(default_factory=list, max_length=256)]
 
 
 class Body(BaseModel):
-    # A misspelt key or a number in quotes is refused, never guessed at.
+    """A JSON body. A misspelt key or a number in quotes is refused, never guessed at."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
 class NewRun(Body):
+    """A run's name, and notes such as its operator."""
+
     name: Text = ""
     info: Texts
 
@@ -43,10 +46,14 @@ class PointChange(Body):
 
 
 class OutputValue(Body):
+    """A value with its unit, or "on" or "off"."""
+
     value: Annotated[Text, BeforeValidator(setting_text), Field(examples=["40 %", "on"])]
 
 
 class Zeroing(Body):
+    """`confirmed` answers the questions of GET /api/zero. `readings` has the typed channels."""
+
     channels: TextList
     confirmed: bool = False
     readings: Texts
@@ -68,10 +75,14 @@ class NewSequence(NewRun):
 
 
 class Pause(Body):
+    """False resumes."""
+
     paused: bool = True
 
 
 class Answer(Body):
+    """`prompt` is the id from /api/live. A question takes `confirmed`, and channels `readings`."""
+
     prompt: int
     confirmed: bool | None = None
     readings: Texts

@@ -13,6 +13,8 @@ from daq.supervisor.supervisor import Supervisor
 
 
 class Sequences:
+    """The sequence files in one folder, and their operator on the network."""
+
     def __init__(self, supervisor: Supervisor, folder: Path) -> None:
         self.operator = RemoteOperator(supervisor.station.inputs)
         self._supervisor = supervisor

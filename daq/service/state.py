@@ -24,6 +24,8 @@ _NOT_YET_JUDGED = Window({}, full=False)
 
 
 class HealthStatus(StrEnum):
+    """The values are published as `status`."""
+
     OK = "ok"
     DEGRADED = "degraded"
     BAD = "bad"

@@ -18,6 +18,8 @@ _WARNINGS = {
 
 
 class EventLog:
+    """Stamps each event with its time, and hands it to the listeners."""
+
     def __init__(self, now: Callable[[], str]) -> None:
         self.listeners: list[Callable[[Event], None]] = []
         self._now = now

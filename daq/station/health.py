@@ -11,6 +11,8 @@ _SMALLEST_CLOCK_STEP = 2.0
 
 
 class Change(NamedTuple):
+    """Something that has failed, or is back."""
+
     kind: EventKind
     message: str
 

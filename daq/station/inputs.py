@@ -13,6 +13,8 @@ _NO_ANSWER = (Quality.TIMEOUT, Quality.STALE)
 
 
 class Inputs:
+    """The rig's scanned channels as they are now."""
+
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self.adopt({})

@@ -13,6 +13,8 @@ from daq.buses.wiring import Connection, drivers_for
 
 @dataclass(frozen=True)
 class SurveyedBus:
+    """One bus, with what its driver has found on it."""
+
     name: str
     where: str
     findings: Findings

@@ -25,6 +25,8 @@ class _Heard(NamedTuple):
 
 
 class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
+    """The protocol `serial_lines`."""
+
     models = Models(SerialLinesBus, LineDevice, LineChannel)
     # A poll only looks at what has come already.
     longest_poll = 0.0

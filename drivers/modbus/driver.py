@@ -188,14 +188,20 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
 
 
 class ModbusTcp(ModbusDriver):
+    """The protocol `modbus_tcp`."""
+
     models = Models(ModbusTcpBus, ModbusDevice, ModbusChannel, ModbusOutput, ModbusProfile)
 
 
 class ModbusRtuOverTcp(ModbusDriver):
+    """The protocol `modbus_rtu_over_tcp`."""
+
     models = replace(ModbusTcp.models, bus=ModbusRtuOverTcpBus)
 
 
 class ModbusRtu(ModbusDriver):
+    """The protocol `modbus_rtu`."""
+
     models = replace(ModbusTcp.models, bus=ModbusRtuBus)
 
     def notes(self, rate: float) -> list[str]:

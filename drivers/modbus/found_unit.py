@@ -15,6 +15,8 @@ _WIDE_FORMS = {"float32": ".6g", "uint32": ".0f", "int32": ".0f"}
 
 @dataclass
 class FoundUnit:
+    """A unit that has answered, with the words that could be read from it."""
+
     unit_id: int
     baud: int | None
     # Its name in the rig file.

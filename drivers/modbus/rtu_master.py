@@ -54,6 +54,8 @@ def _topic_of(request: ModbusPDU) -> _Topic:
 
 
 class RtuMaster(Master):
+    """A master that keeps account of the replies that are still missing."""
+
     def __init__(self, link: Link, timeout: float, echo: bool = False) -> None:
         super().__init__(link, timeout)
         self._echo = echo

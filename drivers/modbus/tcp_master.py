@@ -15,6 +15,8 @@ _ANY_UNIT = (0, 255)
 
 
 class TcpMaster(Master):
+    """A master that closes its connection after any request that has failed."""
+
     def __init__(self, link: Link, timeout: float) -> None:
         super().__init__(link, timeout)
         self._framer = FramerSocket(DECODER)
