@@ -9,6 +9,7 @@ from daq.api.results import Measurement, StoredRun, load_run, of_moment, of_poin
 from daq.errors import InputError
 from daq.rig.outputs import setting_text
 from daq.sequences.file import load_sequence
+from daq.signals.calibration import warnings_for
 from daq.signals.zeroing import channels_to_zero
 from daq.station.recording import RunDetails
 from daq.station.requests import Request
@@ -111,8 +112,8 @@ async def calibrate(
     texts = [point if isinstance(point, str) else "=".join(map(str, point)) for point in points]
     calibration = calibrating.fit_texts(supervisor.rig, channel, texts, degree)
     await supervisor.calibrate(request, channel, calibration)
-    for doubt in calibrating.doubts_about(supervisor.rig, channel, calibration):
-        logging.getLogger("pumpdaq").warning("%s: %s", channel, doubt)
+    for warning in warnings_for(supervisor.rig.channels[channel], calibration):
+        logging.getLogger("pumpdaq").warning("%s: %s", channel, warning)
     return calibration.residuals
 
 

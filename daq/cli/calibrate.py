@@ -52,5 +52,5 @@ def calibrate(
         surroundings = o.surroundings_of(loaded, simulate, Routine.VENT)
         entry = asyncio.run(guide(surroundings, channel, degree))
     calibrating.store_for_closed_rig(db, loaded, channel, entry, simulate)
-    # The guide has shown the residuals and doubts before it asked.
+    # The guide has shown the residuals and warnings before it asked.
     views.present_stored(loaded, channel, entry, simulate, as_json, with_fit=bool(point))

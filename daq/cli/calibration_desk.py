@@ -7,7 +7,7 @@ from daq.errors import ConflictError, InputError
 from daq.evaluation.readings import RawReading
 from daq.reports.figures import significant
 from daq.signals.adjustments import Calibration
-from daq.signals.calibration import number_in
+from daq.signals.calibration import number_in, warnings_for
 from daq.station.surroundings import Surroundings
 from daq.supervisor import calibrating
 from daq.supervisor.opening import open_supervisor
@@ -39,8 +39,8 @@ class _Guide:
         )
         await self._gather_points()
         calibration = calibrating.fit(rig, self._name, self._points, degree)
-        doubts = calibrating.doubts_about(rig, self._name, calibration)
-        self._desk.say("\n".join([residuals_text(calibration), *doubts]))
+        warnings = warnings_for(rig.channels[self._name], calibration)
+        self._desk.say("\n".join([residuals_text(calibration), *warnings]))
         if not await self._dialogue.confirm("Store this calibration?"):
             raise InputError("The calibration was not stored.")
         return calibration

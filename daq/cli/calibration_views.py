@@ -8,6 +8,7 @@ from daq.reports.figures import significant
 from daq.reports.summary import Table
 from daq.rig.model import Rig
 from daq.signals.adjustments import Calibration, Zero
+from daq.signals.calibration import warnings_for
 from daq.store.adjustments import Cleared, Entry, entry_json
 from daq.store.database import Database
 from daq.supervisor import calibrating
@@ -37,8 +38,8 @@ def present_stored(
         title = f"{name} (SIMULATED)" if simulated else name
         say(f"{title}: stored {_describe(entry)}.")
     if fit:
-        for doubt in calibrating.doubts_about(rig, name, fit):
-            complain(doubt)
+        for warning in warnings_for(rig.channels[name], fit):
+            complain(warning)
 
 
 def present_history(rig: Rig, name: str, path: Path, simulated: bool, as_json: bool) -> None:

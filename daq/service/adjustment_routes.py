@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query
 from daq.service import bodies
 from daq.service.access import Asked
 from daq.service.state import Json
+from daq.signals.calibration import warnings_for
 from daq.signals.zeroing import channels_to_zero
 from daq.store.adjustments import entry_json
 from daq.supervisor import calibrating
@@ -60,7 +61,7 @@ def adjustment_routes(supervisor: Supervisor) -> APIRouter:
         calibration = calibrating.fit_texts(rig, name, body.points, body.degree)
         if body.store:
             await supervisor.calibrate(request, name, calibration)
-        doubts = calibrating.doubts_about(rig, name, calibration)
-        return entry_json(calibration) | {"doubts": doubts}
+        warnings = warnings_for(rig.channels[name], calibration)
+        return entry_json(calibration) | {"doubts": warnings}
 
     return router

@@ -94,7 +94,7 @@ def _is_monotonic(curve: Polynomial, raws: Array, channel: Channel) -> bool:
     return bool(np.all(slopes > 0) or np.all(slopes < 0))
 
 
-def doubts(channel: Channel, calibration: Calibration) -> list[str]:
+def warnings_for(channel: Channel, calibration: Calibration) -> list[str]:
     """Warnings of points that are far from the rig file's range, or that miss the fit."""
     unit = channel.value_unit.pretty
     values = [value for _, value in calibration.points]

@@ -7,7 +7,7 @@ from daq.errors import InputError
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.signals.adjustments import Calibration
-from daq.signals.calibration import doubts, fit_calibration, parse_point
+from daq.signals.calibration import fit_calibration, parse_point
 from daq.store.adjustments import Entry, add_entry, history
 from daq.store.database import Database
 from daq.store.schema import timestamp
@@ -34,11 +34,6 @@ def fit_texts(rig: Rig, name: str, points: Sequence[str], degree: int) -> Calibr
     """As `fit`, with each point written as "4.02 mA=0 bar"."""
     channel = channel_to_calibrate(rig, name)
     return fit(rig, name, [parse_point(text, channel) for text in points], degree)
-
-
-def doubts_about(rig: Rig, name: str, calibration: Calibration) -> list[str]:
-    """What a careful technician would look at twice."""
-    return doubts(rig.channels[name], calibration)
 
 
 def store_for_closed_rig(path: Path, rig: Rig, name: str, entry: Entry, simulated: bool) -> None:
