@@ -42,7 +42,7 @@ def system(
 
     Example: pumpdaq system last --point '80 l/min=0.1 bar' --point '55 l/min=0.05 bar'
     """
-    from daq.evaluation.systems import OWN, SystemText
+    from daq.evaluation.systems import OWN_SYSTEM, SystemText
     from daq.store.database import Database
     from daq.store.revising import remove_system, set_system
     from daq.store.runs import find_run
@@ -50,7 +50,7 @@ def system(
     defines_curve = bool(point or reference or static)
     if remove and defines_curve:
         raise InputError("--remove cannot be used with --point, --reference or --static.")
-    if reference and name != OWN:
+    if reference and name != OWN_SYSTEM:
         raise InputError("A run's own points form one system. Leave out --name.")
     through = _split_points(point or [])
     if remove or defines_curve:

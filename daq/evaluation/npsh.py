@@ -56,7 +56,7 @@ class SuctionSeries:
         return statistics.median(point.outcome.results.flow_m3h or 0.0 for point in self.points)
 
     @cached_property
-    def course(self) -> list[SuctionPoint]:
+    def heads_by_npsh(self) -> list[SuctionPoint]:
         """Each point's NPSH and head, the head converted to the series' speed."""
         return [SuctionPoint(_npsh(point), self._converted_head(point)) for point in self.points]
 
@@ -70,10 +70,10 @@ class SuctionSeries:
     @cached_property
     def full_head_m(self) -> float:
         """The mean of up to three points with the most NPSH, from the top third of the series."""
-        top = self.course[0].npsh
-        bottom = self.course[-1].npsh
+        top = self.heads_by_npsh[0].npsh
+        bottom = self.heads_by_npsh[-1].npsh
         top_third = top - (top - bottom) / 3
-        first = self.course[:_MOST_POINTS_FOR_FULL_HEAD]
+        first = self.heads_by_npsh[:_MOST_POINTS_FOR_FULL_HEAD]
         return statistics.fmean(point.head for point in first if point.npsh >= top_third)
 
     @property
@@ -84,12 +84,13 @@ class SuctionSeries:
     @property
     def broken_down(self) -> bool:
         """Whether the head has fallen so far that going on would only harm the pump."""
-        return self.course[-1].head < self.full_head_m * (1 - _BREAKDOWN_LOSS / self.stages)
+        last_head = self.heads_by_npsh[-1].head
+        return last_head < self.full_head_m * (1 - _BREAKDOWN_LOSS / self.stages)
 
     @cached_property
     def _crossing(self) -> _Step | None:
         """The first step down through the limit."""
-        for above, below in pairwise(self.course):
+        for above, below in pairwise(self.heads_by_npsh):
             if above.head > self.limit_m >= below.head:
                 return _Step(above, below)
         return None
@@ -107,7 +108,8 @@ class SuctionSeries:
     def notes(self) -> list[str]:
         """What a reader must know before trusting NPSH3."""
         if self._crossing is None:
-            return [f"The head did not fall by 3 %: NPSH3 is below {self.course[-1].npsh:.2f} m."]
+            lowest = self.heads_by_npsh[-1].npsh
+            return [f"The head did not fall by 3 %: NPSH3 is below {lowest:.2f} m."]
         above = self._crossing.above.npsh
         below = self._crossing.below.npsh
         notes = []
@@ -117,7 +119,7 @@ class SuctionSeries:
             )
         if not self._keeps_duty_down_to(below):
             notes.append("The flow had fallen by over 3 % there, so NPSH3 may be a little higher.")
-        if any(point.npsh < below and point.head > self.limit_m for point in self.course):
+        if any(point.npsh < below and point.head > self.limit_m for point in self.heads_by_npsh):
             notes.append("The head recovers at a lower NPSH, so this may be scatter.")
         return notes
 

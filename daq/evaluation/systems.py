@@ -22,7 +22,7 @@ from daq.rig.model import Rig
 from daq.rig.results import Result
 
 # The system that a run's own reference points belong to.
-OWN = "system"
+OWN_SYSTEM = "system"
 # A system's line is drawn up to this many times its largest flow.
 _LINE_REACH = 1.25
 _LINE_POINTS = 50
@@ -109,12 +109,12 @@ def systems_of(
     A system stays as it was measured, whatever speed the pump's curves are stated for.
     """
     references = _reference_points(points)
-    if references and all(text.name != OWN for text in texts):
-        texts = [SystemText(OWN), *texts]
+    if references and all(text.name != OWN_SYSTEM for text in texts):
+        texts = [SystemText(OWN_SYSTEM), *texts]
     reader = _Reader(_density_of(rig, points), rig.site.gravity)
     systems = []
     for text in texts:
-        measured = references if text.name == OWN else []
+        measured = references if text.name == OWN_SYSTEM else []
         systems.append(_system(text, measured, reader, curves))
     return systems
 

@@ -87,7 +87,7 @@ def draw_suction(run: Run, series: SuctionSeries) -> Figure:
     density = series.points[0].density
     figure = new_figure(_HEIGHT_INCHES)
     axes = figure.subplots()
-    npsh, heads_m = zip(*series.course, strict=True)
+    npsh, heads_m = zip(*series.heads_by_npsh, strict=True)
     heads = [head.convert(head_m, density) for head_m in heads_m]
     axes.plot(npsh, heads, "o-", color=BLUE, markersize=4, label="measured")
     limit = head.convert(series.limit_m, density)

@@ -85,10 +85,10 @@ class Conversion:
         if self.zero is None:
             return 0.0
         if self.channel.is_raw(self.zero.unit):
-            return self.shown(self.zero.to(self.channel.raw_unit))
+            return self.before_zero(self.zero.to(self.channel.raw_unit))
         return self.zero.to(self.channel.value_unit)
 
-    def shown(self, raw: Values) -> Values:
+    def before_zero(self, raw: Values) -> Values:
         """f(raw): the value before the zero is taken off."""
         calibration = self.calibration
         if calibration is None:
@@ -97,7 +97,7 @@ class Conversion:
         return convert(calibration.apply(raw), find_unit(calibration.unit), self.channel.value_unit)
 
     def value(self, raw: Values) -> Values:
-        return self.shown(raw) - self.correction
+        return self.before_zero(raw) - self.correction
 
     def quality(self, raw: float) -> Quality:
         if raw <= self._fault_free.low or raw >= self._fault_free.high:

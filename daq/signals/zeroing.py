@@ -54,8 +54,8 @@ def is_gauge(name: str, conversion: Conversion) -> bool:
 def check_rest_reading(name: str, conversion: Conversion, raw: float, drift: float) -> None:
     """Refuse a mean `raw` reading, with its `drift`, that cannot be the channel's zero."""
     span = _span_of(name, conversion.channel)
-    shown = conversion.shown(raw)
-    moved = abs(conversion.shown(raw + drift) - shown)
+    shown = conversion.before_zero(raw)
+    moved = abs(conversion.before_zero(raw + drift) - shown)
     if moved > _MOST_DRIFT * span:
         unit = conversion.channel.value_unit.pretty
         raise RigError(

@@ -10,7 +10,7 @@ from daq.evaluation.events import Event, EventKind
 from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
-from daq.evaluation.systems import OWN, SystemText
+from daq.evaluation.systems import OWN_SYSTEM, SystemText
 from daq.store import schema
 from daq.store.recording import add_event, store_verdict, update_points
 from daq.store.runs import load_header, load_run, refuse_if_running
@@ -55,7 +55,7 @@ def remove_system(connection: Connection, run_id: int, name: str) -> None:
         raise NotFoundError(f'Run {run_id} has no system "{name}". {suggest(name, names)}')
     _delete_system(connection, run_id, name)
     references = []
-    if name == OWN:
+    if name == OWN_SYSTEM:
         references = [point.number for point in run.points if point.raw.reference]
     points = _with_reference(run, references, reference=False)
     message = f'The system curve "{name}" is removed.'
