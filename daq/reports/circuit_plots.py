@@ -222,20 +222,20 @@ def _mark_wanted_flow(chart: _Chart, wanted: WantedFlow, driving: Sequence[Node]
 
 def draw_pair(pair: Pair) -> Figure:
     """Two pumps alone and together, with their ideal sum and the weaker one's share."""
-    strong_run, strong_curve, _ = pair.curves[0]
-    weak_run, _, _ = pair.curves[1]
+    strong = pair.curves.strong
+    weak = pair.curves.weak
     if pair.parallel:
         title = "Two pumps in parallel"
         ideal_label = "ideal parallel curve, from the extended fits"
     else:
         title = "Two pumps in series"
         ideal_label = "ideal series curve, from the extended fits"
-    flow = shown_result(strong_run.rig, Result.FLOW)
-    head = shown_result(strong_run.rig, Result.HEAD)
-    chart = _Chart(title, flow, head, strong_curve.density)
+    flow = shown_result(strong.run.rig, Result.FLOW)
+    head = shown_result(strong.run.rig, Result.HEAD)
+    chart = _Chart(title, flow, head, strong.curve.density)
     _draw_measured_curves(chart, pair)
     chart.plot(*pair.ideal, ideal_label, color=BLACK, linestyle=":")
-    chart.plot(*pair.share, f"share of the weaker pump (run {weak_run.header.id})", color=RED)
+    chart.plot(*pair.share, f"share of the weaker pump (run {weak.run.header.id})", color=RED)
     _shade_harm(chart, pair)
     chart.axes.axhline(0, color=BLACK, linewidth=0.8)
     chart.axes.axvline(0, color=BLACK, linewidth=0.8)
@@ -243,18 +243,20 @@ def draw_pair(pair: Pair) -> Figure:
 
 
 def _draw_measured_curves(chart: _Chart, pair: Pair) -> None:
-    for (run, curve, pump), style in zip(pair.curves, curve_styles(), strict=False):
+    for measured, style in zip(pair.curves, curve_styles(), strict=False):
         chart.plot(
-            [point.results.flow_m3h for point in curve.used],
-            [point.results.head_m for point in curve.used],
+            [point.results.flow_m3h for point in measured.curve.used],
+            [point.results.head_m for point in measured.curve.used],
             color=style.colour,
             marker=style.marker,
             markersize=3.6,
             linestyle="",
         )
-        flows = pump.fit.flows()
-        label = f"run {run.header.id}: {run.header.name}"
-        chart.plot(flows, pump.fit(flows), label, color=style.colour, linestyle=style.dashes)
+        fit = measured.pump.fit
+        flows = fit.flows()
+        header = measured.run.header
+        label = f"run {header.id}: {header.name}"
+        chart.plot(flows, fit(flows), label, color=style.colour, linestyle=style.dashes)
 
 
 def _shade_harm(chart: _Chart, pair: Pair) -> None:

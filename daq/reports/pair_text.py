@@ -11,22 +11,25 @@ _ROWS = 9
 
 
 def pair_blocks(pair: Pair) -> list[Table | str]:
-    strong, _, both = (run for run, _, _ in pair.curves)
-    _, strong_curve, _ = pair.curves[0]
+    strong = pair.curves.strong.run
+    both = pair.curves.both.run
+    density = pair.curves.strong.curve.density
     flow = shown_result(strong.rig, Result.FLOW)
     head = shown_result(strong.rig, Result.HEAD)
     # Pumps in parallel have a common head and add their flows. In series it is the other way round.
     common, added = (head, flow) if pair.parallel else (flow, head)
     return [
         _title(pair),
-        _share_table(pair, common, added, strong_curve.density),
-        _harm_line(pair, common, strong_curve.density),
+        _share_table(pair, common, added, density),
+        _harm_line(pair, common, density),
         f"This applies only where runs {strong.header.id} and {both.header.id} were both measured.",
     ]
 
 
 def _title(pair: Pair) -> str:
-    strong, weak, both = (run.header.id for run, _, _ in pair.curves)
+    strong = pair.curves.strong.run.header.id
+    weak = pair.curves.weak.run.header.id
+    both = pair.curves.both.run.header.id
     if pair.parallel:
         title = (
             f"Run {both} has the stronger pump (run {strong}) and the weaker one (run {weak}) "
@@ -43,8 +46,7 @@ def _title(pair: Pair) -> str:
 
 
 def _share_table(pair: Pair, common: Shown, added: Shown, density: float | None) -> Table:
-    flows, heads = pair.share
-    measured = heads if pair.parallel else flows
+    measured = pair.share.heads if pair.parallel else pair.share.flows
     rows = []
     for value in np.linspace(measured[0], measured[-1], _ROWS).tolist():
         share = added.convert(pair.share_at(value), density)
