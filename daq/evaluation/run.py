@@ -131,7 +131,9 @@ class Run:
                 "that gives `speed` as a constant."
             )
         notes = [f"Converted to {basis} by the affinity laws. The readings are as measured."]
-        if lost:
+        if len(lost) == 1:
+            notes.append("1 point has no speed or density to convert from.")
+        elif lost:
             notes.append(f"{len(lost)} points have no speed or density to convert from.")
         if _losing(Result.ELECTRICAL_POWER, self.points, points) - lost:
             notes.append(

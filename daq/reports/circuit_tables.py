@@ -78,17 +78,23 @@ def _elements_table(circuit: Circuit, operation: Operation) -> Table:
 
 def _element_remark(circuit: Circuit, name: str, duty: Duty) -> str:
     if duty.speed:
-        return ", ".join([f"pump at {speed_text(duty)}", *_input_powers(duty)])
+        return _pump_remark(duty)
     if name in circuit.closed:
         return "closed"
     return "group" if name in circuit.file.groups else ""
 
 
-def _input_powers(duty: Duty) -> Iterator[str]:
+def _pump_remark(duty: Duty) -> str:
+    speed = speed_text(duty)
+    shaft = significant(duty.shaft_power, 3)
+    electrical = significant(duty.electrical_power, 3)
+    if duty.shaft_power and duty.electrical_power:
+        return f"pump at {speed}, shaft {shaft} W, electrical {electrical} W"
     if duty.shaft_power:
-        yield f"shaft {significant(duty.shaft_power, 3)} W"
+        return f"pump at {speed}, shaft {shaft} W"
     if duty.electrical_power:
-        yield f"electrical {significant(duty.electrical_power, 3)} W"
+        return f"pump at {speed}, electrical {electrical} W"
+    return f"pump at {speed}"
 
 
 def _wanted_text(circuit: Circuit, wanted: WantedFlow) -> str:
@@ -118,14 +124,29 @@ def _by_throttle_line(circuit: Circuit, remedy: Remedy | None) -> str:
 
 def _pumps_text(circuit: Circuit, operation: Operation) -> str:
     """What each running pump gives and takes."""
-    texts = []
-    for name, duty in operation.duties.items():
-        if duty.speed:
-            pressure = pressure_text(circuit, duty.pressure)
-            power = significant(duty.hydraulic_power, 3)
-            gives = f"{name} at {speed_text(duty)} gives {pressure} and {power} W to the water"
-            texts.append(", ".join([gives, *_input_powers(duty)]))
-    return "; ".join(texts)
+    duties = operation.duties.items()
+    return "; ".join(_pump_sentence(circuit, name, duty) for name, duty in duties if duty.speed)
+
+
+def _pump_sentence(circuit: Circuit, name: str, duty: Duty) -> str:
+    speed = speed_text(duty)
+    pressure = pressure_text(circuit, duty.pressure)
+    power = significant(duty.hydraulic_power, 3)
+    shaft = significant(duty.shaft_power, 3)
+    electrical = significant(duty.electrical_power, 3)
+    if duty.shaft_power and duty.electrical_power:
+        return (
+            f"{name} at {speed} gives {pressure} and {power} W to the water, shaft {shaft} W, "
+            f"electrical {electrical} W"
+        )
+    if duty.shaft_power:
+        return f"{name} at {speed} gives {pressure} and {power} W to the water, shaft {shaft} W"
+    if duty.electrical_power:
+        return (
+            f"{name} at {speed} gives {pressure} and {power} W to the water, "
+            f"electrical {electrical} W"
+        )
+    return f"{name} at {speed} gives {pressure} and {power} W to the water"
 
 
 def _distinct_needs(study: Study) -> list[Need]:

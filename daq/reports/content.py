@@ -4,20 +4,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
-from typing import NamedTuple, TypeVar, assert_never
+from typing import NamedTuple, TypeVar
 
 from daq.evaluation.curves import Curve
 from daq.evaluation.events import EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
-from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.uncertainty import COEFFICIENT
 from daq.reports import setup, verdict
+from daq.reports.banners import banners_of
 from daq.reports.curve_text import agreement_notes, curve_facts, curve_title
 from daq.reports.detail_plots import draw_acceptance, draw_suction
 from daq.reports.diagram import draw_diagram
 from daq.reports.document import (
-    Banner,
     Block,
     Document,
     Facts,
@@ -25,7 +24,6 @@ from daq.reports.document import (
     Notes,
     Picture,
     Signatures,
-    Tone,
 )
 from daq.reports.figures import MISSING, aligned, date_of, time_of_day
 from daq.reports.summary import Table, footnotes, results_table
@@ -53,7 +51,7 @@ def report_of(runs: Sequence[Run]) -> Document:
 
 
 def _single_run(run: Run) -> Iterator[Block]:
-    yield from _banners(run, among_others=False)
+    yield from banners_of(run, among_others=False)
     yield _identity(run)
     is_only_a_suction_test = run.suction and not any(curve.head for curve in run.curves)
     if not is_only_a_suction_test:
@@ -63,7 +61,7 @@ def _single_run(run: Run) -> Iterator[Block]:
 
 def _comparison(runs: Sequence[Run]) -> Iterator[Block]:
     for run in runs:
-        yield from _banners(run, among_others=True)
+        yield from banners_of(run, among_others=True)
     rows = [
         [str(run.header.id), run.header.name, run.rig.pump.model, _started(run)] for run in runs
     ]
@@ -92,33 +90,6 @@ def _diagram(runs: Sequence[Run]) -> Picture:
 def _started(run: Run) -> str:
     started = run.header.started
     return f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
-
-
-def _banners(run: Run, *, among_others: bool) -> Iterator[Banner]:
-    name = f"Run {run.header.id}" if among_others else "This run"
-    if run.header.simulated:
-        yield Banner(f"SIMULATED. {name} comes from a simulator: no pump was measured.")
-    if warning := _unfinished_warning(name, run.header.status):
-        yield Banner(warning)
-    if line := verdict.verdict_line(run):
-        tone = Tone.GOOD if run.verdict is Verdict.PASS else Tone.BAD
-        yield Banner(f"{name}: {line}" if among_others else line, tone)
-    if overdue := setup.overdue(run):
-        yield Banner(f"{name} was made with an overdue calibration: {', '.join(overdue)}.")
-
-
-def _unfinished_warning(name: str, status: RunStatus) -> str | None:
-    match status:
-        case RunStatus.RUNNING:
-            return f"{name} is still being recorded, and may lack points."
-        case RunStatus.ABORTED:
-            return f"{name} was aborted, and may lack points."
-        case RunStatus.INTERRUPTED:
-            return f"{name} was interrupted, and may lack points."
-        case RunStatus.COMPLETE | RunStatus.FAILED:
-            return None
-        case _:
-            assert_never(status)
 
 
 def _identity(run: Run) -> Facts:
@@ -167,7 +138,10 @@ def _curves(run: Run) -> Iterator[Block]:
     for batch in _batches(fitted, _CURVES_PER_TABLE):
         yield _curves_table(batch)
     notes = [f"{curve_title(curve)}: {note}" for curve in curves for note in curve.notes]
-    if unlisted := len(run.listed_curves) - len(curves):
+    unlisted = len(run.listed_curves) - len(curves)
+    if unlisted == 1:
+        notes.append("1 slower curve is not listed.")
+    elif unlisted:
         notes.append(f"{unlisted} slower curves are not listed.")
     yield Notes(notes + agreement_notes(run))
 
@@ -289,6 +263,9 @@ def _channel_columns(channel: str, points: Sequence[Point]) -> Iterator[_Column]
 
 def _events_table(run: Run) -> Table:
     rows = [[time_of_day(event.time), event.message] for event in run.events[:_MOST_ROWS]]
-    if unlisted := len(run.events) - len(rows):
+    unlisted = len(run.events) - len(rows)
+    if unlisted == 1:
+        rows.append(["", "… and 1 more, which is in the JSON export."])
+    elif unlisted:
         rows.append(["", f"… and {unlisted} more, which are in the JSON export."])
     return Table(["UTC", "event"], rows)

@@ -1,6 +1,6 @@
 """A run's verdict, limits and suction tests, in tables and sentences."""
 
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 from daq.evaluation.acceptance import Acceptance, Criterion
 from daq.evaluation.npsh import SuctionSeries
@@ -18,6 +18,53 @@ _CRITERION_TITLES = {
 }
 
 
+class _Wording(NamedTuple):
+    """One finding on a guarantee, as a whole sentence for each way that the limits turn out."""
+
+    no_limits: str
+    one_limit_met: str
+    limits_met: str
+
+
+_MEETS_GRADE = _Wording(
+    no_limits="the pump meets its guarantee at grade {grade}.",
+    one_limit_met=(
+        "the pump meets its guarantee at grade {grade}, and 1 of {total} limits is met."
+    ),
+    limits_met=(
+        "the pump meets its guarantee at grade {grade}, and {met} of {total} limits are met."
+    ),
+)
+_MISSES_GRADE = _Wording(
+    no_limits="the pump misses its guarantee at grade {grade}.",
+    one_limit_met=(
+        "the pump misses its guarantee at grade {grade}, and 1 of {total} limits is met."
+    ),
+    limits_met=(
+        "the pump misses its guarantee at grade {grade}, and {met} of {total} limits are met."
+    ),
+)
+_MEETS_TOLERANCES = _Wording(
+    no_limits="the pump meets its guarantee at the tolerances given.",
+    one_limit_met=(
+        "the pump meets its guarantee at the tolerances given, and 1 of {total} limits is met."
+    ),
+    limits_met=(
+        "the pump meets its guarantee at the tolerances given, and {met} of {total} limits are met."
+    ),
+)
+_MISSES_TOLERANCES = _Wording(
+    no_limits="the pump misses its guarantee at the tolerances given.",
+    one_limit_met=(
+        "the pump misses its guarantee at the tolerances given, and 1 of {total} limits is met."
+    ),
+    limits_met=(
+        "the pump misses its guarantee at the tolerances given, "
+        "and {met} of {total} limits are met."
+    ),
+)
+
+
 def verdict_line(run: Run) -> str | None:
     """The verdict and its reasons. None if there is nothing to judge, or not yet."""
     if not _is_judged(run):
@@ -27,9 +74,9 @@ def verdict_line(run: Run) -> str | None:
         case None:
             return _no_verdict_line(run)
         case Verdict.PASS:
-            return f"PASS: {_findings(run)}."
+            return f"PASS: {_finding(run)}"
         case Verdict.FAIL:
-            return f"FAIL: {_findings(run)}."
+            return f"FAIL: {_finding(run)}"
         case _:
             assert_never(verdict)
 
@@ -47,28 +94,36 @@ def _no_verdict_line(run: Run) -> str:
     return "NO VERDICT: the run did not finish."
 
 
-def _findings(run: Run) -> str:
-    findings = []
+def _finding(run: Run) -> str:
+    """The sentence that gives the reason for a verdict."""
+    met = sum(check.passed for check in run.checks)
+    total = len(run.checks)
     acceptance = run.acceptance
     if acceptance and acceptance.verdict and run.header.came_to_its_end:
-        findings.append(_guarantee_finding(acceptance.guarantee, acceptance.verdict))
-    if run.checks:
-        met = sum(check.passed for check in run.checks)
-        findings.append(f"{met} of {len(run.checks)} limits are met")
-    return ", and ".join(findings)
+        return _guarantee_finding(acceptance.guarantee, acceptance.verdict, met, total)
+    if met == 1:
+        return f"1 of {total} limits is met."
+    return f"{met} of {total} limits are met."
 
 
-def _guarantee_finding(guarantee: Guarantee, verdict: Verdict) -> str:
+def _guarantee_finding(guarantee: Guarantee, verdict: Verdict, met: int, total: int) -> str:
+    wording = _wording_for(guarantee, verdict)
+    if total == 0:
+        sentence = wording.no_limits
+    elif met == 1:
+        sentence = wording.one_limit_met
+    else:
+        sentence = wording.limits_met
+    return sentence.format(grade=guarantee.grade, met=met, total=total)
+
+
+def _wording_for(guarantee: Guarantee, verdict: Verdict) -> _Wording:
     has_own_tolerances = bool(guarantee.tolerance.model_fields_set)
     match verdict:
         case Verdict.PASS:
-            if has_own_tolerances:
-                return "the pump meets its guarantee at the tolerances given"
-            return f"the pump meets its guarantee at grade {guarantee.grade}"
+            return _MEETS_TOLERANCES if has_own_tolerances else _MEETS_GRADE
         case Verdict.FAIL:
-            if has_own_tolerances:
-                return "the pump misses its guarantee at the tolerances given"
-            return f"the pump misses its guarantee at grade {guarantee.grade}"
+            return _MISSES_TOLERANCES if has_own_tolerances else _MISSES_GRADE
         case _:
             assert_never(verdict)
 
