@@ -23,14 +23,16 @@ def _pump_notes(circuit: Circuit, operation: Operation) -> Iterator[str]:
         duty = operation.duties.get(name)
         if duty is None or duty.speed is None:
             continue
+        running = pump.at_ratio(duty.speed)
         if not duty.flow:
-            yield _no_flow_note(name, pump, duty)
-        elif note := _off_curve_note(name, pump.at_ratio(duty.speed), duty):
+            yield _no_flow_note(name, running, duty)
+        elif note := _off_curve_note(name, running, duty):
             yield note
 
 
 def _no_flow_note(name: str, pump: Pump, duty: Duty) -> str:
-    shutoff_pressure = pump.characteristic.rise(0)
+    # A control has acted on the pump's speed already, or is off.
+    shutoff_pressure = pump.curve.rise(0)
     if duty.pressure > shutoff_pressure * (1 + _ROUNDING):
         return (
             f"{name} cannot deliver: the pressure against it is above its own. The calculation "

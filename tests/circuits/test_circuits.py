@@ -138,6 +138,17 @@ def test_a_pump_that_cannot_deliver_is_named(circuit):
     assert "pump2 cannot deliver" in found["notes"][0]
 
 
+def test_a_pump_that_cannot_deliver_at_a_lower_speed_is_not_said_to_be_closed(circuit):
+    notes = circuit("two_boilers", "--speed", "pump2=40 %", "--flow", "0.5 m3/h")["notes"]
+    (note,) = notes
+    assert note.startswith("pump2 cannot deliver")
+
+
+def test_a_pump_in_a_closed_line_is_said_to_be_closed_at_a_higher_speed_too(circuit):
+    notes = circuit("two_boilers", "--close", "boiler2", "--flow", "2.5 m3/h")["notes"]
+    assert notes == ["pump2 runs with no flow, because its line is closed."]
+
+
 DEEP = (
     "\n".join(f'g{i} = {{ series = ["g{i + 1}"] }}' for i in range(51))
     + '\ng51 = { series = ["C"] }'
