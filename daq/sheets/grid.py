@@ -22,5 +22,20 @@ class Grid:
     other_sheets: Sequence[str] = ()
 
 
+def index_of_number(text: str, count: int) -> int | None:
+    """The index of the column or sheet that a user calls by number. None if there is no such one.
+
+    >>> index_of_number("2", 3), index_of_number("4", 3), index_of_number("flow", 3)
+    (1, None, None)
+    """
+    if not text.isdecimal():
+        return None
+    try:
+        number = int(text)
+    except ValueError:  # `int` refuses thousands of digits
+        return None
+    return number - 1 if 1 <= number <= count else None
+
+
 def too_many_rows() -> InputError:
     return InputError(f"has more than the limit of {MOST_ROWS:,} rows. Split it.")

@@ -8,6 +8,7 @@ from daq.physics.units import Unit, find_unit, require_kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.roles import ROLES
+from daq.sheets.grid import index_of_number
 from daq.sheets.headings import Heading, key_of, list_headings, split_unit
 
 
@@ -98,9 +99,9 @@ def _not_chosen(headings: Sequence[Heading], choices: Sequence[Choice]) -> list[
 
 def _chosen(choice: Choice, headings: Sequence[Heading]) -> list[Heading]:
     """The columns that --column may mean: by number, or else by exact text, or else by name."""
-    # `int` refuses a very long number.
-    if choice.column.isdecimal() and 1 <= int(choice.column[:9]) <= len(headings):
-        return [headings[int(choice.column) - 1]]
+    index = index_of_number(choice.column, len(headings))
+    if index is not None:
+        return [headings[index]]
     if found := _titled(choice.column, headings):
         return found
     raise InputError(

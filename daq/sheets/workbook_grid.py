@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from daq.errors import InputError, suggest
 from daq.sheets.cells import Cell
-from daq.sheets.grid import LIMIT_MB, MOST_ROWS_WITH_TITLE, Grid, too_many_rows
+from daq.sheets.grid import LIMIT_MB, MOST_ROWS_WITH_TITLE, Grid, index_of_number, too_many_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -67,9 +67,9 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     for name in names:
         if name.strip().lower() == wanted.strip().lower():
             return name
-    # `int` refuses a very long number.
-    if wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(names):
-        return names[int(wanted) - 1]
+    index = index_of_number(wanted, len(names))
+    if index is not None:
+        return names[index]
     raise InputError(
         f'has no sheet "{wanted}". Its sheets are: {", ".join(names)}. {suggest(wanted, names)}'
     )

@@ -137,6 +137,26 @@ def test_two_series_side_by_side_import_apart(imported, rpm, rows):
     assert ("Left out row 11: all zero" in done.err) == (rpm == 2015)
 
 
+FAR_TOO_HIGH = pytest.mark.parametrize("number", ["0000000019", "1" * 5000], ids=["zeros", "long"])
+
+
+@FAR_TOO_HIGH
+def test_a_column_number_beyond_the_last_is_refused(imported, number):
+    done = imported(joined(","), f"--column=speed={number}", code=2)
+    assert "there is no column" in done.err
+
+
+@FAR_TOO_HIGH
+def test_a_sheet_number_beyond_the_last_is_refused(imported, number):
+    write_xlsx("s.xlsx", TABLE)
+    done = imported(None, "--sheet", number, name="s.xlsx", code=2)
+    assert "has no sheet" in done.err
+
+
+def test_a_column_number_may_have_leading_zeros(imported):
+    assert_is_htl(imported(joined(","), "--column=speed=0000000001").json["points"])
+
+
 @pytest.mark.parametrize("gap", ["", "-", "nan", "NaN"])
 def test_a_gap_is_missing_not_zero(imported, gap):
     point = imported(f"{LINES[0]}\n2805,{gap},66,5.56").json["points"][0]
