@@ -6,13 +6,28 @@ from pathlib import Path
 
 from bench import scanning, storing
 
-MEASUREMENTS = (scanning.tcp, scanning.rtu, scanning.load, storing.samples, storing.commands)
+MEASUREMENTS = {
+    "tcp": scanning.tcp,
+    "rtu": scanning.rtu,
+    "load": scanning.load,
+    "samples": storing.samples,
+    "commands": storing.commands,
+}
 
-met = True
-for measure in MEASUREMENTS:
-    if measure.__name__ in sys.argv[2:] or not sys.argv[2:]:
+
+def main(peers: Path, chosen: list[str]) -> bool:
+    """Take the chosen measurements, or else all. True if every target is met."""
+    figures = []
+    for name, measure in MEASUREMENTS.items():
+        if chosen and name not in chosen:
+            continue
         with tempfile.TemporaryDirectory() as folder:
-            for figure in measure(Path(folder), Path(sys.argv[1]).absolute()):
+            for figure in measure(Path(folder), peers):
                 print(figure, flush=True)
-                met &= figure.met
-sys.exit(not met)
+                figures.append(figure)
+    return all(figure.met for figure in figures)
+
+
+if __name__ == "__main__":
+    met = main(Path(sys.argv[1]).absolute(), sys.argv[2:])
+    sys.exit(0 if met else 1)

@@ -5,47 +5,73 @@ import json
 import random
 import sys
 import time
+from contextlib import redirect_stdout
+
+_RATE = 100
+# These two are as in bench/device.py.
+_CHANNELS = 8
+_DISTINCT_SCANS = 997
 
 
 async def pymodbus_loop(port: int) -> None:
+    """Read the device as fast as pymodbus can, and do nothing with the values."""
     from pymodbus.client import AsyncModbusTcpClient
 
     async with AsyncModbusTcpClient("127.0.0.1", port=port) as client:
         while True:
-            await client.read_input_registers(0, count=8)
+            await client.read_input_registers(0, count=_CHANNELS)
 
 
 async def bare_timer(seconds: int) -> None:
-    """The share of 100 Hz slots that a loop with nothing else to do misses."""
-    start, slot, missed = time.monotonic(), 0, 0
-    while slot < 100 * seconds:
+    """Print the share of 100 Hz slots that a loop with nothing else to do misses."""
+    start = time.monotonic()
+    slot = 0
+    missed = 0
+    while slot < _RATE * seconds:
         now = time.monotonic()
-        following = max(slot + 1, int((now - start) * 100))
-        missed, slot = missed + following - slot - 1, following
-        await asyncio.sleep(start + slot / 100 - now)
+        next_slot = max(slot + 1, int((now - start) * _RATE))
+        missed += next_slot - slot - 1
+        slot = next_slot
+        await asyncio.sleep(start + slot / _RATE - now)
     print(json.dumps({"missed": missed / slot}))
 
 
 async def qcodes_store(scans: int) -> None:
+    """Print the seconds that QCoDeS takes to write scans, and to load them again."""
     from qcodes import dataset
 
     dataset.initialise_or_create_database_at("qcodes.db")
     measurement = dataset.Measurement(dataset.load_or_create_experiment("bench", "pump"))
     measurement.register_custom_parameter("time")
-    names, dice = [f"c{channel}" for channel in range(8)], random.Random(1)
+    names = [f"c{channel}" for channel in range(_CHANNELS)]
     for name in names:
         measurement.register_custom_parameter(name, setpoints=["time"])
     measurement.write_period = 0.5
-    rows = [[(name, dice.gauss(8, 0.02)) for name in names] for _ in range(997)]
-    began, out, sys.stdout = time.perf_counter(), sys.stdout, sys.stderr
-    with measurement.run() as saver:
-        for scan in range(scans):
-            saver.add_result(("time", scan / 100), *rows[scan % 997])
-    written = time.perf_counter()
-    loaded = dataset.load_by_id(saver.run_id).get_parameter_data()
-    assert len(loaded["c7"]["c7"]) == scans
-    print(json.dumps({"write": written - began, "load": time.perf_counter() - written}), file=out)
+    rows = _noisy_rows(names)
+
+    # QCoDeS prints messages of its own, and stdout is for the result.
+    with redirect_stdout(sys.stderr):
+        began = time.perf_counter()
+        with measurement.run() as saver:
+            for scan in range(scans):
+                saver.add_result(("time", scan / _RATE), *rows[scan % _DISTINCT_SCANS])
+        written = time.perf_counter()
+        columns = dataset.load_by_id(saver.run_id).get_parameter_data()
+        loaded = time.perf_counter()
+    last = names[-1]
+    assert len(columns[last][last]) == scans
+    print(json.dumps({"write": written - began, "load": loaded - written}))
+
+
+def _noisy_rows(names: list[str]) -> list[list[tuple[str, float]]]:
+    dice = random.Random(1)
+    rows = []
+    for _ in range(_DISTINCT_SCANS):
+        rows.append([(name, dice.gauss(8, 0.02)) for name in names])
+    return rows
 
 
 if __name__ == "__main__":
-    asyncio.run(globals()[sys.argv[1]](int(sys.argv[2])))
+    loops = {"pymodbus_loop": pymodbus_loop, "bare_timer": bare_timer, "qcodes_store": qcodes_store}
+    chosen = loops[sys.argv[1]]
+    asyncio.run(chosen(int(sys.argv[2])))

@@ -12,8 +12,12 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
+from typing import NamedTuple
 
 from daq.buses.rig_file import rig_from_text
 from daq.rehearsal import rehearse
@@ -30,12 +34,22 @@ BUSES = {
     "modbus_tcp": 'host = "127.0.0.1"',
 }
 FAULTS = ("late size=1.5", "late size=3", "lost", "corrupt", "short", "split", "garbage", "busy")
+
 # Two units with two blocks each, all of one size, so that any reply would fit any request.
-BLOCKS = [(unit, address) for unit in (1, 2) for address in (0, 100)]
+_UNITS = (1, 2)
+_BLOCK_ADDRESSES = (0, 100)
+_OFFSETS_IN_BLOCK = (0, 2)
+_VALUES_PER_READ = len(_OFFSETS_IN_BLOCK)
+
+_READS = 100_000
+_CHANCE = 0.002
+_TIME_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Tally:
+    """What a storm has left in the database, and how often each kind of fault has struck."""
+
     reads: int
     values: int
     gaps: int
@@ -43,72 +57,133 @@ class Tally:
     faults: Counter[str]
 
 
+class _Sent(NamedTuple):
+    channel: str
+    time: float
+
+
+class _Stored(NamedTuple):
+    """A stored value, or NaN for a gap, with the times at which its scan and the next began."""
+
+    channel: str
+    value: float
+    scan_began: float
+    next_began: float
+
+
+class _SerialNumbers:
+    """Gives each value that a device sends a number of its own, and remembers where it went."""
+
+    def __init__(self) -> None:
+        self._sent: list[_Sent] = []
+
+    @property
+    def reads(self) -> int:
+        return len(self._sent) // _VALUES_PER_READ
+
+    def issue(self, channel: str, _measured: float) -> float:
+        self._sent.append(_Sent(channel, time.monotonic()))
+        return len(self._sent) - 1
+
+    def is_right(self, stored: _Stored) -> bool:
+        """Whether a number was sent for the channel and during the scan that it is stored in."""
+        if stored.value >= len(self._sent):
+            return False
+        sent = self._sent[int(stored.value)]
+        is_in_scan = stored.scan_began - _TIME_ROUNDING <= sent.time <= stored.next_began
+        return sent.channel == stored.channel and is_in_scan
+
+
 def storm_rig(protocol: str, seed: int) -> Rig:
-    text = f'name = "storm"\n[simulation]\nseed = {seed}\n'
-    text += f'[buses.bus]\nprotocol = "{protocol}"\ntimeout = "20 ms"\n{BUSES[protocol]}\n'
-    text += "".join(f'[devices.d{unit}]\nbus = "bus"\nunit_id = {unit}\n' for unit in (1, 2))
-    for unit, block in BLOCKS:
-        for address in (block, block + 2):
-            text += f'[channels.c{unit}_{address}]\ndevice = "d{unit}"\ntable = "input"\n'
-            text += f'address = {address}\ntype = "uint32"\n'
-    return rig_from_text(text)
+    lines = [
+        'name = "storm"',
+        "[simulation]",
+        f"seed = {seed}",
+        "[buses.bus]",
+        f'protocol = "{protocol}"',
+        'timeout = "20 ms"',
+        BUSES[protocol],
+    ]
+    for unit in _UNITS:
+        lines += [f"[devices.d{unit}]", 'bus = "bus"', f"unit_id = {unit}"]
+    for unit, block, offset in product(_UNITS, _BLOCK_ADDRESSES, _OFFSETS_IN_BLOCK):
+        address = block + offset
+        lines += [
+            f"[channels.c{unit}_{address}]",
+            f'device = "d{unit}"',
+            'table = "input"',
+            f"address = {address}",
+            'type = "uint32"',
+        ]
+    return rig_from_text("\n".join(lines) + "\n")
 
 
 async def storm(protocol: str, reads: int, folder: Path, chance: float, seed: int = 1) -> Tally:
-    """Go on until the devices have answered `reads` requests, each fault striking by `chance`."""
+    """Record until the devices have answered `reads` requests, each fault striking by `chance`."""
     rig = storm_rig(protocol, seed)
-    rehearsal, dice = rehearse(rig, Routine.WAIT), random.Random(seed)
+    rehearsal = rehearse(rig, Routine.WAIT)
     faults = [rehearsal.faults.add(f"{fault} chance={chance}") for fault in FAULTS]
-    issued: list[tuple[str, float]] = []
+    numbers = _SerialNumbers()
     for name, transmitter in rehearsal.transmitters.items():
+        transmitter.encode = partial(numbers.issue, name)
 
-        def serial_number(_: float, name: str = name) -> float:
-            issued.append((name, time.monotonic()))
-            return len(issued) - 1
-
-        transmitter.encode = serial_number
-
-    async with open_station(rehearsal, folder / "storm.db", rate=math.inf) as station:
-        run = await station.recorder.start_run(RunDetails())
-        while len(issued) < 2 * reads:
-            await station.pause(dice.uniform(0.3, 1.5) * 0.01 / chance)
-            faults.append(rehearsal.faults.add("unplug"))
-            await station.pause(dice.uniform(0.03, 0.1))
-            rehearsal.faults.remove(faults[-1])
-
-    with Database(folder / "storm.db") as database:
-        pieces = list(read_samples(database, run.id, rig))
-    starts = [run.began + elapsed for piece in pieces for elapsed in piece.elapsed] + [math.inf]
-    values = gaps = wrong = 0
-    for name in rig.channels:
-        column = (value for piece in pieces for value in piece.columns[name].value.tolist())
-        for scan, value in enumerate(column):
-            if math.isnan(value):
-                gaps += 1
-                continue
-            values += 1
-            owner, sent = issued[int(value)] if value < len(issued) else ("", 0.0)
-            wrong += owner != name or not starts[scan] - 1e-6 <= sent <= starts[scan + 1]
+    dice = random.Random(seed)
     struck: Counter[str] = Counter()
+    path = folder / "storm.db"
+    async with open_station(rehearsal, path, rate=math.inf) as station:
+        run = await station.recorder.start_run(RunDetails())
+        while numbers.reads < reads:
+            await station.pause(dice.uniform(0.3, 1.5) * 0.01 / chance)
+            unplug = rehearsal.faults.add("unplug")
+            await station.pause(dice.uniform(0.03, 0.1))
+            rehearsal.faults.remove(unplug)
+            struck[unplug.kind] += 1
+
     for fault in faults:
-        struck[fault.kind] += 1 if fault.kind == "unplug" else fault.struck
-    return Tally(len(issued) // 2, values, gaps, wrong, struck)
+        struck[fault.kind] += fault.struck
+    return _tally(numbers, list(_read_back(path, rig, run.id, run.began)), struck)
 
 
-async def main(reads: int) -> int:
+def _read_back(path: Path, rig: Rig, run_id: int, run_began: float) -> Iterator[_Stored]:
+    with Database(path) as database:
+        pieces = list(read_samples(database, run_id, rig))
+    starts = [run_began + elapsed for piece in pieces for elapsed in piece.elapsed]
+    scan_times = list(pairwise([*starts, math.inf]))
+    for name in rig.channels:
+        column = [value for piece in pieces for value in piece.columns[name].value.tolist()]
+        for value, (began, next_began) in zip(column, scan_times, strict=True):
+            yield _Stored(name, value, began, next_began)
+
+
+def _tally(numbers: _SerialNumbers, stored: list[_Stored], struck: Counter[str]) -> Tally:
+    values = [entry for entry in stored if not math.isnan(entry.value)]
+    return Tally(
+        reads=numbers.reads,
+        values=len(values),
+        gaps=len(stored) - len(values),
+        wrong=sum(not numbers.is_right(entry) for entry in values),
+        faults=struck,
+    )
+
+
+async def _storm_and_print(protocol: str, reads: int) -> Tally:
+    with tempfile.TemporaryDirectory() as folder:
+        tally = await storm(protocol, reads, Path(folder), _CHANCE)
+    print(
+        f"{protocol}: {tally.reads} reads, {tally.faults.total()} faults, "
+        f"{tally.values} values stored, {tally.gaps} gaps, {tally.wrong} wrong"
+    )
+    return tally
+
+
+async def main(reads: int) -> bool:
+    """Run the trial on all buses at once. True if no wrong value was stored."""
     logging.disable(logging.WARNING)
-
-    async def one(protocol: str) -> int:
-        with tempfile.TemporaryDirectory() as folder:
-            tally = await storm(protocol, reads, Path(folder), chance=0.002)
-        print(
-            f"{protocol}: {tally.reads} reads, {tally.faults.total()} faults, "
-            f"{tally.values} values stored, {tally.gaps} gaps, {tally.wrong} wrong"
-        )
-        return tally.wrong
-
-    return sum(await asyncio.gather(*map(one, BUSES)))
+    storms = [_storm_and_print(protocol, reads) for protocol in BUSES]
+    tallies = await asyncio.gather(*storms)
+    return all(tally.wrong == 0 for tally in tallies)
 
 
 if __name__ == "__main__":
-    sys.exit(bool(asyncio.run(main(int(sys.argv[1]) if sys.argv[1:] else 100_000))))
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else _READS
+    sys.exit(0 if asyncio.run(main(count)) else 1)
