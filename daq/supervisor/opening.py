@@ -34,6 +34,9 @@ async def open_supervisor(
         finally:
             supervisor.begin_shutdown("The rig was closed.")
             await uninterrupted(_wait_until_idle(supervisor, watching))
+    if supervisor.has_lost_a_run:
+        # A script that only waited meanwhile must not end as if all were well.
+        station.check()
 
 
 async def _watch_for_failure(supervisor: Supervisor) -> None:

@@ -49,6 +49,8 @@ class Supervisor:
         self.is_settling = False
         self.sequence: SequenceRun | None = None
         self.is_shutting_down = False
+        # Whether a failure has aborted a run with no command under way to report it.
+        self.has_lost_a_run = False
         # Counts up whenever a stored run may look different.
         self.changes = 0
         self._control = station.control
@@ -273,6 +275,7 @@ class Supervisor:
         failure = self.station.failure
         if failure and self._recorder.run and not (self.sequence or self.activity):
             logging.getLogger("pumpdaq").warning("The run is aborted. %s", failure)
+            self.has_lost_a_run = True
             await self._recorder.abort_run(EventKind.FAILURE, str(failure))
             self._count_change()
 

@@ -168,10 +168,14 @@ def test_the_end_of_the_service_is_stored_as_the_cause_of_its_sequence(bench, se
     assert last_event(folder).endswith("Stopped by SIGTERM.")
 
 
-async def test_a_scan_that_fails_aborts_the_open_run_with_its_cause(tmp_path):
-    async with simulated(QUICK_HTL, database=tmp_path / "runs.db") as station:
-        await start_run(station)
-        station.on_scan.append(lambda _: 1 / 0)
-        await until(lambda: station.recorder.run is None)
+async def test_a_scan_that_fails_aborts_the_open_run_and_the_program_learns_of_it(tmp_path):
+    async def program_that_only_waits():
+        async with simulated(QUICK_HTL, database=tmp_path / "runs.db") as station:
+            await start_run(station)
+            station.on_scan.append(lambda _: 1 / 0)
+            await until(lambda: station.recorder.run is None)
+
+    with pytest.raises(daq.RigError, match="The scan has stopped"):
+        await program_that_only_waits()
     assert stored_run(tmp_path / "runs.db").header.status == "aborted"
     assert "The scan has stopped: ZeroDivisionError" in last_event(tmp_path)
