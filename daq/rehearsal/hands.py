@@ -35,6 +35,7 @@ class SimulatedHands(Hands):
         self._transmitters = transmitters
         self._routine = routine
         self._switches_pump = "pump" not in worked_by_outputs
+        self.stops_pump_for_zero = self._switches_pump
         self._turns_valve = "throttle" not in worked_by_outputs
         speed = rig.channels.get("speed")
         self.technician = Technician(plant, two_speeds=bool(speed and not speed.constant))

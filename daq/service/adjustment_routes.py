@@ -22,12 +22,10 @@ def adjustment_routes(supervisor: Supervisor) -> APIRouter:
     rig = supervisor.rig
 
     @router.get("/api/zero")
-    async def zero_questions(
-        request: Asked, channel: Annotated[list[str] | None, Query()] = None
-    ) -> Json:
+    async def zero_questions(channel: Annotated[list[str] | None, Query()] = None) -> Json:
         """The channels that would be zeroed, and the questions that `confirmed` answers."""
         names = channels_to_zero(rig, channel or [])
-        return {"channels": names, "questions": await supervisor.zero_questions(request, names)}
+        return {"channels": names, "questions": supervisor.zero_questions(names)}
 
     @router.post("/api/zero")
     async def zero(request: Asked, body: bodies.Zeroing | None = None) -> Json:

@@ -18,6 +18,8 @@ class Hands:
 
     # Whether they have nothing more to measure.
     finished = False
+    # Whether `at_rest` stops a pump that turns.
+    stops_pump_for_zero = False
 
     @asynccontextmanager
     async def at_rest(self) -> AsyncIterator[None]:

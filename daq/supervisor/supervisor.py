@@ -185,12 +185,11 @@ class Supervisor:
 
     # Zeros and calibrations
 
-    async def zero_questions(self, request: Request, channels: Sequence[str]) -> list[str]:
+    def zero_questions(self, channels: Sequence[str]) -> list[str]:
         """What `zero` would ask, for a way in that sends the answer with the command."""
-        names = channels_to_zero(self.rig, channels)
-        with self._doing(request, Activity.ZEROING):
-            async with self.station.surroundings.hands.at_rest():
-                return zeroing.questions(self.station, names)
+        if not self.station.surroundings.hands.stops_pump_for_zero:
+            zeroing.refuse_if_turning(self.station)
+        return zeroing.questions(self.station, channels_to_zero(self.rig, channels))
 
     async def zero(
         self,

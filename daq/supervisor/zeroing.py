@@ -47,10 +47,9 @@ class Zeroed:
 
 
 def questions(station: Station, channels: Sequence[str]) -> list[str]:
-    """What only the operator can confirm. A pump that is seen to turn is refused at once."""
-    _refuse_if_turning(station)
+    """What only the operator can confirm."""
     asked = []
-    if _is_turning(station) is None:
+    if _is_turning(station) is not False:
         asked.append("Is the pump at rest?")
     gauges = [name for name in channels if is_gauge(name, station.inputs.conversions[name])]
     if gauges:
@@ -89,7 +88,7 @@ def _is_turning(station: Station) -> bool | None:
     return shaft_turns(station.rig, station.inputs.readings())
 
 
-def _refuse_if_turning(station: Station) -> None:
+def refuse_if_turning(station: Station) -> None:
     if _is_turning(station):
         speed = station.live().outcome.results.speed_rpm
         raise RigError(
@@ -99,6 +98,7 @@ def _refuse_if_turning(station: Station) -> None:
 
 
 async def _ask_operator(station: Station, channels: Sequence[str], answers: Answers) -> Readings:
+    refuse_if_turning(station)
     asked = questions(station, channels)
     for position, question in enumerate(asked):
         if not await answers.confirm(question):
@@ -116,7 +116,7 @@ async def _ask_operator(station: Station, channels: Sequence[str], answers: Answ
 async def _average(
     station: Station, request: Request, channels: Sequence[str], duration: float | None
 ) -> Window:
-    _refuse_if_turning(station)
+    refuse_if_turning(station)
     scanned = [name for name in channels if name in station.rig.scanned]
     if not scanned:
         return Window({}, full=True)

@@ -196,3 +196,15 @@ def test_schemathesis_finds_no_server_error(serve, folder):
     assert done.returncode == 0, done.stdout[-4000:]
     api.process.send_signal(signal.SIGINT)
     assert (api.process.wait(30), "Traceback" in "".join(api.log)) == (0, False)
+
+
+def test_asking_for_the_questions_of_a_zero_changes_nothing_and_always_works(serve, folder):
+    (folder / "rig.toml").write_text(QUICK_HTL.partition("[outputs")[0])
+    api = serve("--simulate")
+    wait_for(lambda: api.get("/api/live").json()["results"]["speed_rpm"] > 2790)
+    api.post("/api/sequence", json={"text": 'steps = [{ wait = "1 h" }]'})
+    asked = api.get("/api/zero?channel=outlet_pressure").json()["questions"]
+    assert asked == ["Is the pump at rest?", "Is outlet_pressure open to air?"]
+    assert api.get("/api/live").json()["channels"]["outlet_pressure"]["value"] > 5
+    api.post("/api/stop")
+    assert api.post("/api/zero", json={"confirmed": True}).json()["zeros"]
