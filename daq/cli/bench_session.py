@@ -39,6 +39,7 @@ class BenchSession:
 
     async def run(self) -> None:
         desk = self._desk
+        desk.on_stop = self._station.recorder.prepare_to_end
         desk.view = self._view
         desk.prompt = f"{_KEYS} >"
         if not desk.screen.is_terminal:

@@ -83,4 +83,5 @@ class _Guide:
             return typed[self._name]
         supervisor = self._supervisor
         self._desk.say(f"Averaging for {supervisor.rig.steady.window:g} s…")
-        return await self._desk.until_stopped(supervisor.average(supervisor.request(), self._name))
+        averaging = supervisor.average(supervisor.request(), self._name)
+        return await self._dialogue.until_stopped(averaging)

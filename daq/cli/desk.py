@@ -2,15 +2,12 @@
 
 import asyncio
 import signal
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import TypeVar
 
 from daq.cli.keyboard import Keyboard
 from daq.cli.screen import Screen
 from daq.errors import InputError
-
-T = TypeVar("T")
 
 LOOK_EVERY = 0.02
 _REDRAW_EVERY = 0.2
@@ -68,19 +65,6 @@ class Desk:
             self.stop()
             return None
         return entry
-
-    async def until_stopped(self, work: Coroutine[None, None, T]) -> T:
-        """Await `work`, unless the operator or a signal asks to stop first."""
-        task = asyncio.create_task(work)
-        try:
-            while not task.done():
-                await asyncio.wait([task], timeout=LOOK_EVERY)
-                if self.stopping and not task.done():
-                    raise CutShortError("Stopped before it was done.")
-            return task.result()
-        finally:
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
 
 
 @asynccontextmanager

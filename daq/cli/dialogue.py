@@ -1,14 +1,19 @@
 """Questions to the operator at the terminal, and their answers."""
 
-from collections.abc import Sequence
+import asyncio
+from collections.abc import Coroutine, Sequence
+from typing import TypeVar
 
 from daq.cli.desk import LOOK_EVERY, CutShortError, Desk
 from daq.errors import InputError
 from daq.evaluation.readings import RawReading
+from daq.station.requests import StoppedError
 from daq.supervisor.answers import Answers, NotConfirmedError
 from daq.supervisor.supervisor import Supervisor
 from daq.supervisor.typed import parse_typed
 from daq.supervisor.zeroing import Zeroed
+
+T = TypeVar("T")
 
 _YES = ("y", "yes")
 _NO = ("n", "no")
@@ -128,6 +133,18 @@ class Dialogue:
             return f"{name} [{unit}] ({', '.join(hints)}):"
         return f"{name} [{unit}]:"
 
+    async def until_stopped(self, command: Coroutine[None, None, T]) -> T:
+        """Await a command of the supervisor. q or a signal cancels it until it is stored."""
+        task = asyncio.create_task(command)
+        while not task.done():
+            if cause := self._desk.why_stopping():
+                self._supervisor.begin_shutdown(cause)
+            await asyncio.wait([task], timeout=LOOK_EVERY)
+        try:
+            return task.result()
+        except StoppedError:
+            raise CutShortError("Stopped before it was done.") from None
+
     async def zero(
         self, channels: Sequence[str], duration: float | None = None, *, yes: bool = False
     ) -> list[Zeroed]:
@@ -142,6 +159,6 @@ class Dialogue:
         answers = Answers(confirm, self.read)
         zeroing = self._supervisor.zero(self._supervisor.request(), channels, answers, duration)
         try:
-            return await self._desk.until_stopped(zeroing)
+            return await self.until_stopped(zeroing)
         except NotConfirmedError as error:
             raise InputError(f"{error} Answer y, or add --yes.") from None

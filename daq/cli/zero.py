@@ -41,7 +41,7 @@ def zero(
 
     async def session() -> list[Zeroed]:
         async with open_desk() as desk, open_supervisor(surroundings, db) as supervisor:
-            await desk.until_stopped(supervisor.station.first_readings())
+            await supervisor.station.first_readings(give_up=desk.why_stopping)
             return await Dialogue(desk, supervisor).zero(names, seconds, yes=yes)
 
     zeroed = asyncio.run(session())

@@ -4,8 +4,10 @@ import asyncio
 import json
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -179,3 +181,22 @@ async def test_a_scan_that_fails_aborts_the_open_run_and_the_program_learns_of_i
         await program_that_only_waits()
     assert stored_run(tmp_path / "runs.db").header.status == "aborted"
     assert "The scan has stopped: ZeroDivisionError" in last_event(tmp_path)
+
+
+def test_a_signal_cancels_a_zero_at_the_terminal(bench, background, pumpdaq):
+    child = background("zero", "--duration", "1 h", until="Averaging")
+    child.terminate()
+    assert "Stopped before it was done" in child.communicate(timeout=60)[1]
+    assert child.returncode == 2
+    assert pumpdaq("calibrate", "flow_dp", "--history", "--json").json == []
+
+
+def test_a_zero_that_a_signal_cannot_cancel_any_more_is_reported_as_stored(bench, background):
+    child = background("zero", "--duration", "2 s", until="Averaging")
+    with closing(sqlite3.connect("runs.db")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        next(line for line in child.stderr if "locked" in line)
+        child.terminate()
+        next(line for line in child.stderr if "Waiting up to a minute" in line)
+    assert "flow_dp zeroed" in child.stderr.read()
+    assert child.wait(60) == 0
