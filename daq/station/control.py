@@ -94,6 +94,10 @@ class Control:
             return None
         return self.outputs.settings.get("speed_setpoint") or None
 
+    def was_set_since(self, request: Request) -> bool:
+        """Whether a later request has begun to move any output."""
+        return any(number > request.number for number in self._newest.values())
+
     async def set(
         self, request: Request, name: str, setting: Setting, *, quietly: bool = False
     ) -> None:
@@ -110,8 +114,9 @@ class Control:
                 raise ConflictError(f"{name} was set anew before it had reached this value.")
 
         check_wanted()
+        # A request that will be refused must not end the move before it. During a stop there is no
+        # such move, and whether the rig is ready is known only afterwards.
         if not self._is_stopping:
-            # A request that is refused must not end the move before it.
             self._refuse_unless_ready(name, setting)
         self._newest[name] = request.number
         move = asyncio.create_task(self._move(name, setting, check_wanted, quietly))
@@ -182,6 +187,7 @@ class Control:
             self.begin_safe_state()
 
     def begin_safe_state(self) -> None:
+        """Start writing the safe values. Whatever moves the rig has been cancelled before."""
         if self.can_write and not self._is_stopping:
             self._stopping = asyncio.create_task(self._write_safe_state())
 

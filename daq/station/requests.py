@@ -10,7 +10,7 @@ class StoppedError(ConflictError):
     """A stop has cancelled the request."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(f"The rig was stopped before this was done. {cause}")
+        super().__init__(f"This was cancelled before it was done. {cause}")
 
 
 @dataclass

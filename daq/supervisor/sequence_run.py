@@ -11,6 +11,7 @@ from daq.rig.roles import ROLES
 from daq.sequences.file import TestSequence
 from daq.signals.quality import Quality
 from daq.station.recording import RunDetails
+from daq.station.requests import Request
 from daq.station.station import Station
 from daq.supervisor.answers import Operator
 from daq.supervisor.step_runner import AbortedError, StepRunner
@@ -24,7 +25,12 @@ class SequenceRun:
     """A sequence that has the rig. Only a stop ends it early, so every end has a known cause."""
 
     def __init__(
-        self, station: Station, sequence: TestSequence, operator: Operator, details: RunDetails
+        self,
+        station: Station,
+        request: Request,
+        sequence: TestSequence,
+        operator: Operator,
+        details: RunDetails,
     ) -> None:
         self.sequence = sequence
         # The run's number, as soon as it has one. It keeps its points after an abort.
@@ -33,14 +39,10 @@ class SequenceRun:
         self.on_end: Callable[[], None] = _nothing
         self._station = station
         self._control = station.control
+        self._request = request
         self._details = replace(details, name=details.name or sequence.name, plan=sequence.plan)
         self._has_started_or_ended = asyncio.Event()
 
-        # Nothing that was asked for earlier may move the rig under the sequence.
-        self._control.cancel_requests("A sequence has begun.")
-        if not self._control.is_known_safe:
-            self._control.begin_safe_state()
-        self._request = self._control.requests.new()
         self.steps = StepRunner(station, self._request, sequence, operator)
         # It gives the error that the sequence ended with, or None.
         self.task = asyncio.create_task(self._run())

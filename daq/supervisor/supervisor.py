@@ -233,7 +233,15 @@ class Supervisor:
         self._refuse_unless_idle(request)
         if run := self._recorder.run:
             raise ConflictError(f"Run {run.id} is still open. Finish it first.")
-        self.sequence = SequenceRun(self.station, sequence, operator, details)
+        if self._control.was_set_since(request):
+            raise ConflictError(
+                "The sequence is not started: an output was set after it had been asked for."
+            )
+        # Nothing that was asked for earlier may move the rig under the sequence.
+        self._control.cancel_requests("A sequence has begun.")
+        if not self._control.is_known_safe:
+            self._control.begin_safe_state()
+        self.sequence = SequenceRun(self.station, self.request(), sequence, operator, details)
         self.sequence.on_start = self._count_change
         self.sequence.on_end = self._sequence_ended
         return self.sequence

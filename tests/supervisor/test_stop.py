@@ -200,3 +200,13 @@ def test_a_zero_that_a_signal_cannot_cancel_any_more_is_reported_as_stored(bench
         next(line for line in child.stderr if "Waiting up to a minute" in line)
     assert "flow_dp zeroed" in child.stderr.read()
     assert child.wait(60) == 0
+
+
+async def test_a_sequence_that_was_still_being_read_does_not_undo_a_later_command(bench):
+    async with daq.open_rig_async() as rig:
+        running = asyncio.create_task(rig.run_sequence(sequence(*[START] * 3000)))
+        await asyncio.sleep(0)
+        await rig.set(pump="off")
+        with pytest.raises(daq.RigError, match="an output was set after"):
+            await running
+    assert ("pump", "on") not in bench.writes
