@@ -17,6 +17,7 @@ from daq.service.rig_routes import rig_routes
 from daq.service.run_routes import recording_routes, stored_run_routes
 from daq.service.sequence_routes import sequence_routes
 from daq.service.state import State
+from daq.station.requests import StoppedError
 
 _PAGE = Path(__file__).parent / "page"
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
@@ -87,10 +88,12 @@ def _error(status: int, detail: str) -> Response:
 
 
 async def _refused(_: Request, error: Exception) -> Response:
-    for kind, status in _STATUS.items():
-        if isinstance(error, kind):
-            return _error(status, str(error))
-    return _error(HTTPStatus.CONFLICT, str(error))
+    statuses = (status for kind, status in _STATUS.items() if isinstance(error, kind))
+    response = _error(next(statuses, HTTPStatus.CONFLICT), str(error))
+    if isinstance(error, StoppedError):
+        # More commands from before the stop may be waiting unread on this connection.
+        response.headers["connection"] = "close"
+    return response
 
 
 async def _invalid(request: Request, error: Exception) -> Response:

@@ -33,6 +33,11 @@ from tests.lab import (
 LONG = (START, 'wait = "1 h"')
 
 
+def slow_down_throttle(folder):
+    text = (folder / "rig.toml").read_text()
+    (folder / "rig.toml").write_text(text.replace('safe = "100 %"', 'safe = "100 %"\nramp = "1 h"'))
+
+
 def last_event(folder):
     return stored_run(folder / "runs.db").events[-1].message
 
@@ -70,8 +75,7 @@ async def test_a_task_that_has_not_begun_yet_is_cancelled(bench):
 
 
 async def test_an_earlier_start_behind_a_ramp_does_not_undo_a_later_switching_off(bench, folder):
-    text = (folder / "rig.toml").read_text()
-    (folder / "rig.toml").write_text(text.replace('safe = "100 %"', 'safe = "100 %"\nramp = "1 h"'))
+    slow_down_throttle(folder)
     async with daq.open_rig_async() as rig:
         await rig.stop()
         starting = asyncio.create_task(rig.set(throttle="99.9 %", pump="on"))
@@ -209,4 +213,22 @@ async def test_a_sequence_that_was_still_being_read_does_not_undo_a_later_comman
         await rig.set(pump="off")
         with pytest.raises(daq.RigError, match="an output was set after"):
             await running
+    assert ("pump", "on") not in bench.writes
+
+
+def test_a_command_that_waits_unread_behind_another_is_dropped(bench, serve, folder):
+    slow_down_throttle(folder)
+    api = serve()
+    both = b""
+    for name, value in (("throttle", "0 %"), ("pump", "on")):
+        body = json.dumps({"value": value})
+        head = f"PUT /api/outputs/{name} HTTP/1.1\r\nHost: localhost\r\n"
+        head += f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n"
+        both += (head + body).encode()
+    with socket.create_connection(("127.0.0.1", api.base_url.port), timeout=30) as eager:
+        eager.sendall(both)
+        wait_for(lambda: bench.plant.throttle < 1)
+        api.post("/api/stop")
+        with eager.makefile("rb") as replies:
+            assert replies.read().count(b"HTTP/1.1") == 1
     assert ("pump", "on") not in bench.writes
