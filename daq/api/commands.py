@@ -129,10 +129,11 @@ async def run_sequence(
     running = supervisor.start_sequence(request, sequence, _Program(), details)
     try:
         run_id = await running.finished()
-    except asyncio.CancelledError:
-        # It must not go on with nobody waiting for it.
+    except asyncio.CancelledError as cancellation:
+        # It must not go on with nobody waiting for it. The cancellation's message is its cause.
         if supervisor.sequence is running:
-            supervisor.begin_stop("The program was interrupted, or cancelled the sequence.")
+            supervisor.begin_stop(str(cancellation) or STOPPED)
+            await asyncio.wait([running.task])
         raise
     return await _stored(supervisor, run_id)
 

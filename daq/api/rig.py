@@ -26,6 +26,8 @@ PathLike = str | os.PathLike[str]
 CalibrationPoint = str | tuple[str | float, str | float]
 
 _LOOK_EVERY = 0.01
+# A new task begins in the next turn of the loop. Each `wait_for` or `gather` around it adds one.
+_TURNS_FOR_NEW_TASKS = 20
 
 
 def _details(name: str, info: Mapping[str, str] | None) -> RunDetails:
@@ -39,12 +41,7 @@ class Rig:
         self._thread = thread
 
     def _call(self, command: Command[T]) -> T:
-        future = self._thread.submit(command)
-        try:
-            return future.result()
-        finally:
-            # After Ctrl-C, what was asked for must not go on unseen.
-            future.cancel()
+        return self._thread.submit(command).result()
 
     def read(self) -> Measurement:
         """The newest scan."""
@@ -56,7 +53,8 @@ class Rig:
 
     def stop(self) -> None:
         """Write the safe state, and cancel all that was asked for before."""
-        self._call(commands.stop)
+        # Not even Ctrl-C calls a stop off.
+        self._thread.submit(commands.stop).outcome.result()
 
     def reset(self) -> None:
         """Release an interlock that has tripped."""
@@ -115,30 +113,31 @@ class AsyncRig:
 
     def __init__(self, thread: RigThread) -> None:
         self._thread = thread
-        self._has_just_stopped = False
+        self._recent_stops = 0
 
     async def _call(self, command: Command[T]) -> T:
-        if self._has_just_stopped:
+        if self._recent_stops:
             raise StoppedError(commands.STOPPED)
-        return await asyncio.wrap_future(self._thread.submit(command))
+        return await self._thread.submit(command).async_result()
 
     async def read(self) -> Measurement:
-        return await asyncio.wrap_future(self._thread.submit(commands.read))
+        return await self._thread.submit(commands.read).async_result()
 
     async def set(self, /, **outputs: str | bool) -> None:
         await self._call(partial(commands.set_outputs, outputs))
 
     async def stop(self) -> None:
-        stopping = asyncio.wrap_future(self._thread.submit(commands.stop))
-        # A task that was created before this call may not have begun yet. It does so in the next
-        # turn of the loop, and counts as asked for before the stop.
-        self._has_just_stopped = True
+        stopping = self._thread.submit(commands.stop)
+        # A task that was created before this call may not have begun yet, but it counts as asked
+        # for before the stop.
+        self._recent_stops += 1
         try:
-            await asyncio.sleep(0)
+            for _ in range(_TURNS_FOR_NEW_TASKS):
+                await asyncio.sleep(0)
         finally:
-            self._has_just_stopped = False
-        # A stop that is called off half-way is still carried out.
-        await asyncio.shield(stopping)
+            self._recent_stops -= 1
+        # Cancelling this task does not call the stop off.
+        await asyncio.wrap_future(stopping.outcome)
 
     async def reset(self) -> None:
         await self._call(commands.reset)

@@ -8,7 +8,8 @@ from concurrent.futures import Future, wait
 from contextlib import AbstractAsyncContextManager, contextmanager, suppress
 from typing import TypeVar
 
-from daq.errors import InputError, describe
+from daq.api.call import Call, cause_of, uncancellable_future
+from daq.errors import InputError
 from daq.station.requests import Request
 from daq.supervisor.supervisor import Supervisor
 
@@ -21,18 +22,12 @@ _CLOSED = "The program has closed the rig."
 _SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 
 
-def _uncancellable_future() -> Future[None]:
-    future: Future[None] = Future()
-    future.set_running_or_notify_cancel()
-    return future
-
-
 class RigThread:
     """The thread is no daemon, so Python cannot end before the safe state has been written."""
 
     def __init__(self, opening: Callable[[], AbstractAsyncContextManager[Supervisor]]) -> None:
-        self.opened = _uncancellable_future()
-        self.closed = _uncancellable_future()
+        self.opened: Future[None] = uncancellable_future()
+        self.closed: Future[None] = uncancellable_future()
         self._opening = opening
         self._closing = threading.Event()
         # Why the program has left its `with` block early.
@@ -66,19 +61,19 @@ class RigThread:
     def _begin_shutdown(self) -> None:
         self._supervisor.begin_shutdown(self._error or _CLOSED)
 
-    def submit(self, command: Command[T]) -> Future[T]:
+    def submit(self, command: Command[T]) -> Call[T]:
         """Commands begin in the order of their calls, so a stop knows what came before it."""
-
-        async def call() -> T:
-            task = asyncio.current_task()
-            assert task
-            self._calls.add(task)
-            task.add_done_callback(self._calls.discard)
-            return await command(self._supervisor, self._supervisor.request())
-
         if self._closing.is_set():
             raise InputError("The rig is closed. Use it only within its `with` block.")
-        return asyncio.run_coroutine_threadsafe(call(), self._loop)
+        call: Call[T] = Call(self._loop)
+
+        def begin() -> None:
+            task = call.begin(command(self._supervisor, self._supervisor.request()))
+            self._calls.add(task)
+            task.add_done_callback(self._calls.discard)
+
+        self._loop.call_soon_threadsafe(begin)
+        return call
 
     def close(self, error: str | None = None) -> None:
         """Ask it to end, and return at once. `closed` tells when it has."""
@@ -103,7 +98,7 @@ class RigThread:
         try:
             yield
         except BaseException as error:
-            self.close(describe(error))
+            self.close(cause_of(error))
             raise
         self.close()
 

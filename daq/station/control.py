@@ -103,7 +103,8 @@ class Control:
     ) -> None:
         """Returns once the value is read back. If that fails, the rig goes to its safe state.
 
-        Of two requests for one output, the one that was made later wins.
+        Of two requests for one output, the one that was made later wins. If the caller is
+        cancelled, a ramp away from the safe value ends where it is.
         """
         if not self.can_write:
             raise InputError("This rig was opened only for reading.")
@@ -119,11 +120,21 @@ class Control:
         if not self._is_stopping:
             self._refuse_unless_ready(name, setting)
         self._newest[name] = request.number
-        move = asyncio.create_task(self._move(name, setting, check_wanted, quietly))
+        is_toward_safe = self.outputs.leads_toward_safe(name, setting)
+        is_awaited = True
+
+        def go_on() -> bool:
+            self._restart_averaging()
+            return is_awaited or is_toward_safe
+
+        move = asyncio.create_task(self._move(name, setting, check_wanted, go_on, quietly))
         self._moves.add(move)
         move.add_done_callback(self._forget_move)
-        # A write that is cut off in mid-frame would leave the bus out of step for the stop.
-        await asyncio.shield(move)
+        try:
+            # A write that is cut off in mid-frame would leave the bus out of step for the stop.
+            await asyncio.shield(move)
+        finally:
+            is_awaited = False
 
     def _forget_move(self, move: asyncio.Task[None]) -> None:
         self._moves.discard(move)
@@ -132,7 +143,12 @@ class Control:
             move.exception()
 
     async def _move(
-        self, name: str, setting: Setting, check_wanted: CheckWanted, quietly: bool
+        self,
+        name: str,
+        setting: Setting,
+        check_wanted: CheckWanted,
+        go_on: Callable[[], bool],
+        quietly: bool,
     ) -> None:
         async with self._turns[name]:
             if self._stopping:
@@ -140,7 +156,7 @@ class Control:
             check_wanted()
             self._refuse_unless_ready(name, setting)
             try:
-                await self.outputs.set(name, setting, check_wanted, self._restart_averaging)
+                reached = await self.outputs.set(name, setting, check_wanted, go_on)
             except RigError as error:
                 check_wanted()
                 self._log.tell(EventKind.FAILURE, str(error))
@@ -150,7 +166,7 @@ class Control:
                 self._restart_averaging()
         self.changed_by_hand.pop(name, None)
         if not quietly:
-            text = self.rig.outputs[name].text(setting)
+            text = self.rig.outputs[name].text(reached)
             self._log.tell(EventKind.OUTPUT, f"{name} is set to {text}.")
 
     def _refuse_unless_ready(self, name: str, setting: Setting) -> None:

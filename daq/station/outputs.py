@@ -68,19 +68,23 @@ class Outputs:
         return min(safe, present) < setting < max(safe, present)
 
     async def set(
-        self, name: str, setting: Setting, check_wanted: CheckWanted, on_step: Callable[[], None]
-    ) -> None:
-        """Move an output, along its ramp if it has one. `on_step` hears of each step of that."""
+        self, name: str, setting: Setting, check_wanted: CheckWanted, go_on: Callable[[], bool]
+    ) -> Setting:
+        """Move an output, and return where it is.
+
+        After each step of a ramp, `go_on` says whether to take another or to stay there.
+        """
         check_wanted()
         present = self.settings.get(name)
         self.settings[name] = None
         if self.rig.outputs[name].ramp:
             if present is None:
                 present = await self.read(name)
-            await self._ramp(name, present, setting, check_wanted, on_step)
+            setting = await self._ramp(name, present, setting, check_wanted, go_on)
         await self._put(name, setting, check_wanted)
         check_wanted()
         self.settings[name] = setting
+        return setting
 
     async def _ramp(
         self,
@@ -88,17 +92,21 @@ class Outputs:
         start: float,
         end: float,
         check_wanted: CheckWanted,
-        on_step: Callable[[], None],
-    ) -> None:
+        go_on: Callable[[], bool],
+    ) -> float:
+        """Write the values on the way, and return the one to end at."""
         output = self.rig.outputs[name]
         assert output.ramp
         start = output.within_limits(start)
         seconds = output.ramp * abs(end - start) / output.limits.width
         began = time.monotonic()
         while (elapsed := time.monotonic() - began) < seconds:
-            await self._put(name, start + (end - start) * elapsed / seconds, check_wanted)
-            on_step()
+            step = start + (end - start) * elapsed / seconds
+            await self._put(name, step, check_wanted)
+            if not go_on():
+                return step
             await asyncio.sleep(min(_RAMP_STEP, seconds - elapsed))
+        return end
 
     async def read(self, name: str) -> Setting:
         """An output's setting as its device has it."""

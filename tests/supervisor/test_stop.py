@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -63,9 +64,16 @@ def test_a_command_whose_body_is_still_on_its_way_is_cancelled(bench, serve, rou
     assert set(bench.writes) == set(SAFE)
 
 
-async def test_a_task_that_has_not_begun_yet_is_cancelled(bench):
+async def in_gather(command):
+    await asyncio.gather(asyncio.wait_for(command, 60))
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda command: command, partial(asyncio.wait_for, timeout=60), in_gather]
+)
+async def test_a_task_that_has_not_begun_yet_is_cancelled(bench, wrap):
     async with daq.open_rig_async() as rig:
-        starting = asyncio.create_task(rig.set(pump="on"))
+        starting = asyncio.create_task(wrap(rig.set(pump="on")))
         await rig.stop()
         with pytest.raises(daq.RigError, match="Stopped by the program"):
             await starting
@@ -130,7 +138,7 @@ def test_a_safe_state_that_fails_does_not_hide_the_cause(bench, background, fold
     ("work", "number", "cause"),
     [
         ("rig.run_sequence('s.toml')", signal.SIGTERM, "Aborted in step 2: Stopped by SIGTERM."),
-        ("rig.run_sequence('s.toml')", signal.SIGINT, "interrupted"),
+        ("rig.run_sequence('s.toml')", signal.SIGINT, "Aborted in step 2: Stopped by Ctrl-C."),
         ("rig.start_run(); rig.set(pump='on'); time.sleep(999)", signal.SIGHUP, "by SIGHUP."),
     ],
 )
@@ -145,7 +153,7 @@ def test_a_signal_to_a_script_is_stored_as_the_cause(bench, folder, work, number
         wait_for(lambda: bench.plant.running)
         wait_for(lambda: "pump is set to on" in str(stored_run(folder / "runs.db").events))
         child.send_signal(number)
-    assert cause in last_event(folder).replace("KeyboardInterrupt", "interrupted")
+    assert cause in last_event(folder)
     assert stored_run(folder / "runs.db").header.status == "aborted"
     assert not bench.plant.running
 
@@ -232,3 +240,26 @@ def test_a_command_that_waits_unread_behind_another_is_dropped(bench, serve, fol
         with eager.makefile("rb") as replies:
             assert replies.read().count(b"HTTP/1.1") == 1
     assert ("pump", "on") not in bench.writes
+
+
+async def test_after_a_cancelled_sequence_the_rig_is_free_at_once(bench, folder):
+    async with daq.open_rig_async() as rig:
+        running = asyncio.create_task(rig.run_sequence(sequence(*LONG)))
+        await until(lambda: bench.plant.running)
+        running.cancel()
+        await asyncio.wait([running])
+        assert "task was cancelled" in last_event(folder)
+        assert (await rig.run_sequence(sequence(START))).status == "complete"
+
+
+async def test_a_ramp_that_nobody_waits_for_ends_where_it_is(bench, folder):
+    slow_down_throttle(folder)
+    async with daq.open_rig_async() as rig:
+        await rig.stop()
+        await rig.start_run()
+        ramp = asyncio.create_task(rig.set(throttle="0 %"))
+        await until(lambda: bench.plant.throttle < 1)
+        ramp.cancel()
+        # No point is taken while an output moves.
+        await rig.take_point()
+        assert bench.plant.throttle > 0.9
