@@ -52,8 +52,9 @@ class Commands:
             case {"command": "reset"}:
                 return self._queue.reset(request)
             case {"command": "set", "output": output, "value": value}:
-                settings = self._supervisor.parse_settings({str(output): setting_text(value)})
-                return self._queue.set(request, settings)
+                name = str(output)
+                settings = self._supervisor.parse_settings({name: setting_text(value)})
+                return self._queue.set(request, name, settings[name])
         raise InputError('Send "stop", "reset", or "set" with "output" and "value".')
 
     def _reply_when_done(self, command: Json, task: asyncio.Task[None]) -> None:

@@ -11,7 +11,7 @@ from daq.station.event_log import EventLog
 from daq.station.interlocks import Interlocks
 from daq.station.live import Live
 from daq.station.outputs import CheckWanted, Outputs
-from daq.station.requests import Request, Requests
+from daq.station.requests import OvertakenError, Request, Requests
 from daq.station.uninterrupted import uninterrupted
 
 
@@ -112,7 +112,7 @@ class Control:
         def check_wanted() -> None:
             request.check()
             if self._newest[name] > request.number:
-                raise ConflictError(f"{name} was set anew before it had reached this value.")
+                raise OvertakenError(name, by=self._newest[name])
 
         check_wanted()
         # A request that will be refused must not end the move before it. During a stop there is no

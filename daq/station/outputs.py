@@ -57,15 +57,14 @@ class Outputs:
             return self.settings.get(name, False) is not False
         return self.is_active(name)
 
-    def leads_toward_safe(self, name: str, setting: Setting) -> bool:
-        """Whether a setting is the safe one, or lies between that and where the output is now."""
+    def leads_toward_safe(self, name: str, setting: Setting, start: Setting | None = None) -> bool:
+        """Whether a setting is the safe one, or between it and `start` (the present value)."""
         if name not in self.safe_settings:
             return self.rig.outputs[name].is_switch and not setting
         safe = self.safe_settings[name]
-        if setting == safe:
-            return True
-        present = self.last_confirmed.get(name, safe)
-        return min(safe, present) < setting < max(safe, present)
+        if start is None:
+            start = self.last_confirmed.get(name, safe)
+        return setting == safe or min(safe, start) < setting < max(safe, start)
 
     async def set(
         self, name: str, setting: Setting, check_wanted: CheckWanted, go_on: Callable[[], bool]

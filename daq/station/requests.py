@@ -13,6 +13,14 @@ class StoppedError(ConflictError):
         super().__init__(f"This was cancelled before it was done. {cause}")
 
 
+class OvertakenError(ConflictError):
+    """A later request, with the number `by`, has taken over the output."""
+
+    def __init__(self, output: str, by: int) -> None:
+        super().__init__(f"{output} was set anew before it had reached this value.")
+        self.by = by
+
+
 @dataclass
 class _Period:
     """The time from one stop to the next."""
