@@ -43,14 +43,12 @@ def _wiring_of(rig: Rig, bus: str) -> AnyWiring:
 
 
 @contextmanager
-def drivers_for(
-    connections: Iterable[Connection], *, exclusive: bool = True
-) -> Iterator[list[AnyDriver]]:
+def drivers_for(connections: Iterable[Connection]) -> Iterator[list[AnyDriver]]:
     """A driver for each bus, closed when the block ends."""
     with ExitStack() as stack:
         drivers = []
         for connection in connections:
-            driver = connection.make_driver(exclusive=exclusive)
+            driver = connection.make_driver()
             stack.callback(driver.close)
             drivers.append(driver)
         yield drivers

@@ -26,7 +26,7 @@ def _always_wanted() -> None:
 
 
 class Outputs:
-    """The outputs of a rig, with what is known of each."""
+    """The outputs that `drivers` reach, with what is known of each."""
 
     def __init__(self, rig: Rig, drivers: Sequence[AnyDriver]) -> None:
         self.rig = rig
@@ -34,12 +34,12 @@ class Outputs:
         self.settings: dict[str, Setting | None] = {}
         # The last value that each was seen to have, also within a ramp.
         self.last_confirmed: dict[str, Setting] = {}
+        self._drivers = {name: driver for driver in drivers for name in driver.wiring.outputs}
         self.safe_settings = {
             name: output.safe_setting
             for name, output in rig.outputs.items()
-            if output.safe_setting is not None
+            if name in self._drivers and output.safe_setting is not None
         }
-        self._drivers = {name: driver for driver in drivers for name in driver.wiring.outputs}
         # Whatever the driver does, a safe value must not be overtaken by the write before it.
         self._writing = {name: asyncio.Lock() for name in rig.outputs}
 

@@ -5,9 +5,10 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Self
 
-from daq.buses.wiring import Connection, drivers_for
+from daq.buses.wiring import Connection
 from daq.errors import UnsafeError
 from daq.station.control import Control
 from daq.station.outputs import Outputs
@@ -21,7 +22,7 @@ class Watchdog:
 
     def __init__(self, control: Control, connections: Sequence[Connection]) -> None:
         self._control = control
-        self._connections = connections
+        self._connections = [one for one in connections if one.wiring.outputs]
         self._loop = asyncio.get_running_loop()
         self._last_fed = time.monotonic()
         self._closing = threading.Event()
@@ -51,8 +52,18 @@ class Watchdog:
                 asyncio.run(self._write_safe_state())
 
     async def _write_safe_state(self) -> None:
-        # The loop's own drivers cannot be used from here, so each bus is opened a second time.
-        with drivers_for(self._connections, exclusive=False) as drivers:
-            unconfirmed = await Outputs(self._control.rig, drivers).make_safe()
+        """The loop's own drivers cannot be used from here, so each bus is opened a second time."""
+        drivers = []
+        unconfirmed = []
+        for connection in self._connections:
+            try:
+                drivers.append(connection.make_driver(exclusive=False))
+            except Exception as error:
+                # The outputs on the other buses must still be written.
+                unconfirmed.append(f"The driver of {connection.wiring.name} has failed: {error!r}")
+        unconfirmed += await Outputs(self._control.rig, drivers).make_safe()
+        for driver in drivers:
+            with suppress(Exception):
+                driver.close()
         if unconfirmed:
             logging.getLogger("pumpdaq").critical("%s", UnsafeError(unconfirmed))

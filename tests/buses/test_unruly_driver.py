@@ -11,7 +11,7 @@ from daq.buses import Driver, Fault, Quality
 from daq.errors import UnsafeError
 from daq.station.opening import Writes, open_station
 from daq.station.surroundings import Surroundings
-from tests.lab import free_port, quality_becomes, rig_of, until
+from tests.lab import free_port, quality_becomes, rig_of, until, wait_for
 
 RIG = """
 name = "x"
@@ -133,3 +133,32 @@ async def test_a_slow_start_never_arrives_after_the_stop():
         await control.stopped()
         await asyncio.gather(starting, return_exceptions=True)
         assert driver.counts["pump"] == 0
+
+
+async def test_a_freeze_stops_the_pump_though_another_buses_driver_cannot_be_made_again():
+    other_bus = f"""
+        buses.c = {{ protocol = "modbus_tcp", host = "127.0.0.1", port = {free_port()} }}
+        devices.e.bus = "c"
+        outputs.lamp = {{ device = "e", table = "coil", address = 0, safe = "off" }}
+    """
+    rig = rig_of(RIG.replace("PORT", str(free_port())) + other_bus)
+    counts = {}
+
+    def make_driver(wiring):
+        if wiring.name == "c" and not wiring.exclusive:
+            raise ConnectionRefusedError
+        driver = Scripted(wiring)
+        driver.counts = counts
+        return driver
+
+    class TwoBuses(Surroundings):
+        @asynccontextmanager
+        async def connected(self):
+            async with super().connected() as connections:
+                yield [replace(one, driver_type=make_driver) for one in reversed(connections)]
+
+    async with open_station(TwoBuses(rig), None, writes=Writes.AT_START_AND_END) as station:
+        await station.control.set(station.control.requests.new(), "pump", True)
+        # This wait blocks the loop.
+        wait_for(lambda: counts["pump"] == 0)
+        assert "froze" in await until(lambda: station.control.tripped)
