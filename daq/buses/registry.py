@@ -4,11 +4,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from inspect import get_annotations
+from typing import cast
 
 from daq.buses.driver import AnyDriver, Driver
 from daq.errors import InputError
 from daq.own_packages import own_packages
-from daq.rig.buses import Models
+from daq.rig.buses import Device, Models
+from daq.rig.channel import Channel
+from daq.rig.toml_file import Section
 
 GROUP = "pumpdaq.drivers"
 
@@ -45,12 +49,29 @@ def driver_of(protocol: str) -> type[AnyDriver]:
             f'the driver for "{protocol}" cannot be loaded: {error!r}. '
             f"Check that the package {package} is installed with all that it needs."
         ) from None
-    if not (isinstance(driver, type) and issubclass(driver, Driver) and hasattr(driver, "models")):
+    is_driver = isinstance(driver, type) and issubclass(driver, Driver)
+    if not (is_driver and isinstance(getattr(driver, "models", None), Models)):
         raise InputError(
             f'the package {package} offers {entry.value} for "{protocol}", but that is no '
-            "`daq.buses.Driver` with `models`. Ask the package's author."
+            "`daq.buses.Driver` with its `Models`. Ask the package's author."
         )
-    return driver
+    redefined = _redefined(driver.models.channel, Channel) + _redefined(
+        driver.models.device, Device
+    )
+    if redefined:
+        raise InputError(
+            f'the driver for "{protocol}" redefines `{redefined[0]}`, which must mean the same in '
+            f"every protocol. Ask the author of the package {package} to use another name."
+        )
+    return cast(type[AnyDriver], driver)
+
+
+def _redefined(model: type[Section], common: type[Section]) -> list[str]:
+    """A stored run is read without its driver, and would then give other numbers."""
+    fixed = {*common.model_fields, *dir(common)} - {*dir(Section), "replaced_by_terminal"}
+    own_classes = [one for one in model.__mro__ if one not in common.__mro__]
+    own_names = {name for one in own_classes for name in (*vars(one), *get_annotations(one))}
+    return sorted(name for name in fixed & own_names if not name.startswith("_"))
 
 
 class InstalledProtocols(Mapping[str, Models]):

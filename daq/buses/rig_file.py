@@ -1,11 +1,12 @@
 """Reading a rig file, with each table checked by the driver of its protocol."""
 
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 from daq.buses.registry import InstalledProtocols
-from daq.buses.wiring import connections_of
+from daq.buses.wiring import Connection, connections_of
 from daq.errors import InputError
 from daq.rig.load import build_rig
 from daq.rig.model import Rig
@@ -33,8 +34,23 @@ def _checked_rig(
     with reporting_mistakes(source):
         _check_ports_differ(rig)
         for connection in connections_of(rig):
-            connection.make_driver().check()
+            _check_with_driver(connection)
     return rig
+
+
+def _check_with_driver(connection: Connection) -> None:
+    try:
+        with closing(connection.make_driver()) as driver:
+            # This fails if the driver's __init__ has not called that of `Driver`.
+            assert driver.wiring
+            driver.check()
+    except InputError:
+        raise
+    except Exception as error:
+        raise WrongKeyError(
+            f"buses.{connection.wiring.name}",
+            f"its driver cannot be set up: {error!r}. Ask the driver's author.",
+        ) from None
 
 
 def _check_ports_differ(rig: Rig) -> None:
@@ -43,5 +59,5 @@ def _check_ports_differ(rig: Rig) -> None:
         owner = owners.setdefault(bus.where, name)
         if owner != name:
             raise WrongKeyError(
-                f"buses.{name}.port", f"is also that of {owner}. Put both devices on one bus."
+                f"buses.{name}", f"is on {bus.where}, as {owner} is. Put both devices on one bus."
             )

@@ -69,7 +69,7 @@ def _fill_in_terminals(
 
 
 def _fill_in_terminal(table: Table, model: type[Channel] | None, profile: Profile | None) -> None:
-    """Add the terminal's keys that `model` takes, or with no model all. The table's own win."""
+    """Add the terminal's keys to a table, whose own keys win."""
     if profile is None:
         raise InputError("needs a device that has a profile. Or give the address itself.")
     terminal = str(table["terminal"])
@@ -80,7 +80,9 @@ def _fill_in_terminal(table: Table, model: type[Channel] | None, profile: Profil
         replaced = " and ".join(model.replaced_by_terminal)
         raise InputError(f"replaces {replaced}. Keep one or the other.")
     for name, value in profile.keys_of(terminal).items():
-        if model is None or name in model.model_fields:
+        # Any other key that the model does not know is a mistake, which the model reports.
+        is_optional = name in profile.optional_keys
+        if not is_optional or (model and name in model.known_keys()):
             table.setdefault(name, value)
 
 

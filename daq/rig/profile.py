@@ -1,7 +1,7 @@
 """A device profile: the terminals of one model, as data."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from daq.errors import InputError, suggest
 from daq.files import shipped
@@ -11,6 +11,9 @@ from daq.rig.toml_file import Section, read_toml_text
 
 class Profile(Section):
     """A profile's file. Each terminal holds keys of a channel or an output."""
+
+    # Keys of a terminal that not every channel or output takes.
+    optional_keys: ClassVar[tuple[str, ...]] = ()
 
     model: str = key("The device's make and model.")
     defaults: dict[str, Any] = key("The keys that all terminals share.", {})

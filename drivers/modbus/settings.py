@@ -201,6 +201,8 @@ class Terminal(_Place, _ControlWord):
 class ModbusProfile(Profile):
     """The register map of one model."""
 
+    optional_keys = ("mode", *_ControlWord.model_fields)
+
     max_registers: Annotated[int, Field(ge=2, le=MOST_REGISTERS)] = key(
         "The most registers that it takes in one request.", MOST_REGISTERS
     )

@@ -156,3 +156,28 @@ def test_showing_a_stored_run_loads_no_driver(process, folder):
     loaded = {name.partition(".")[0] for name in done.stdout.split()}
     assert "sqlalchemy" in loaded
     assert loaded.isdisjoint({"drivers", "simulator", "pymodbus", "serial"})
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("    variable: str", '    scale: str = "0.01"\n    variable: str', "redefines `scale`"),
+        ("    variable: str", '    type: str = "LREAL"\n    variable: str', "redefines `type`"),
+        ("async def poll", "async def pol", "buses.lab: its driver cannot be set up"),
+        ("models = Models(", "models = dict(", "no `daq.buses.Driver` with its `Models`"),
+    ],
+)
+def test_a_mistake_in_the_driver_is_named(box, process, folder, monkeypatch, right, wrong, words):
+    source = (Path(__file__).parent / "example_driver/get_set_driver.py").read_text()
+    (folder / "get_set_driver.py").write_text(source.replace(right, wrong, 1))
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=":")
+    assert words in process("check", code=2).err
+
+
+def test_a_misspelt_key_in_its_profile_is_not_passed_over(box, process, folder):
+    profile = 'model = "Box"\nterminals.1 = { variable = "loop1", scael = "0.001 mA" }'
+    (folder / "box.toml").write_text(profile)
+    text = (folder / "rig.toml").read_text().replace('variable = "loop1"', "terminal = 1")
+    text = text.replace("devices.box.bus", 'devices.box.profile = "box.toml"\ndevices.box.bus')
+    (folder / "rig.toml").write_text(text)
+    assert 'scael: unknown key. Did you mean "scale"?' in process("check", code=2).err
