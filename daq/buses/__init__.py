@@ -5,7 +5,7 @@ from daq.buses.findings import Finding, Findings, Search
 from daq.buses.samples import DriverError, Fault, Sample
 from daq.rig.buses import Bus, Device, Models
 from daq.rig.channel import Channel
-from daq.rig.fields import Duration, key
+from daq.rig.fields import Duration, between, key, one_of
 from daq.rig.outputs import Output
 from daq.rig.toml_file import WrongKeyError
 from daq.signals.quality import Quality
@@ -27,5 +27,7 @@ __all__ = [
     "Search",
     "Wiring",
     "WrongKeyError",
+    "between",
     "key",
+    "one_of",
 ]

@@ -11,6 +11,7 @@ from daq.rig.buses import Bus, Device, Models
 from daq.rig.channel import Channel
 from daq.rig.outputs import Output
 from daq.rig.profile import Profile
+from daq.signals.quality import Quality
 
 BusT = TypeVar("BusT", bound=Bus)
 DeviceT = TypeVar("DeviceT", bound=Device)
@@ -35,6 +36,10 @@ class Wiring(Generic[BusT, DeviceT, ChannelT, OutputT]):
     def channels_of(self, device: str) -> dict[str, ChannelT]:
         return {name: own for name, own in self.channels.items() if own.device == device}
 
+    def silence(self, message: str) -> Fault:
+        """The fault of a bus on which nothing can be reached."""
+        return Fault(Quality.TIMEOUT, f"{self.name} ({self.bus.where})", message)
+
 
 class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
     """Reads and writes the devices of one bus, in counts. pumpdaq scales and judges them.
@@ -57,7 +62,7 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
 
     @abstractmethod
     async def poll(self) -> Mapping[str, Sample]:
-        """A count or a fault for each channel. A `DriverError` is a fault of them all."""
+        """A count or a fault for each channel. A `DriverError` or `OSError` is one of them all."""
 
     async def write(self, output: str, count: float, check_wanted: Callable[[], None]) -> None:
         """Send a count to an output. pumpdaq believes it only once `read_back` agrees.
@@ -68,7 +73,10 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
         raise DriverError("This driver cannot write.")
 
     async def read_back(self, output: str) -> float:
-        """The count that an output has now. It must come from the device, not from memory."""
+        """The count that an output has now. It must come from the device, not from memory.
+
+        It must equal the output's `count_for` exactly. Override that for a device that rounds.
+        """
         raise DriverError("This driver cannot read an output back.")
 
     async def keep_alive(self, output: str, count: float, check_wanted: Callable[[], None]) -> None:

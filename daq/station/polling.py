@@ -4,9 +4,11 @@ import asyncio
 import math
 import time
 from collections.abc import Mapping
+from numbers import Real
 
 from daq.buses.driver import AnyDriver
 from daq.buses.samples import DriverError, Fault, Sample
+from daq.errors import RigError
 from daq.signals.quality import Quality
 
 # A bus whose last poll was this quick is waited for this long, even if that costs the next scan.
@@ -36,10 +38,14 @@ class Poller:
         samples: Mapping[str, Sample]
         try:
             samples = await self.driver.poll()
-        except DriverError as error:
-            wiring = self.driver.wiring
-            fault = Fault(Quality.TIMEOUT, f"{wiring.name} ({wiring.bus.where})", str(error))
-            samples = dict.fromkeys(self._channels, fault)
+        except (DriverError, OSError) as error:
+            silence = self.driver.wiring.silence(str(error) or "no answer in time.")
+            samples = dict.fromkeys(self._channels, silence)
+        except Exception as error:
+            bus = self.driver.wiring.name
+            raise RigError(
+                f"The scan has stopped, because the driver of {bus} has failed: {error!r}"
+            ) from None
         self._has_started = self._has_started or bool(samples) or not self.driver.starting
         if self._has_started and not self._are_all_sound(samples):
             samples = {name: self._checked(name, samples.get(name)) for name in self._channels}
@@ -63,12 +69,13 @@ class Poller:
             return sample
         if sample is None:
             return Fault(Quality.STALE, name, "its driver gives no reading. Check its settings.")
-        if not isinstance(sample, int | float):
+        if not isinstance(sample, Real):
             return Fault(Quality.INVALID, name, "its driver gives something that is no number.")
-        if self._channels[name].means_no_data(sample):
-            message = f"the device sends {sample:g}, which is no measurement. Check the sensor."
+        count = float(sample)
+        if self._channels[name].means_no_data(count):
+            message = f"the device sends {count:g}, which is no measurement. Check the sensor."
             return Fault(Quality.INVALID, name, message)
-        return float(sample)
+        return count
 
 
 def _is_timeout(sample: Sample) -> bool:

@@ -40,6 +40,6 @@ async def survey(connections: Sequence[Connection], search: Search) -> list[Surv
 async def _survey_one(driver: AnyDriver, search: Search) -> SurveyedBus:
     try:
         findings = await driver.survey(search)
-    except DriverError as error:
+    except (DriverError, OSError) as error:
         findings = Findings(problems=[str(error)])
     return SurveyedBus(driver.wiring.name, driver.wiring.bus.where, findings)

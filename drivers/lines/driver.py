@@ -72,9 +72,7 @@ class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
             return {}
         if not self._link.is_open or self._is_booting:
             # After an outage, the bus is back only once the device speaks again.
-            bus = f"{self.wiring.name} ({self._link.where})"
-            down = Fault(Quality.TIMEOUT, bus, self._link.problem)
-            return dict.fromkeys(self.wiring.channels, down)
+            return dict.fromkeys(self.wiring.channels, self.wiring.silence(self._link.problem))
         now = time.monotonic()
         return {name: self._sample_of(name, now) for name in self.wiring.channels}
 
@@ -87,9 +85,6 @@ class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
                 f"{channel.device} ({self._link.where})",
                 f"no reading for {self._stale_after:g} s. {self._advice_for(name, now)}",
             )
-        if channel.means_no_data(heard.number):
-            message = f"the device sends {heard.number:g}. Check the sensor."
-            return Fault(Quality.INVALID, name, message)
         return heard.number
 
     def _advice_for(self, name: str, now: float) -> str:
@@ -130,6 +125,7 @@ class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
         return await listen_at_each_baud_rate(self.wiring, search)
 
     def check(self) -> None:
+        """A port has one device. Several that differ in `unit_id` share its lines."""
         owners: dict[int, str] = {}
         for name, device in self.wiring.devices.items():
             owner = owners.setdefault(device.unit_id, name)

@@ -92,8 +92,7 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
     def _note_silence(self, unit: _Unit, error: Exception) -> None:
         unit.poller.read_all_again()
         if isinstance(error, LinkDownError):
-            bus = f"{self.wiring.name} ({self.wiring.bus.where})"
-            unit.silence = Fault(Quality.TIMEOUT, bus, str(error))
+            unit.silence = self.wiring.silence(str(error))
             return
         name = unit.poller.name
         fault = Fault(Quality.TIMEOUT, f"{name} ({self.locate(name)})", str(error))

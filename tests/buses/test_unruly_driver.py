@@ -5,6 +5,7 @@ import math
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from daq.buses import Driver, Fault, Quality
@@ -36,6 +37,8 @@ class Scripted(Driver):
         self.before_write = {}
 
     async def poll(self):
+        if isinstance(self.samples, Exception):
+            raise self.samples
         return self.samples
 
     async def write(self, output, count, check_wanted):
@@ -66,6 +69,7 @@ async def scripted():
 @pytest.mark.parametrize(
     ("samples", "quality"),
     [
+        (ConnectionResetError("reset"), "timeout"),
         ({}, "stale"),
         ({"sped": 1450.0}, "stale"),
         ({"speed": None}, "stale"),
@@ -80,7 +84,7 @@ async def test_what_is_no_count_gives_no_value(samples, quality):
         driver.samples = samples
         live = await quality_becomes(station, "speed", quality)
         assert live.readings["speed"].value is None
-        driver.samples = {"speed": 2900}
+        driver.samples = {"speed": np.float32(2900)}
         live = await quality_becomes(station, "speed", "good")
         assert live.readings["speed"].value == 2900
 
