@@ -33,6 +33,7 @@ class Scanner:
         self, drivers: Sequence[AnyDriver], rate: float, deliver: Callable[[Scan], None]
     ) -> None:
         self._pollers = [Poller(driver) for driver in drivers if driver.wiring.channels]
+        self._drivers = drivers
         self._deliver = deliver
         self._period = 1 / rate
         self._gathered: dict[str, Sample] = {}
@@ -65,8 +66,9 @@ class Scanner:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
+            for driver in self._drivers:
+                tasks.create_task(driver.listen())
             for poller in self._pollers:
-                tasks.create_task(poller.driver.listen())
                 if poller is not self._only:
                     tasks.create_task(self._keep_polling(poller))
             if self._period:
@@ -113,20 +115,21 @@ class Scanner:
 
     async def _gather(self, began: float, deadline: float) -> dict[str, Sample]:
         """Wait for all buses, or past the deadline for anything that makes a scan."""
-        for poller in self._pollers:
-            if poller.busy.is_set():
-                continue
+        asked = [poller for poller in self._pollers if not poller.busy.is_set()]
+        usually_quick = [poller for poller in asked if poller.was_quick]
+        for poller in asked:
             poller.begin(began)
-            if poller.was_quick:
-                deadline = max(deadline, began + GRACE)
         while self._busy_pollers():
             now = time.monotonic()
             self._last_turn = now
-            if now >= deadline:
+            until = deadline
+            if any(poller.busy.is_set() for poller in usually_quick):
+                until = max(deadline, began + GRACE)
+            if now >= until:
                 if self._gathered:
                     break
-                deadline = now + GRACE
-            await self._wait_for_a_poll(deadline)
+                until = now + GRACE
+            await self._wait_for_a_poll(until)
         samples = self._gathered
         self._gathered = {}
         return samples

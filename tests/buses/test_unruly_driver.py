@@ -4,13 +4,17 @@ import asyncio
 import math
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from daq.buses import Driver, Fault, Quality
+from daq.buses.wiring import connections_of
 from daq.errors import UnsafeError
 from daq.station.opening import Writes, open_station
+from daq.station.polling import GRACE
+from daq.station.scanner import Scanner
 from daq.station.surroundings import Surroundings
 from tests.lab import free_port, quality_becomes, rig_of, until, wait_for
 
@@ -166,3 +170,26 @@ async def test_a_freeze_stops_the_pump_though_another_buses_driver_cannot_be_mad
         # This wait blocks the loop.
         wait_for(lambda: counts["pump"] == 0)
         assert "froze" in await until(lambda: station.control.tripped)
+
+
+async def test_a_slow_bus_does_not_set_the_pace_of_a_quick_one():
+    class Slow(Scripted):
+        async def poll(self):
+            await asyncio.sleep(2 * GRACE)
+            return {"other": 1.0}
+
+    text = (
+        RIG.replace("PORT", "502")
+        + """
+        buses.c = { protocol = "modbus_tcp", host = "127.0.0.2" }
+        devices.e.bus = "c"
+        channels.other = { device = "e", table = "input", address = 0 }
+    """
+    )
+    quick, slow = (connection.wiring for connection in connections_of(rig_of(text)))
+    scans = []
+    scanning = asyncio.create_task(Scanner([Scripted(quick), Slow(slow)], 200, scans.append).run())
+    # Were each scan to wait out the grace, no two could be nearer than that.
+    await until(lambda: any(b.time - a.time < GRACE / 2 for a, b in pairwise(scans)))
+    scanning.cancel()
+    assert all(scan.samples["speed"] == 1450 for scan in scans)
