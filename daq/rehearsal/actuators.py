@@ -7,6 +7,7 @@ from typing import assert_never
 from daq.physics.units import Kind
 from daq.rig.model import Rig
 from daq.rig.outputs import Output, Setting
+from drivers.modbus.settings import ModbusOutput
 from simulator.plant import Plant
 
 # A setpoint in Hz is the supply's, of a motor that is rated at this frequency.
@@ -36,8 +37,7 @@ _ANALOG_WORDS = {
 def _guess(name: str, output: Output) -> Actuator | None:
     name = name.lower()
     if output.is_switch:
-        # A plain switch is 1 when it is on. Any other count is a drive's control word.
-        is_drive = (output.count_for(False), output.count_for(True)) != (0, 1)
+        is_drive = isinstance(output, ModbusOutput) and bool(output.start)
         is_pump = is_drive or any(word in name for word in _PUMP_WORDS)
         return Actuator.PUMP if is_pump else None
     if output.value_unit.kind == Kind.FREQUENCY or output.terminal == "reference":

@@ -229,3 +229,10 @@ async def test_a_slow_devices_old_reading_never_makes_a_point():
         assert (await station.averaging.settle()).measured["motor_current"].raw == pytest.approx(
             15.97, abs=0.2
         )
+
+
+async def test_any_control_word_switches_the_simulated_pump():
+    keys = 'table = "holding"\naddress = 0\nstart = [1]\nstop = [0]\nsafe = "off"'
+    async with controlled(small_rig(keys)) as (station, control, _):
+        await set_output(control, "o", "on")
+        assert station.rehearsal.plant.running
