@@ -1,13 +1,12 @@
 """One bus as the scan sees it: its driver's polls, timed, and checked before they are believed."""
 
 import asyncio
-import math
 import time
 from collections.abc import Mapping
 from numbers import Real
 
 from daq.buses.driver import AnyDriver
-from daq.buses.samples import DriverError, Fault, Sample
+from daq.buses.samples import DriverError, Fault, Sample, are_all_counts
 from daq.errors import RigError
 from daq.signals.quality import Quality
 
@@ -61,7 +60,7 @@ class Poller:
         """A quick test for the usual case, in which `_checked` would change nothing."""
         if self._has_no_data_codes or samples.keys() != self._channels.keys():
             return False
-        return all(type(count) is float and math.isfinite(count) for count in samples.values())
+        return are_all_counts(samples.values())
 
     def _checked(self, name: str, sample: object) -> Sample:
         """Whatever a driver returns, an old or impossible number is never passed on as good."""

@@ -6,11 +6,11 @@ import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from daq.buses.samples import Fault
+from daq.buses.samples import Fault, Sample, are_all_counts
 from daq.claims import claim
 from daq.evaluation.events import Event
 from daq.evaluation.flags import Flag
@@ -55,6 +55,13 @@ class NewPoint:
 async def write(writer: Writer, job: Callable[[Connection], T]) -> T:
     """Returns once the job's transaction is on the disk."""
     return await asyncio.wrap_future(writer.submit(job))
+
+
+def _cell_of(sample: Sample | None) -> float | Quality:
+    """What is stored of a sample. A bus that was too slow for the scan has given none."""
+    if sample is None:
+        return Quality.STALE
+    return sample.quality if isinstance(sample, Fault) else sample
 
 
 class Recording:
@@ -119,8 +126,9 @@ class Recording:
         # What was missed before the first scan was missed before the run.
         if self.samples.count:
             self.samples.missed += scan.missed_before
-        samples = (scan.samples.get(name, Quality.STALE) for name in self._channels)
-        row = [sample.quality if isinstance(sample, Fault) else sample for sample in samples]
+        row: list[Any] = list(map(scan.samples.get, self._channels))
+        if not are_all_counts(row):
+            row = [_cell_of(sample) for sample in row]
         self.samples.append(scan.time - self.began, row)
 
     def add_event(self, event: Event) -> None:

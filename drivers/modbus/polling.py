@@ -1,11 +1,12 @@
 """Polling one Modbus device, so that a bad address costs its other channels little."""
 
-import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from daq.buses import Fault, Quality, Sample
+from daq.buses.samples import are_all_counts
 from drivers.modbus.master import Master, NoReplyError, OutOfStepError, RefusedError
 from drivers.modbus.registers import Register, decode, neighbours
 from drivers.modbus.settings import ModbusChannel, ModbusDevice, ModbusProfile, Mode, mode_of
@@ -27,7 +28,8 @@ class _Input:
         self.register = channel.place
         coil = channel.open_circuit_coil
         self.open_circuit = None if coil is None else Register("coil", coil)
-        self.needs_no_check = not (mode or self.open_circuit or channel.no_data)
+        # Whether any finite count of it can be believed.
+        self.is_simple = not (mode or self.open_circuit or channel.no_data)
 
 
 @dataclass(eq=False)
@@ -66,6 +68,8 @@ class DevicePoller:
         self._master = master
         self._most_registers = profile.max_registers
         self._inputs = [_Input(name, own, mode_of(profile, own)) for name, own in channels.items()]
+        self._registers = [each.register for each in self._inputs]
+        self._are_all_simple = all(each.is_simple for each in self._inputs)
         # Each register's last number, or in words why it has none.
         self._latest: dict[Register, float | str] = {}
 
@@ -97,6 +101,12 @@ class DevicePoller:
                     raise
                 self._set_aside(block)
             answered = True
+        return self._samples()
+
+    def _samples(self) -> dict[str, Sample]:
+        latest: list[Any] = list(map(self._latest.get, self._registers))
+        if self._are_all_simple and are_all_counts(latest):
+            return dict(zip(self.channels, latest, strict=True))
         return {each.name: self._sample_of(each) for each in self._inputs}
 
     def read_all_again(self) -> None:
@@ -152,8 +162,6 @@ class DevicePoller:
 
     def _sample_of(self, source: _Input) -> Sample:
         count = self._latest[source.register]
-        if source.needs_no_check and isinstance(count, float) and math.isfinite(count):
-            return count
         return self._why_unread(source) or self._why_not_believed(source) or float(count)
 
     def _why_unread(self, source: _Input) -> Fault | None:
