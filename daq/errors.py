@@ -63,6 +63,13 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__} {error}".strip()
 
 
+def error_after_stop(error: BaseException) -> PumpdaqError:
+    """Any exception that has stopped the rig, as an error to show without a traceback."""
+    if isinstance(error, PumpdaqError):
+        return error
+    return RigError(f"pumpdaq has failed, and stopped the rig: {error!r}")
+
+
 @contextmanager
 def explaining(where: object) -> Iterator[None]:
     """Say which file, option or name a mistake within the block is in."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from daq.cli.desk import LOOK_EVERY, CutShortError, Desk, open_desk
 from daq.cli.dialogue import Dialogue
 from daq.cli.views import live_text, point_line
-from daq.errors import InputError, PumpdaqError, RigError, UnsafeError
+from daq.errors import InputError, PumpdaqError, UnsafeError, error_after_stop
 from daq.evaluation.points import Point
 from daq.reports.text_plot import growing_curve
 from daq.sequences.file import TestSequence
@@ -142,9 +142,7 @@ class SequenceSession:
 def _for_the_user(error: Exception) -> PumpdaqError:
     if isinstance(error, CutShortError):
         return InputError(f"{error} Answer it, or add --yes for confirmations.")
-    if isinstance(error, PumpdaqError):
-        return error
-    return RigError(f"pumpdaq has failed, and stopped the rig: {error!r}")
+    return error_after_stop(error)
 
 
 async def _watch_keys(supervisor: Supervisor, desk: Desk) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 
-from daq.errors import PumpdaqError, RigError, UnsafeError
+from daq.errors import PumpdaqError, RigError, UnsafeError, error_after_stop
 from daq.evaluation.events import EventKind
 from daq.evaluation.readings import Reading
 from daq.rig.roles import ROLES
@@ -118,9 +118,9 @@ class SequenceRun:
         # After a stop, whatever a step has raised is only a consequence.
         if error := self._why_stopped():
             return error
-        if raised is None or isinstance(raised, PumpdaqError):
-            return raised
-        return RigError(f"pumpdaq has failed, and stopped the rig: {raised!r}")
+        if raised is None:
+            return None
+        return error_after_stop(raised)
 
     def _why_stopped(self) -> PumpdaqError | None:
         cause = self._request.cancelled_by
