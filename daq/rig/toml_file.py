@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
@@ -49,6 +49,12 @@ def inside(path: str) -> Iterator[None]:
         raise WrongKeyError(path, str(error)) from None
 
 
+def refuse_unknown_keys(keys: Iterable[str], known: Sequence[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise WrongKeyError(key, f"unknown key. {suggest(key, known)}")
+
+
 def _finish_schema(schema: dict[str, Any], model: type["Section"]) -> None:
     schema["additionalProperties"] = False
     for key in model.unused_keys:
@@ -75,10 +81,7 @@ class Section(BaseModel):
     @classmethod
     def _known_keys_only(cls, data: object) -> object:
         if isinstance(data, dict):
-            known = cls.known_keys()
-            for key in data:
-                if key not in known:
-                    raise WrongKeyError(key, f"unknown key. {suggest(key, known)}")
+            refuse_unknown_keys(data, cls.known_keys())
         return data
 
     def need(self, *keys: str, because: str) -> Self:

@@ -12,12 +12,12 @@ from typing import Annotated, get_args
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from daq.errors import InputError, suggest
+from daq.errors import InputError
 from daq.physics.quantities import Quantity, parse_quantity, parse_span
 from daq.rig.fields import between, within
 from daq.rig.model import Rig
 from daq.rig.outputs import SettingText
-from daq.rig.toml_file import NOT_A_TABLE, Section, WrongKeyError, inside
+from daq.rig.toml_file import NOT_A_TABLE, Section, WrongKeyError, inside, refuse_unknown_keys
 from daq.rig.unions import refuse_keys_of_others
 from daq.signals.zeroing import channels_to_zero
 
@@ -237,9 +237,7 @@ def parse_step(table: object) -> Step:
     if not isinstance(table, dict):
         raise InputError(NOT_A_TABLE)
     known = [key for model in _MODELS.values() for key in model.known_keys()]
-    for key in table:
-        if key not in known:
-            raise WrongKeyError(key, f"unknown key. {suggest(key, known)}")
+    refuse_unknown_keys(table, known)
     actions = [action for action in _MODELS if action in table]
     if not actions:
         raise InputError(f"has nothing to do. Give it one of {', '.join(_MODELS)}.")
