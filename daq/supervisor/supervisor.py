@@ -6,6 +6,7 @@ Its rules:
 - Otherwise there is one activity at a time. An output can still be set while a point is waited
   for, and toward its safe value during any activity.
 - After a failure of the scan or the store, nothing but stop works.
+- A run that has ended is outside these rules: its points can be excluded at any time.
 """
 
 import asyncio
@@ -13,6 +14,7 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TypeGuard
 
 from daq.errors import ConflictError, InputError, NotFoundError, UnsafeError, explaining, suggest
 from daq.evaluation.events import EventKind
@@ -141,6 +143,7 @@ class Supervisor:
             if replaces is not None:
                 await self._recorder.exclude(replaces, f"taken again as point {point.number}")
             self.station.surroundings.hands.after_point()
+            # The next point gets no readings from before a simulated technician's move.
             self.station.averaging.restart()
         return point
 
@@ -163,8 +166,7 @@ class Supervisor:
         self, request: Request, number: int, reason: str | None, run_id: int | None = None
     ) -> None:
         """Exclude a point for a reason, or with None take it in again."""
-        open_run = self._recorder.run
-        if run_id is not None and not (open_run and open_run.id == run_id):
+        if self._names_another_run(run_id):
             # A run that has ended has nothing to do with the rig.
             change = partial(exclude_point, run_id=run_id, number=number, reason=reason)
             await self._recorder.write(change)
@@ -178,10 +180,16 @@ class Supervisor:
 
     def _open_run(self, run_id: int | None) -> Recording:
         """The open run, which must be the one that the caller means if it names one."""
-        run = self._recorder.run
-        if run_id is not None and not (run and run.id == run_id):
+        if self._names_another_run(run_id):
             raise ConflictError(f"Run {run_id} is not open.")
         return self._recorder.require_run()
+
+    def _names_another_run(self, run_id: int | None) -> TypeGuard[int]:
+        """Whether the caller names a run, and it is not the open one."""
+        if run_id is None:
+            return False
+        run = self._recorder.run
+        return run is None or run.id != run_id
 
     # Zeros and calibrations
 
