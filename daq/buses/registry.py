@@ -55,9 +55,10 @@ def driver_of(protocol: str) -> type[AnyDriver]:
             f'the package {package} offers {entry.value} for "{protocol}", but that is no '
             "`daq.buses.Driver` with its `Models`. Ask the package's author."
         )
-    redefined = _redefined(driver.models.channel, Channel) + _redefined(
-        driver.models.device, Device
-    )
+    redefined = [
+        *_redefined(driver.models.channel, Channel),
+        *_redefined(driver.models.device, Device),
+    ]
     if redefined:
         raise InputError(
             f'the driver for "{protocol}" redefines `{redefined[0]}`, which must mean the same in '

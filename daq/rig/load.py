@@ -79,11 +79,12 @@ def _fill_in_terminal(table: Table, model: type[Channel] | None, profile: Profil
     if model and any(name in table for name in model.replaced_by_terminal):
         replaced = " and ".join(model.replaced_by_terminal)
         raise InputError(f"replaces {replaced}. Keep one or the other.")
+    known = model.known_keys() if model else []
     for name, value in profile.keys_of(terminal).items():
         # Any other key that the model does not know is a mistake, which the model reports.
-        is_optional = name in profile.optional_keys
-        if not is_optional or (model and name in model.known_keys()):
-            table.setdefault(name, value)
+        if name in profile.optional_keys and name not in known:
+            continue
+        table.setdefault(name, value)
 
 
 def _make_constant(data: dict[str, Any], name: str, value: str) -> None:
