@@ -42,8 +42,10 @@ class CommandQueue:
         ahead = self._under_way()
         is_toward_safe = self._outputs.leads_toward_safe(output, setting)
         if is_toward_safe and (len(ahead) >= _MOST_WAITING or any(one.ramp for one in ahead)):
+            # Neither a full queue nor a ramp may hold up a move toward safety.
             ahead = []
         elif ahead and self._cuts_short(ahead[-1].ramp, output, setting):
+            # It takes over that ramp, and still waits for the commands before it.
             ahead.pop()
         ramp = _Ramp(output, setting) if self._supervisor.rig.outputs[output].ramp else None
         command = partial(self._supervisor.set, request, {output: setting})
