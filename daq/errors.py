@@ -52,6 +52,10 @@ class StoreError(PumpdaqError):
     """The database or its disk failed."""
 
 
+class DriverError(Exception):
+    """A bus or device did not do what was asked. The message gives the likely cause and the fix."""
+
+
 def describe(error: BaseException) -> str:
     """Any exception as the cause of an abort.
 

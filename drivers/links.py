@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import socket
+import struct
 import termios
 import time
 from abc import ABC, abstractmethod
@@ -12,13 +13,18 @@ from contextlib import suppress
 
 import serial
 
-from daq.buses import DriverError
+from daq.errors import DriverError
 
 _MOST_AT_ONCE = 4096
 _MOST_KEPT = 2 * _MOST_AT_ONCE
 _REOPEN_AFTER = 0.5
 _CONNECT_TIMEOUT = 1.0
 _START_AND_DATA_BITS = 9
+# The system resends what was written to a socket, even after it is closed or its process is dead.
+# Lingering for 0 s drops that instead, so an old start command cannot follow a stop.
+_LINGER_FOR_NO_TIME = struct.pack("ii", 1, 0)
+# A frozen process closes nothing, so the system itself must give up before the guard steps in.
+_RESEND_FOR_MS = 1500
 
 _IN_USE = "is in use by another program. Close that program."
 _REFUSES_SETTINGS = "refuses these settings. Check that it is a serial port, baud and parity."
@@ -34,22 +40,29 @@ class LinkDownError(DriverError):
     """The port or connection is not there."""
 
 
+def _nothing() -> None:
+    pass
+
+
 class Link(ABC):
     """An open or closed port. Bytes gather in `received`, and `on_data` hears of new ones."""
 
     # The seconds that one byte takes on the wire, or 0 on a network.
     character_time = 0.0
+    # After this many seconds without a byte, opening it anew may help.
+    dead_after: float
 
     def __init__(self, where: str) -> None:
         self.where = where
         self.received = bytearray()
         self.last_received = 0.0
-        self.on_data: Callable[[], None] = lambda: None
+        self.on_data: Callable[[], None] = _nothing
         # Why it is closed.
         self.problem = "not opened yet."
         self._port: socket.socket | serial.Serial | None = None
         self._waiter: asyncio.Future[None] | None = None
         self._next_try = 0.0
+        self._opened = 0.0
 
     @abstractmethod
     async def _connect(self) -> socket.socket | serial.Serial: ...
@@ -70,9 +83,19 @@ class Link(ABC):
             self.problem = str(error)
             self._next_try = time.monotonic() + _REOPEN_AFTER
             raise
+        self._opened = time.monotonic()
         self.received.clear()
         descriptor = self._port.fileno()
         asyncio.get_running_loop().add_reader(descriptor, self._read, descriptor)
+
+    @property
+    def seems_dead(self) -> bool:
+        """A serial server or an adapter can stop working without closing its port."""
+        return time.monotonic() - max(self.last_received, self._opened) > self.dead_after
+
+    def withdraw_unsent(self) -> None:
+        """Make sure that what has not left this computer yet never does."""
+        self.close(self.problem)
 
     def close(self, problem: str = "closed.") -> None:
         port = self._port
@@ -139,6 +162,8 @@ class Link(ABC):
 class TcpLink(Link):
     """A TCP connection."""
 
+    dead_after = 1.0
+
     def __init__(self, host: str, port: int) -> None:
         super().__init__(f"{host}:{port}")
         self._address = (host, port)
@@ -186,6 +211,9 @@ class TcpLink(Link):
         try:
             connection.setblocking(False)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER_FOR_NO_TIME)
+            if hasattr(socket, "TCP_USER_TIMEOUT"):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _RESEND_FOR_MS)
             await asyncio.get_running_loop().sock_connect(connection, address)
         except BaseException:
             connection.close()
@@ -195,6 +223,9 @@ class TcpLink(Link):
 
 class SerialLink(Link):
     """A serial port, with 8 data bits."""
+
+    # Opening the port resets an Arduino, which must have the time to start and speak.
+    dead_after = 5.0
 
     def __init__(
         self, port: str, baud: int, parity: str = "none", stop_bits: int = 1, exclusive: bool = True
@@ -206,6 +237,16 @@ class SerialLink(Link):
         self._exclusive = exclusive
         parity_bits = 0 if parity == "none" else 1
         self.character_time = (_START_AND_DATA_BITS + parity_bits + stop_bits) / baud
+
+    def withdraw_unsent(self) -> None:
+        if isinstance(self._port, serial.Serial):
+            with suppress(OSError, termios.error):
+                self._port.reset_output_buffer()
+
+    def close(self, problem: str = "closed.") -> None:
+        # Closing would otherwise wait for an adapter that has stopped sending.
+        self.withdraw_unsent()
+        super().close(problem)
 
     async def _connect(self) -> serial.Serial:
         try:

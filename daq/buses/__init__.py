@@ -2,7 +2,8 @@
 
 from daq.buses.driver import Driver, Wiring
 from daq.buses.findings import Finding, Findings, Search
-from daq.buses.samples import DriverError, Fault, Sample
+from daq.buses.samples import Fault, Sample
+from daq.errors import DriverError
 from daq.rig.buses import Bus, Device, Models
 from daq.rig.channel import Channel
 from daq.rig.fields import Duration, between, key, one_of

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
 from daq.buses.findings import Finding, Findings, Search
-from daq.buses.samples import DriverError, Fault, Sample
+from daq.buses.samples import Fault, Sample
+from daq.errors import DriverError
 from daq.rig.buses import Bus, Device, Models
 from daq.rig.channel import Channel
 from daq.rig.outputs import Output

@@ -34,7 +34,3 @@ def are_all_counts(values: Collection[Any]) -> bool:
     (True, False, False)
     """
     return set(map(type, values)) == {float} and math.isfinite(sum(values))
-
-
-class DriverError(Exception):
-    """A bus or device did not do what was asked. The message gives the likely cause and the fix."""

@@ -6,8 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 from daq.buses.driver import AnyDriver
-from daq.buses.samples import DriverError
-from daq.errors import ConflictError, RigError
+from daq.errors import ConflictError, DriverError, RigError
 from daq.rig.model import Rig
 from daq.rig.outputs import Setting
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from numbers import Real
 
 from daq.buses.driver import AnyDriver
-from daq.buses.samples import DriverError, Fault, Sample, are_all_counts
-from daq.errors import RigError
+from daq.buses.samples import Fault, Sample, are_all_counts
+from daq.errors import DriverError, RigError
 from daq.signals.quality import Quality
 
 # A bus whose last poll was this quick is waited for this long, even if that costs the next scan.

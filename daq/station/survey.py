@@ -7,8 +7,8 @@ from typing import Any
 
 from daq.buses.driver import AnyDriver
 from daq.buses.findings import Findings, Search
-from daq.buses.samples import DriverError
 from daq.buses.wiring import Connection, drivers_for
+from daq.errors import DriverError
 
 
 @dataclass(frozen=True)

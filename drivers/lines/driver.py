@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from contextlib import suppress
 from typing import NamedTuple
 
 from daq.buses import Driver, Fault, Findings, Models, Output, Quality, Sample, Search
@@ -42,20 +41,33 @@ class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
         self._last_piece = 0.0
         self._opened = 0.0
         self._has_been_down = False
+        # Whether we have closed the port ourselves. The readings are then only stale.
+        self._fell_silent = False
         self._sends_speed = False
 
     async def listen(self) -> None:
         while True:
-            with suppress(LinkDownError):
+            try:
                 await self._link.open()
                 self._opened = time.monotonic()
                 self._latest.clear()
                 # The port may have opened in the middle of a line, and 50 is not 1450.
                 self._framer.spoil()
-                while True:
-                    await self._link.wait(time.monotonic() + _AN_HOUR)
+                await self._listen_until_dead()
+                self._fell_silent = True
+            except LinkDownError:
+                self._fell_silent = False
             self._has_been_down = True
             await asyncio.sleep(_RETRY_OPENING)
+
+    async def _listen_until_dead(self) -> None:
+        """A port that falls silent is opened anew, but only once: the shaft may just be at rest."""
+        while not await self._link.wait(time.monotonic() + _AN_HOUR):
+            pass
+        patience = self._stale_after + self._link.dead_after
+        while await self._link.wait(self._link.last_received + patience):
+            pass
+        self._link.close("has fallen silent.")
 
     @property
     def starting(self) -> bool:
@@ -70,7 +82,8 @@ class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
     async def poll(self) -> dict[str, Sample]:
         if self.starting:
             return {}
-        if not self._link.is_open or self._is_booting:
+        is_away = not self._link.is_open or self._is_booting
+        if is_away and not self._fell_silent:
             # After an outage, the bus is back only once the device speaks again.
             return dict.fromkeys(self.wiring.channels, self.wiring.silence(self._link.problem))
         now = time.monotonic()

@@ -24,7 +24,7 @@ from pymodbus.pdu.register_message import (
     WriteSingleRegisterRequest,
 )
 
-from daq.buses import DriverError
+from daq.errors import DriverError
 from drivers.links import Link
 
 DECODER = DecodePDU(is_server=False)
@@ -112,8 +112,13 @@ class Master(ABC):
         self._turn = asyncio.Lock()
 
     @abstractmethod
-    async def _exchange(self, request: ModbusPDU, pause: float) -> bytes:
-        """Send a request, and return its reply from the function code on."""
+    async def _exchange(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
+        """Send a request, and return its reply from the function code on.
+
+        `check_wanted` is called after the last wait. A write with no reply is withdrawn.
+        """
 
     async def read(
         self, unit: int, table: str, address: int, count: int, pause: float = 0.0
@@ -168,8 +173,7 @@ class Master(ABC):
     ) -> bytes:
         async with self._turn:
             await self.link.open()
-            check_wanted()
-            reply = await self._exchange(request, pause)
+            reply = await self._exchange(request, pause, check_wanted)
         if len(reply) < 2 or reply[0] & ~EXCEPTION_BIT != request.function_code:
             raise RefusedError(0, "a reply that does not fit the request")
         if reply[0] & EXCEPTION_BIT:

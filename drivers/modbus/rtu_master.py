@@ -6,7 +6,9 @@ If none comes within `_LATEST_REPLY` timeouts, the next answer is thrown away as
 timeout of silence is kept. Other units go on meanwhile.
 """
 
+import asyncio
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pymodbus.exceptions import ModbusException
@@ -68,17 +70,37 @@ class RtuMaster(Master):
         self._owed: dict[_Topic, int] = {}
         self._held_until: dict[_Topic, float] = {}
 
-    async def _exchange(self, request: ModbusPDU, pause: float) -> bytes:
-        if not is_read(request):
-            # Its reply is not believed in any case, so it need not wait for a late one.
-            return await self._send(request, pause)
+    async def _exchange(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
+        exchange = self._exchange_read if is_read(request) else self._exchange_write
+        try:
+            return await exchange(request, pause, check_wanted)
+        except SilenceError:
+            if self.link.seems_dead:
+                self.link.close(self.link.problem)
+            raise
+
+    async def _exchange_write(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
+        """Its reply confirms no value in any case, so it need not wait for a late one."""
+        try:
+            return await self._send(request, pause, check_wanted)
+        except (NoReplyError, asyncio.CancelledError):
+            self.link.withdraw_unsent()
+            raise
+
+    async def _exchange_read(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
         topic = _topic_of(request)
         self._take_late_replies()
         if time.monotonic() < self._held_until.get(topic, 0):
             raise OutOfStepError
         may_be_late_reply = topic in self._owed
         try:
-            reply = await self._send(request, pause)
+            reply = await self._send(request, pause, check_wanted)
         except BaseException as error:
             self._owed[topic] = self._owed.get(topic, 0) + 1
             timeouts_waited = 1 if isinstance(error, NoReplyError) else 0
@@ -97,10 +119,13 @@ class RtuMaster(Master):
         data = data_bytes(request) if is_read(request) else _MOST_WRITTEN_BYTES
         return (REQUEST_BYTES + REPLY_BYTES + data) * self.link.character_time
 
-    async def _send(self, request: ModbusPDU, pause: float) -> bytes:
+    async def _send(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
         frame = self._framer.buildFrame(request)
         self._units_asked.add(request.dev_id)
         await self._wait_for_silence(pause)
+        check_wanted()
         self._take_late_replies()
         self.link.received.clear()
         self.link.send(frame)

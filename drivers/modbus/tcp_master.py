@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import ModbusPDU
@@ -22,10 +23,13 @@ class TcpMaster(Master):
         self._framer = FramerSocket(DECODER)
         self._transaction = 0
 
-    async def _exchange(self, request: ModbusPDU, pause: float) -> bytes:
+    async def _exchange(
+        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+    ) -> bytes:
         link = self.link
         if pause:
             await asyncio.sleep(link.last_received + pause - time.monotonic())
+        check_wanted()
         self._transaction = self._transaction % _LAST_TRANSACTION + 1
         request.transaction_id = self._transaction
         link.received.clear()
@@ -41,7 +45,8 @@ class TcpMaster(Master):
                 "Check the unit id, and whether it is a gateway that wants modbus_rtu_over_tcp.",
             )
         except BaseException:
-            # The rest of a half-sent reply would be read as the start of the next one.
+            # That withdraws the request. And the rest of a half-sent reply would be read as the
+            # start of the next one.
             link.close(link.problem)
             raise
 
