@@ -130,6 +130,8 @@ class Unit:
         if request[0] not in _FUNCTIONS or len(request) < _HEADER.size:
             raise _RefusedError(_ILLEGAL_FUNCTION)
         function, address, count = _HEADER.unpack_from(request)
+        if function == _WRITE_REGISTER and self.faults.hit("only_16", self.name):
+            raise _RefusedError(_ILLEGAL_FUNCTION)
         if self.requests is not None:
             self.requests.append((function, address, count))
         if function in _READ_TABLES:
@@ -150,7 +152,7 @@ class Unit:
         names = [word.cell.name for word in words]
         if self.faults.hit("illegal", *names):
             raise _RefusedError(_ILLEGAL_ADDRESS)
-        if self.faults.hit("ignored", *names):
+        if self.faults.hit("ignored", *names) or self.faults.hit("power_dip", self.name, *names):
             raise _IgnoredError
         return words
 
