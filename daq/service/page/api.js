@@ -13,8 +13,8 @@ let tokenWasRefused = false;
  * Send a request to a path under /api, and give the response. A failure throws an Error whose
  * message is for the operator.
  */
-export async function request(method, path, { body, signal } = {}) {
-  const options = { method, signal, headers: {} };
+export async function request(method, path, { body, signal, credentials } = {}) {
+  const options = { method, signal, credentials, headers: {} };
   if (token) {
     options.headers.Authorization = `Bearer ${token}`;
   }
@@ -28,12 +28,13 @@ export async function request(method, path, { body, signal } = {}) {
   } catch {
     throw new Error("The rig cannot be reached.");
   }
-  if (response.status === UNAUTHORIZED) {
+  // A proxy that misses its own login says nothing about our token.
+  if (response.status === UNAUTHORIZED && credentials !== "omit") {
     token = null;
     tokenWasRefused = true;
   }
   if (!response.ok) {
-    throw new Error(await reasonForRefusal(response));
+    throw new Error(await reasonForRefusal(response), { cause: response.status });
   }
   return response;
 }

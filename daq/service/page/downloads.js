@@ -18,6 +18,9 @@ const SAVING_TIME_MS = 60_000;
 
 let shownRunId = null;
 
+/** The newest download. Each waits for the one before, to leave connections free for the rig. */
+let lastDownload = Promise.resolve();
+
 /** Make the buttons. They stay hidden until a run is shown. */
 export function buildDownloads() {
   byId("downloads").replaceChildren(...FILES.map(downloadButton));
@@ -34,7 +37,10 @@ function downloadButton(file) {
   const button = actionButton(file.label, async () => {
     button.disabled = true;
     try {
-      await download(`runs/${shownRunId}/${file.path}`);
+      const path = `runs/${shownRunId}/${file.path}`;
+      const start = () => download(path);
+      lastDownload = lastDownload.then(start, start);
+      await lastDownload;
     } finally {
       button.disabled = false;
     }

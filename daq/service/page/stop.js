@@ -2,12 +2,30 @@
 
 import { api } from "./api.js";
 
-const STOP_TIMEOUT_MS = 15_000;
+const STOP_TIMEOUT_MS = 30_000;
+const NOT_CONFIRMED = 503;
+
+/**
+ * A browser has six connections to a host, and makes further requests wait. Requests without
+ * cookies have six of their own, which nothing but STOP uses.
+ */
+async function sendStop() {
+  const signal = AbortSignal.timeout(STOP_TIMEOUT_MS);
+  try {
+    await api("POST", "stop", { signal, credentials: "omit" });
+  } catch (error) {
+    if (error.cause === NOT_CONFIRMED) {
+      throw error;
+    }
+    // A proxy in front of the service may need its cookie or login.
+    await api("POST", "stop", { signal });
+  }
+}
 
 /** Have the service write the safe state. Throws if the pump may still be running. */
 export async function stopRig(rig) {
   try {
-    await api("POST", "stop", { signal: AbortSignal.timeout(STOP_TIMEOUT_MS) });
+    await sendStop();
   } catch (error) {
     throw new Error(`STOP IS NOT CONFIRMED. Use the emergency stop.\n${error.message}`);
   }
