@@ -59,6 +59,7 @@ for command in (
     circuits.compare,
     archive.archive,
     stored.backup,
+    stored.restore,
     stored.delete,
     simulate.simulate,
 ):

@@ -1,4 +1,4 @@
-"""Commands on what is stored: `runs`, `show`, `exclude`, `backup` and `delete`."""
+"""Commands on what is stored: `runs`, `show`, `exclude`, `backup`, `restore`, `delete`."""
 
 import sys
 from pathlib import Path
@@ -160,6 +160,23 @@ def backup(output: o.Output, db: o.DbFile = o.DB) -> None:
     check_for_damage(db)
     copy_database(db, output)
     say(f"Copied {db} to {output}.")
+
+
+def restore(
+    file: Annotated[Path, Argument(metavar="FILE", help="The backup.")], db: o.DbFile = o.DB
+) -> None:
+    """Put a backup in the place of the database. What was there is kept under another name.
+
+    Example: pumpdaq restore /media/usb/runs-2027-01.db
+    """
+    from daq.store.database import refuse_archive
+    from daq.store.restoring import restore
+
+    refuse_archive(db)
+    kept = restore(file, db)
+    say(f"Restored {db} from {file}, with its runs, zeros and calibrations.")
+    if kept:
+        say(f"What was there is kept as {kept}. --db opens it.")
 
 
 def delete(run: o.RunName, yes: o.Yes = False, db: o.DbFile = o.DB) -> None:

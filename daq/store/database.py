@@ -2,11 +2,12 @@
 
 import itertools
 import re
+import socket
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from sqlalchemy import Connection, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -20,8 +21,10 @@ from daq.store.sqlite_file import (
     connect,
     copy_database,
     explain,
+    set_orphaned_log_aside,
     stored_revision,
 )
+from daq.store.users import use
 
 
 class Database:
@@ -32,7 +35,10 @@ class Database:
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         _check_path(path, create)
+        set_orphaned_log_aside(path)
         self.path = path
+        # By this, `restore` tells that the file is being written to.
+        self._use: socket.socket | None = None
         self._readers = create_engine("sqlite://", creator=self._connect_reader, poolclass=NullPool)
         self._writers = create_engine(
             "sqlite://", creator=self._connect_writer, poolclass=QueuePool
@@ -54,6 +60,9 @@ class Database:
     def close(self) -> None:
         self._writers.dispose()
         self._readers.dispose()
+        if self._use:
+            self._use.close()
+            self._use = None
 
     def _connect_reader(self) -> sqlite3.Connection:
         return connect(self.path, writing=False)
@@ -68,6 +77,7 @@ class Database:
         except sqlite3.Error:
             connection.close()
             raise
+        self._use = self._use or use(self.path)
         return connection
 
     @contextmanager
@@ -94,6 +104,23 @@ class Database:
         except DBAPIError as error:
             raise explain(self.path, error.orig or error) from None
 
+    def execute(self, statement: str, *values: str) -> Sequence[Any]:
+        """Run a statement outside a transaction, on the connection that writes. That stays open.
+
+        Returns its first row, or an empty one.
+        """
+        try:
+            with self._writers.connect() as connection:
+                result = connection.exec_driver_sql(statement, values)
+                rows = result.all() if result.returns_rows else []
+                return rows[0] if rows else ()
+        except DBAPIError as error:
+            raise explain(self.path, error.orig or error) from None
+
+    def copy_to(self, target: Path) -> None:
+        """Copy what the writing connection sees, even if the file has lost its name."""
+        self.execute("VACUUM INTO ?", str(target.resolve()))
+
     def _migrate(self, revision: str | None) -> None:
         if revision is not None:
             refuse_if_newer(revision, self.path)
@@ -109,9 +136,13 @@ def is_url(place: object) -> bool:
     return re.match(r"postgres(ql)?(\+\w+)?:/", str(place)) is not None
 
 
-def _check_path(path: Path, create: bool) -> None:
+def refuse_archive(path: Path) -> None:
     if is_url(path):
         raise InputError("This command works on a database file. An archive can only be read.")
+
+
+def _check_path(path: Path, create: bool) -> None:
+    refuse_archive(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name a database file with --db.")
     if not path.exists() and not create:

@@ -1,0 +1,27 @@
+"""Which databases a running pumpdaq keeps open. Several rigs may share one."""
+
+import socket
+from pathlib import Path
+
+from daq.claims import claim, holder
+
+_MOST_USERS = 16
+
+
+def _claims(path: Path) -> list[str]:
+    """They name the file itself, whose folder may be renamed."""
+    try:
+        file = path.stat()
+    except OSError:
+        return []
+    return [f"database {file.st_dev} {file.st_ino} {number}" for number in range(_MOST_USERS)]
+
+
+def use(path: Path) -> socket.socket | None:
+    """Count as a user until the returned socket is closed."""
+    return next(filter(None, map(claim, _claims(path))), None)
+
+
+def user_of(path: Path) -> str | None:
+    """One process that keeps the database open, in words."""
+    return next(filter(None, map(holder, _claims(path))), None)
