@@ -5,7 +5,6 @@ Commands import what they need inside their bodies, so that `--help` starts at o
 
 import os
 import sys
-from contextlib import suppress
 
 import typer
 
@@ -27,6 +26,7 @@ from daq.cli import (
     zero,
 )
 from daq.cli.output import complain
+from daq.cli.streams import forgiving_streams
 from daq.errors import PumpdaqError
 
 app = typer.Typer(
@@ -84,24 +84,9 @@ def _options(
 def main() -> None:
     # The fits are tiny. A pool of threads for them would only cost time at the start, and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # A Pi's locale may be plain ASCII, which has no ± or ³.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-    try:
-        app(prog_name="pumpdaq")
-    except PumpdaqError as error:
-        with suppress(OSError):
-            complain(str(error))
-        sys.exit(error.exit_code)
-    finally:
-        _drop_unwritable_output()
-
-
-def _drop_unwritable_output() -> None:
-    """With the terminal gone, Python's own last flush would fail and change the exit code."""
-    for stream in (sys.stdout, sys.stderr):
+    with forgiving_streams():
         try:
-            stream.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            app(prog_name="pumpdaq")
+        except PumpdaqError as error:
+            complain(str(error))
+            sys.exit(error.exit_code)

@@ -46,24 +46,24 @@ class Screen(logging.Handler):
         self._thread = threading.Thread(target=self._write, name="screen", daemon=True)
 
     def __enter__(self) -> Self:
-        logger = logging.getLogger("pumpdaq")
-        logger.setLevel(logging.INFO)
-        logger.addHandler(self)
+        logging.getLogger("pumpdaq").setLevel(logging.INFO)
+        # Without a handler, what a library logs would go straight to standard error, and may block.
+        logging.getLogger().addHandler(self)
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        logging.getLogger("pumpdaq").removeHandler(self)
+        logging.getLogger().removeHandler(self)
         self._closing.set()
         self._thread.join(timeout=_PATIENCE_AT_THE_END)
 
     def emit(self, record: logging.LogRecord) -> None:
         if not self._is_journal:
-            self.say(f"{time.strftime('%H:%M:%S')} {record.getMessage()}")
+            self.say(f"{time.strftime('%H:%M:%S')} {self.format(record)}")
             return
         # The journal has a clock of its own, and takes a line's priority from its start.
         priority = _WARNING if record.levelno >= logging.WARNING else _INFO
-        self.say("\n".join(f"<{priority}>{line}" for line in record.getMessage().splitlines()))
+        self.say("\n".join(f"<{priority}>{line}" for line in self.format(record).splitlines()))
 
     def say(self, text: str) -> None:
         self._lines.append(harmless(text))

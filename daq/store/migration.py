@@ -1,5 +1,6 @@
 """Bringing a database to the present format. Alembic is loaded only when one is not."""
 
+import logging
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
@@ -10,6 +11,9 @@ from daq.store.schema import REVISION
 
 if TYPE_CHECKING:
     from alembic.config import Config
+
+# Its progress is of no interest to a program that logs, and that log may be blocked.
+logging.getLogger("alembic").setLevel(logging.WARNING)
 
 
 def _config() -> "Config":
