@@ -50,8 +50,8 @@ async def delays() -> list[float]:
         for _ in range(TRIPS):
             gauge.truth = lambda: _WITHIN_LIMIT_PA
             await station.pause(0.3)
-            control.reset()
-            await control.set(control.requests.new(), "pump", True)
+            control.release()
+            await station.mover.set(control.requests.new(), "pump", True)
             # The limit is passed at any moment within a scan.
             await station.pause(dice.uniform(0, 0.2))
 

@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from daq.cli import main
-from tests.lab import HTL_READINGS, HTL_TYPED, PUMPDAQ, Bench, drained, free_port
+from tests.lab import HTL_READINGS, HTL_TYPED, PUMPDAQ, Bench, drained, free_port, kill_with_guard
 
 
 @dataclass
@@ -86,7 +86,7 @@ def background(folder):
     yield start
     for child in started:
         with child:
-            child.kill()
+            kill_with_guard(child)
 
 
 @pytest.fixture
@@ -113,7 +113,8 @@ def serve(background):
             )
             client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False)
             client.process, client.log = child, drained(child)
-            stack.callback(child.kill)
+            stack.callback(client.log.reader.join)
+            stack.callback(kill_with_guard, child)
             return stack.enter_context(client)
 
         yield start

@@ -2,12 +2,14 @@
 
 import asyncio
 import csv
+import os
 import shutil
+import signal
 import socket
 import sys
 import threading
 import time
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,7 @@ from daq.physics.quantities import parse_quantity
 from daq.rehearsal import rehearse
 from daq.rehearsal.routine import Routine
 from daq.signals.conversion import conversions_for
+from daq.station.opening import Writes
 from daq.station.recording import RunDetails
 from daq.store.database import Database
 from daq.store.runs import load_run
@@ -29,7 +32,9 @@ ROOT = Path(__file__).parent.parent
 DATA, CONFIG = ROOT / "tests/data", ROOT / "config"
 PUMPDAQ = [sys.executable, "-m", "daq"]
 HTL = (CONFIG / "rigs/htl.toml").read_text()
-QUICK_HTL = HTL.replace('window = "1 s"', 'window = "0.3 s"')
+QUICK_HTL = HTL.replace('window = "1 s"', 'window = "0.3 s"').replace(
+    "[buses.lan]", '[safety]\nkeep_trying = "1 s"\n\n[buses.lan]'
+)
 HTL_TYPED = CONFIG / "rigs/htl_typed.toml"
 HTL_READINGS = CONFIG / "sheets/htl_readings.csv"
 BOARD = CONFIG / "rigs/board.toml"
@@ -64,6 +69,39 @@ def read_csv(path, **options):
         return list(csv.DictReader(file, **options))
 
 
+def edit_rig(old, new):
+    text = Path("rig.toml").read_text()
+    assert old in text
+    Path("rig.toml").write_text(text.replace(old, new))
+
+
+def guards_of(pid):
+    """The ids of a process's guards."""
+    found = []
+    for children in Path(f"/proc/{pid}/task").glob("*/children"):
+        with suppress(OSError):
+            found += [int(child) for child in children.read_text().split() if is_guard(child)]
+    return found
+
+
+def is_guard(pid):
+    """False once it has ended, too."""
+    try:
+        return b"daq.safety.guard" in Path(f"/proc/{pid}/cmdline").read_bytes()
+    except OSError:
+        return False
+
+
+def kill_with_guard(child):
+    """As a power cut would. A guard that lived on could write to a later test's port."""
+    if child.poll() is None:
+        child.send_signal(signal.SIGSTOP)
+        for guard in guards_of(child.pid):
+            os.kill(guard, signal.SIGKILL)
+        child.kill()
+    child.wait()
+
+
 def stored_run(path, run_id=1):
     with Database(path) as database, database.reading() as connection:
         return load_run(connection, run_id)
@@ -96,14 +134,48 @@ async def simulated(rig, *faults, database=None, running=True, rate=None):
     rig = rig_of(rig) if isinstance(rig, str) else rig
     rehearsal = rehearse(rig, Routine.RUN_AT_DUTY if running else Routine.VENT, faults)
     async with open_supervisor(rehearsal, database, rate=rate) as supervisor:
-        station = supervisor.station
-        station.rehearsal = rehearsal
-        station.supervisor = supervisor
-        station.scans = []
-        station.events = []
-        station.on_scan.append(station.scans.append)
-        station.log.listeners.append(station.events.append)
-        yield station
+        yield _observed(supervisor, rehearsal)
+
+
+def _observed(supervisor, rehearsal):
+    station = supervisor.station
+    station.rehearsal = rehearsal
+    station.supervisor = supervisor
+    station.scans = []
+    station.events = []
+    station.on_scan.append(station.scans.append)
+    station.log.listeners.append(station.events.append)
+    return station
+
+
+def small_rig(outputs, protocol="modbus_tcp", profile=None, echo=False):
+    return (
+        'name = "x"\nsafety.keep_trying = "1 s"\n'
+        f'[buses.b]\nprotocol = "{protocol}"\n{PLACES[protocol]}\n'
+        + "echo = true\n" * echo
+        + '[devices.d]\nbus = "b"\n'
+        + (f'profile = "{profile}"\n' if profile else "")
+        + f'[channels.any]\nunit = "V"\n[outputs.o]\ndevice = "d"\n{outputs}'
+    )
+
+
+@asynccontextmanager
+async def controlled(text, *faults, writes=Writes.AT_START_AND_END, database=None):
+    """As `simulated`, for a station that may write. It gives the writes that arrive, too."""
+    rehearsal = rehearse(rig_of(text), Routine.WAIT, faults)
+    arrived = []
+    rehearsal.actuators.on_write.append(lambda *write: arrived.append(write))
+    async with open_supervisor(rehearsal, database, writes=writes) as supervisor:
+        station = _observed(supervisor, rehearsal)
+        await station.first_readings()
+        arrived.clear()
+        yield station, station.control, arrived
+
+
+async def set_output(station, name, text):
+    await station.mover.set(
+        station.control.requests.new(), name, station.rig.outputs[name].parse(text)
+    )
 
 
 async def start_run(station):
@@ -162,6 +234,11 @@ class Bench:
     def __exit__(self, *_):
         self._closing.set()
         self._thread.join()
+
+    def switch_by_hand(self, name, text):
+        """As at the cabinet: the output changes, and no command has come over the bus."""
+        output = self.rehearsal.rig.outputs[name]
+        self.rehearsal.actuators.write(name, output.count_for(output.parse(text)))
 
     def assert_ran_and_is_safe(self):
         after = self.writes[self.writes.index(("pump", "on")) :]

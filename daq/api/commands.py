@@ -57,8 +57,10 @@ async def stop(supervisor: Supervisor, _: Request) -> None:
     await supervisor.stop(STOPPED)
 
 
-async def reset(supervisor: Supervisor, request: Request) -> None:
-    supervisor.reset(request)
+async def reset(supervisor: Supervisor, _: Request) -> None:
+    # A program's call cannot have waited in a socket during a freeze, so it counts as new.
+    await supervisor.station.control.until_awake()
+    await supervisor.reset(supervisor.request())
 
 
 async def start_run(details: RunDetails, supervisor: Supervisor, request: Request) -> int:

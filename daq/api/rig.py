@@ -17,6 +17,7 @@ from daq.rehearsal.routine import Routine
 from daq.station.opening import Writes
 from daq.station.recording import RunDetails
 from daq.station.requests import StoppedError
+from daq.station.restart import stop_by_the_old_wiring, stopping_despite_mistakes
 from daq.station.surroundings import Surroundings
 from daq.supervisor.opening import open_supervisor
 
@@ -57,7 +58,7 @@ class Rig:
         self._thread.submit(commands.stop).outcome.result()
 
     def reset(self) -> None:
-        """Release an interlock that has tripped."""
+        """Release an interlock that has tripped, and clear the faults of the drives."""
         self._call(commands.reset)
 
     def start_run(self, name: str = "", info: Mapping[str, str] | None = None) -> int:
@@ -181,7 +182,10 @@ class AsyncRig:
 
 
 def _start_thread(path: PathLike, db: PathLike, simulate: bool) -> RigThread:
-    rig = load_rig(Path(path))
+    with stopping_despite_mistakes(Path(path), Path(db), simulate=simulate):
+        rig = load_rig(Path(path))
+    if not simulate:
+        stop_by_the_old_wiring(rig, Path(db))
     surroundings = rehearse(rig, Routine.RUN_IF_UNSWITCHED) if simulate else Surroundings(rig)
     # The script may change its working folder while the rig is open.
     database = Path(db).absolute()
@@ -192,7 +196,10 @@ def _start_thread(path: PathLike, db: PathLike, simulate: bool) -> RigThread:
 def open_rig(
     path: PathLike = "rig.toml", *, db: PathLike = "runs.db", simulate: bool = False
 ) -> Iterator[Rig]:
-    """Take a rig for the length of a `with` block. If an output was set, it is left safe."""
+    """Take a rig for the length of a `with` block. If an output was set, it is left safe.
+
+    If an interlock has tripped, and no call has raised that, the end of the block does.
+    """
     thread = _start_thread(path, db, simulate)
     with thread.closed_by_signals():
         try:

@@ -6,10 +6,11 @@ import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractAsyncContextManager, contextmanager, suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from daq.api.call import Call, cause_of, uncancellable_future
-from daq.errors import InputError
+from daq.api.log_relay import LogRelay
+from daq.errors import InputError, PumpdaqError, RigError
 from daq.station.requests import Request
 from daq.supervisor.supervisor import Supervisor
 
@@ -32,12 +33,18 @@ class RigThread:
         self._closing = threading.Event()
         # Why the program has left its `with` block early.
         self._error: str | None = None
+        # Whether the program ends with an error of its own.
+        self._is_failing = False
+        # Whether a call has raised the trip, or the failure, if there is one.
+        self._knows_of_trip = False
+        self._knows_of_failure = False
         self._calls: set[asyncio.Task[object]] = set()
         threading.Thread(target=self._run, name="pumpdaq rig", daemon=False).start()
 
     def _run(self) -> None:
         try:
-            asyncio.run(self._serve())
+            with LogRelay():
+                asyncio.run(self._serve())
         except BaseException as error:
             waiting = self.closed if self.opened.done() else self.opened
             waiting.set_exception(error)
@@ -47,6 +54,7 @@ class RigThread:
     async def _serve(self) -> None:
         async with self._opening() as supervisor:
             self._supervisor = supervisor
+            supervisor.station.control.on_trip.append(self._note_trip)
             self._loop = asyncio.get_running_loop()
             await supervisor.station.first_readings(give_up=self._closing.is_set)
             self.opened.set_result(None)
@@ -57,6 +65,17 @@ class RigThread:
             await asyncio.gather(*self._calls, return_exceptions=True)
             if self._error:
                 await supervisor.abort_open_run(self._error)
+        if not self._is_failing:
+            self._raise_what_is_untold()
+
+    def _raise_what_is_untold(self) -> None:
+        """A script that only waited while the rig was stopped must not end as if all were well."""
+        station = self._supervisor.station
+        if not self._knows_of_failure:
+            station.check()
+        tripped = station.control.tripped
+        if tripped and not self._knows_of_trip:
+            raise RigError(f"The test was cut short. Interlock tripped: {tripped}")
 
     def _begin_shutdown(self) -> None:
         self._supervisor.begin_shutdown(self._error or _CLOSED)
@@ -70,10 +89,22 @@ class RigThread:
         def begin() -> None:
             task = call.begin(command(self._supervisor, self._supervisor.request()))
             self._calls.add(task)
-            task.add_done_callback(self._calls.discard)
+            task.add_done_callback(self._note_end)
 
         self._loop.call_soon_threadsafe(begin)
         return call
+
+    def _note_trip(self, _: str) -> None:
+        self._knows_of_trip = False
+
+    def _note_end(self, task: asyncio.Task[Any]) -> None:
+        self._calls.discard(task)
+        station = self._supervisor.station
+        error = None if task.cancelled() else task.exception()
+        if station.control.tripped and isinstance(error, RigError):
+            self._knows_of_trip = True
+        if station.failure and isinstance(error, PumpdaqError):
+            self._knows_of_failure = True
 
     def close(self, error: str | None = None) -> None:
         """Ask it to end, and return at once. `closed` tells when it has."""
@@ -98,6 +129,7 @@ class RigThread:
         try:
             yield
         except BaseException as error:
+            self._is_failing = not (isinstance(error, SystemExit) and not error.code)
             self.close(cause_of(error))
             raise
         self.close()
@@ -107,6 +139,7 @@ class RigThread:
         """Within the block, a signal that the program does not handle closes the rig, and exits."""
 
         def leave(number: int, _: object) -> None:
+            self._is_failing = True
             self.close(f"Stopped by {signal.Signals(number).name}.")
             raise SystemExit(128 + number)
 

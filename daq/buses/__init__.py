@@ -9,6 +9,7 @@ from daq.rig.channel import Channel
 from daq.rig.fields import Duration, between, key, one_of
 from daq.rig.outputs import Output
 from daq.rig.toml_file import WrongKeyError
+from daq.safety.output_driver import Status
 from daq.signals.quality import Quality
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Quality",
     "Sample",
     "Search",
+    "Status",
     "Wiring",
     "WrongKeyError",
     "between",

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from daq.buses.findings import Finding, Findings, Search
@@ -12,6 +13,7 @@ from daq.rig.buses import Bus, Device, Models
 from daq.rig.channel import Channel
 from daq.rig.outputs import Output
 from daq.rig.profile import Profile
+from daq.safety.output_driver import OutputDriver, Status
 from daq.signals.quality import Quality
 
 BusT = TypeVar("BusT", bound=Bus)
@@ -31,7 +33,7 @@ class Wiring(Generic[BusT, DeviceT, ChannelT, OutputT]):
     outputs: Mapping[str, OutputT]
     # By device.
     profiles: Mapping[str, Profile]
-    # False for the second driver that writes the safe state while the first one is frozen.
+    # False for the guard's driver, which writes the safe state while the first one is frozen.
     exclusive: bool = True
 
     def channels_of(self, device: str) -> dict[str, ChannelT]:
@@ -69,19 +71,28 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
         """Send a count to an output. pumpdaq believes it only once `read_back` agrees.
 
         `check_wanted` raises if a stop has come meanwhile. A driver that has to wait before it
-        sends calls it after each wait.
+        sends calls it after each wait. If it fails, raise `DriverError`, and see to it that the
+        count cannot arrive later.
         """
         raise DriverError("This driver cannot write.")
 
-    async def read_back(self, output: str) -> float:
+    async def read_back(self, output: str) -> float | Status:
         """The count that an output has now. It must come from the device, not from memory.
 
         It must equal the output's `count_for` exactly. Override that for a device that rounds.
+        A switch that `has_status` gives its drive's `Status` instead.
         """
         raise DriverError("This driver cannot read an output back.")
 
     async def keep_alive(self, output: str, count: float, check_wanted: Callable[[], None]) -> None:
-        """Called about once a second for an output that is set, for a device that needs that."""
+        """Called four times a second for an output that `stops_unfed_after` some time."""
+
+    async def clear_fault(self, output: str, check_wanted: Callable[[], None]) -> None:
+        """Called on a reset, for a switch that is off. It must leave the switch off."""
+
+    def for_guard(self) -> Callable[[], OutputDriver]:
+        """What makes a second driver in the guard's process. It is sent there by `pickle`."""
+        return partial(type(self), replace(self.wiring, exclusive=False))
 
     async def listen(self) -> None:
         """Runs beside the polls until it is cancelled, for a device that sends unasked."""

@@ -9,7 +9,7 @@ from daq.buses.registry import InstalledProtocols
 from daq.buses.wiring import Connection, connections_of
 from daq.errors import InputError
 from daq.rig.load import build_rig
-from daq.rig.model import Rig
+from daq.rig.model import Rig, RigText
 from daq.rig.profile import read_profile
 from daq.rig.toml_file import WrongKeyError, read_toml_text, reporting_mistakes
 
@@ -19,7 +19,14 @@ def load_rig(path: Path, constants: Mapping[str, str] | None = None) -> Rig:
     if not path.exists():
         raise InputError(f"{path}: no such file. Name one with --rig, or run `pumpdaq init`.")
     find_profile = partial(read_profile, folder=path.parent)
-    return _checked_rig(read_toml_text(path), str(path), find_profile, constants or {})
+    rig = _checked_rig(read_toml_text(path), str(path), find_profile, constants or {})
+    # A pipe can be read only once.
+    return rig.read_from(path) if path.is_file() else rig
+
+
+def rig_from_written(written: RigText) -> Rig:
+    """As `load_rig`, for a rig that was loaded earlier. No file is read."""
+    return _checked_rig(written.text, "rig", written.profiles.__getitem__, written.constants)
 
 
 def rig_from_text(text: str, source: str = "rig.toml") -> Rig:

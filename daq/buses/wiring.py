@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from daq.buses.driver import AnyDriver, AnyWiring, Wiring
 from daq.buses.registry import driver_of
@@ -17,9 +17,11 @@ class Connection:
 
     wiring: AnyWiring
     driver_type: Callable[[AnyWiring], AnyDriver]
+    # False for devices that live in this process, where no guard can reach them.
+    outlives_us: bool = True
 
-    def make_driver(self, *, exclusive: bool = True) -> AnyDriver:
-        return self.driver_type(replace(self.wiring, exclusive=exclusive))
+    def make_driver(self) -> AnyDriver:
+        return self.driver_type(self.wiring)
 
 
 def connections_of(rig: Rig) -> list[Connection]:

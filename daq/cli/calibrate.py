@@ -51,6 +51,6 @@ def calibrate(
     else:
         surroundings = o.surroundings_of(loaded, simulate, Routine.VENT)
         entry = asyncio.run(guide(surroundings, channel, degree))
-    calibrating.store_for_closed_rig(db, loaded, channel, entry, simulate)
+    calibrating.store_entry(db, loaded, channel, entry, simulate)
     # The guide has shown the residuals and warnings before it asked.
     views.present_stored(loaded, channel, entry, simulate, as_json, with_fit=bool(point))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from daq.cli import options as o
+from daq.cli.streams import stop_waiting_for_readers
 from daq.errors import InputError, RigError
 from daq.rehearsal.routine import Routine
 
@@ -40,6 +41,7 @@ def record(
     from daq.cli.views import present_run
     from daq.supervisor.opening import open_supervisor
 
+    stop_waiting_for_readers()
     loaded = o.rig_of(rig, constants)
     details = o.details_of(name, info)
     seconds = o.amount("--duration", duration, *o.DURATIONS)

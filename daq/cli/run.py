@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain
+from daq.cli.streams import stop_waiting_for_readers
 from daq.errors import PumpdaqError
 from daq.rehearsal.routine import Routine
 
@@ -19,6 +20,7 @@ def run(
     file: Annotated[Path, Argument(metavar="SEQUENCE", help="The sequence file.")],
     yes: o.Yes = False,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    reset: Annotated[bool, Option("--reset", help="First clear the faults of the drives.")] = False,
     name: o.Name = "",
     constants: o.Constants = None,
     info: o.Info = None,
@@ -35,27 +37,33 @@ def run(
     from daq.cli.sequence_desk import SequenceSession
     from daq.files import check_writable
     from daq.sequences.file import load_sequence
+    from daq.station.restart import stop_by_the_old_wiring, stopping_despite_mistakes
 
-    loaded = o.rig_of(rig, constants)
-    sequence = load_sequence(file, loaded)
-    if junit:
-        check_writable(junit)
-        o.refuse_overwriting(junit, db)
-    surroundings = o.surroundings_of(loaded, simulate, Routine.WAIT, fault)
-    ending = SequenceSession(surroundings, sequence, o.details_of(name, info), yes=yes).run(db)
-    stored = _load_run(ending, db)
+    stop_waiting_for_readers()
+    with stopping_despite_mistakes(rig, db, simulate=simulate):
+        loaded = o.rig_of(rig, constants)
+        sequence = load_sequence(file, loaded)
+        if junit:
+            check_writable(junit)
+            o.refuse_overwriting(junit, db)
+        surroundings = o.surroundings_of(loaded, simulate, Routine.WAIT, fault)
+        details = o.details_of(name, info)
+    if not simulate:
+        stop_by_the_old_wiring(loaded, db)
+    ending = SequenceSession(surroundings, sequence, details, yes=yes, reset=reset).run(db)
+    stored = _load_run(ending)
     if junit:
         _write_junit(junit, sequence.name, stored, ending)
     _conclude(stored, ending, as_json)
 
 
-def _load_run(ending: "Ending", db: Path) -> "Run | None":
+def _load_run(ending: "Ending") -> "Run | None":
     from daq.cli.stored import load
 
-    if ending.run_id is None:
+    if ending.run_id is None or ending.database is None:
         return None
     try:
-        return load(db, str(ending.run_id))
+        return load(ending.database, str(ending.run_id))
     except PumpdaqError as error:
         ending.error = ending.error or error
         return None
@@ -76,16 +84,10 @@ def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
     from daq.cli.views import present_run
     from daq.evaluation.status import Verdict
 
-    try:
-        if stored:
-            present_run(stored, as_json)
-        if ending.stopping_signal:
-            complain(str(ending.error))
-    except OSError:
-        # After SIGHUP the terminal is gone.
-        if ending.signal is None:
-            raise
+    if stored:
+        present_run(stored, as_json)
     if ending.stopping_signal:
+        complain(str(ending.error))
         raise Exit(128 + ending.stopping_signal)
     if ending.error:
         raise ending.error

@@ -28,6 +28,8 @@ class Ending:
     """How a sequence has ended. An aborted one has both a run and an error."""
 
     run_id: int | None = None
+    # Where the run is. That is another file than was asked for, if that one had to be rescued.
+    database: Path | None = None
     error: PumpdaqError | None = None
     signal: int | None = None
 
@@ -68,12 +70,19 @@ class SequenceSession:
     """One sequence, from opening the rig to closing it."""
 
     def __init__(
-        self, surroundings: Surroundings, sequence: TestSequence, details: RunDetails, *, yes: bool
+        self,
+        surroundings: Surroundings,
+        sequence: TestSequence,
+        details: RunDetails,
+        *,
+        yes: bool,
+        reset: bool = False,
     ) -> None:
         self._surroundings = surroundings
         self._sequence = sequence
         self._details = details
         self._yes = yes
+        self._reset = reset
         self._ending = Ending()
 
     def run(self, db: Path) -> Ending:
@@ -116,12 +125,18 @@ class SequenceSession:
 
     async def _attend(self, supervisor: Supervisor, desk: Desk) -> None:
         operator = _TerminalOperator(supervisor, desk, self._yes)
+        control = supervisor.station.control
+        if self._reset and not (control.unconfirmed or desk.stopping):
+            await supervisor.reset(supervisor.request())
         request = supervisor.request()
         running = supervisor.start_sequence(request, self._sequence, operator, self._details)
 
         def stop() -> None:
             supervisor.begin_stop(str(desk.why_stopping()))
             supervisor.station.recorder.prepare_to_end()
+            # With nothing started, nobody need sit out `keep_trying` for a wrong address.
+            if not control.safety.owes_a_stop:
+                control.lose_patience()
 
         desk.view = lambda: _view(supervisor.station, running)
         desk.prompt = "p: pause   q: stop   >"
@@ -135,6 +150,7 @@ class SequenceSession:
             self._note(error)
         finally:
             self._ending.run_id = running.run_id
+            self._ending.database = supervisor.station.recorder.database.path
             desk.on_stop = None
             watching_keys.cancel()
 

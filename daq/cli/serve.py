@@ -1,13 +1,17 @@
 """`pumpdaq serve`."""
 
 import os
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daq.cli import options as o
+from daq.cli.streams import stop_waiting_for_readers
 from daq.errors import InputError
 from daq.rehearsal.routine import Routine
+
+if TYPE_CHECKING:
+    from daq.station.surroundings import Surroundings
 
 
 def serve(
@@ -33,9 +37,9 @@ def serve(
     from daq.cli.desk import open_desk
     from daq.files import example_rig, shipped
     from daq.service import serving
-    from daq.station.opening import Writes
-    from daq.supervisor.opening import open_supervisor
+    from daq.station.restart import stop_by_the_old_wiring, stopping_despite_mistakes
 
+    stop_waiting_for_readers()
     notices = []
     sequence_folder = rig.absolute().parent
     if simulate and rig == o.RIG and not rig.exists():
@@ -44,33 +48,33 @@ def serve(
         notices.append("SIMULATED: the HTL rig, since there is no rig.toml.")
     elif simulate:
         notices.append("SIMULATED")
-    loaded = o.rig_of(rig, constants)
-    surroundings = o.surroundings_of(loaded, simulate, Routine.STEP_VALVE, fault)
-    # Taken out of the environment, so that the processes that make reports do not get it.
-    token = os.environ.pop("PUMPDAQ_TOKEN", "").strip() or None
-    serving.check_token(host, token)
-    broker = loaded.mqtt
-    if mqtt and not broker:
-        raise InputError("--mqtt needs an [mqtt] section in the rig file.")
-    if broker and simulate and not mqtt:
-        broker = None
+
+    def load() -> "Surroundings":
+        loaded = o.rig_of(rig, constants)
+        if mqtt and not loaded.mqtt:
+            raise InputError("--mqtt needs an [mqtt] section in the rig file.")
+        return o.surroundings_of(loaded, simulate, Routine.STEP_VALVE, fault)
+
+    with stopping_despite_mistakes(rig, db, simulate=simulate):
+        first = load()
+        # Taken out of the environment, so that the processes that it starts do not get it.
+        token = os.environ.pop("PUMPDAQ_TOKEN", "").strip() or None
+        serving.check_token(host, token)
+    if not simulate:
+        stop_by_the_old_wiring(first.rig, db)
+    uses_broker = mqtt or not simulate
+    if first.rig.mqtt and not uses_broker:
         notices.append("A simulated rig stays off the MQTT broker. --mqtt puts it on.")
 
     async def session() -> None:
-        async with (
-            open_desk(controlling=True, keys=False) as desk,
-            open_supervisor(surroundings, db, writes=Writes.AT_START_AND_END) as supervisor,
-        ):
+        async with open_desk(controlling=True, keys=False) as desk:
             for notice in notices:
                 desk.say(notice)
-            with serving.listen(host, port) as listener:
-                await serving.serve(
-                    supervisor,
-                    listener,
-                    token=token,
-                    sequence_folder=sequence_folder,
-                    mqtt=broker,
-                    why_stopping=desk.why_stopping,
-                )
+            await serving.serve(
+                first,
+                serving.Settings(db, host, port, token, sequence_folder, uses_broker),
+                load_again=load,
+                why_stopping=desk.why_stopping,
+            )
 
     asyncio.run(session())

@@ -15,6 +15,7 @@ class EventKind(StrEnum):
     ALARM = "alarm"
     INTERLOCK = "interlock"
     RESET = "reset"
+    RELOAD = "reload"
     OUTPUT = "output"
     SAFE = "safe"
     UNSAFE = "unsafe"

@@ -14,7 +14,8 @@ _CLEARLY_ABOVE_ZERO = 0.3
 # A multiple of the drift that still counts as steady.
 _MOVED = 3
 
-_DRIVE = ("motor_current", "electrical_power", "torque")
+MOTOR_LOAD = ("motor_current", "electrical_power")
+_DRIVE = (*MOTOR_LOAD, "torque")
 _WATER = ("flow_dp", "flow", "pump_dp")
 _DUTY = (*_WATER, "inlet_pressure", "outlet_pressure", "head", "speed")
 
@@ -38,10 +39,25 @@ def pump_runs(rig: Rig, readings: Mapping[str, Reading]) -> bool:
     turns = shaft_turns(rig, readings)
     if turns is not None:
         return turns
+    return any(_is_clearly_above_zero(rig, name, readings[name]) for name in _other_signs(rig))
+
+
+def motor_is_loaded(rig: Rig, readings: Mapping[str, Reading]) -> bool:
+    load = [name for name in MOTOR_LOAD if name in rig.scanned]
+    return any(_is_clearly_above_zero(rig, name, readings[name]) for name in load)
+
+
+def evidence_channels(rig: Rig) -> list[str]:
+    """The channels that `pump_runs` goes by."""
+    speed = ["speed"] if "speed" in rig.scanned else []
+    return speed + _other_signs(rig)
+
+
+def _other_signs(rig: Rig) -> list[str]:
     drive = [name for name in _DRIVE if name in rig.scanned]
     # A gauge alone is no evidence: it shows a static head at rest.
     water = [name for name in _WATER if name in rig.scanned]
-    return any(_is_clearly_above_zero(rig, name, readings[name]) for name in drive or water)
+    return drive or water
 
 
 def _is_clearly_above_zero(rig: Rig, name: str, reading: Reading) -> bool:

@@ -1,5 +1,7 @@
 """What a rig's outputs move on the simulated plant."""
 
+import time
+from collections import deque
 from collections.abc import Callable
 from enum import StrEnum
 from typing import assert_never
@@ -7,11 +9,11 @@ from typing import assert_never
 from daq.physics.units import Kind
 from daq.rig.model import Rig
 from daq.rig.outputs import Output, Setting
-from drivers.modbus.settings import ModbusOutput
 from simulator.plant import Plant
 
 # A setpoint in Hz is the supply's, of a motor that is rated at this frequency.
 _MAINS = 50
+_MOST_REMEMBERED = 100
 
 
 class Actuator(StrEnum):
@@ -37,8 +39,7 @@ _ANALOG_WORDS = {
 def _guess(name: str, output: Output) -> Actuator | None:
     name = name.lower()
     if output.is_switch:
-        is_drive = isinstance(output, ModbusOutput) and bool(output.start)
-        is_pump = is_drive or any(word in name for word in _PUMP_WORDS)
+        is_pump = output.is_drive or any(word in name for word in _PUMP_WORDS)
         return Actuator.PUMP if is_pump else None
     if output.value_unit.kind == Kind.FREQUENCY or output.terminal == "reference":
         return Actuator.SPEED_SETPOINT
@@ -60,24 +61,42 @@ class Actuators:
         self._rig = rig
         self._plant = plant
         self._counts = dict.fromkeys(rig.outputs, 0.0)
+        # The last counts of each, with the time when they were replaced.
+        self._older_counts = {
+            name: deque[tuple[float, float]](maxlen=_MOST_REMEMBERED) for name in rig.outputs
+        }
 
     @property
     def idle_outputs(self) -> list[str]:
         """Those that take writes, but move nothing."""
         return [name for name in self._rig.outputs if name not in self.outputs.values()]
 
-    def read(self, name: str) -> float:
+    def read(self, name: str, delay: float = 0.0) -> float:
+        """An output's count as it was `delay` seconds ago."""
+        for replaced, count in self._older_counts[name]:
+            if replaced > time.monotonic() - delay:
+                return count
         return self._counts[name]
 
+    def is_on(self, name: str) -> bool:
+        return bool(self._rig.outputs[name].setting_of(self._counts[name]))
+
     def write(self, name: str, count: float) -> None:
-        self._counts[name] = count
-        output = self._rig.outputs[name]
-        setting = output.setting_of(count)
+        """A write to an output that simply does as it is told."""
+        self.turn(name, self._rig.outputs[name].setting_of(count))
+        self.note_write(name, count)
+
+    def turn(self, name: str, setting: Setting) -> None:
         for actuator, worked_by in self.outputs.items():
             if worked_by == name:
-                self._move(actuator, output, setting)
+                self._move(actuator, self._rig.outputs[name], setting)
+
+    def note_write(self, name: str, count: float) -> None:
+        self._older_counts[name].append((time.monotonic(), self._counts[name]))
+        self._counts[name] = count
+        output = self._rig.outputs[name]
         for listener in self.on_write:
-            listener(name, output.text(setting))
+            listener(name, output.text(output.setting_of(count)))
 
     def _move(self, actuator: Actuator, output: Output, setting: Setting) -> None:
         match actuator:

@@ -1,18 +1,22 @@
 """A simulated device for each real one, for the protocols that the simulator speaks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from daq.rehearsal.actuators import Actuators
+from daq.rehearsal.drives import add_drive, add_status
 from drivers.lines.settings import LineWiring
 from drivers.modbus.settings import ModbusRtuBus, ModbusWiring, RtuBus, mode_of, profile_of
+from simulator.drives import Drive
 from simulator.faults import Fault, Faults
 from simulator.modbus import ModbusBus
 from simulator.ports import SerialPort, TcpPort
 from simulator.tachometer import Tachometer
 from simulator.transmitter import Transmitter
 from simulator.unit import Cell, Unit
+
+_SLOW_READ_BACK = 1.5
 
 
 @dataclass(frozen=True)
@@ -22,17 +26,23 @@ class Signals:
     transmitters: Mapping[str, Transmitter]
     actuators: Actuators
     faults: Faults
+    drives: list[Drive] = field(default_factory=list)
 
 
 def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
     profile = profile_of(wiring, device)
     unit = Unit(device, signals.faults, profile.max_registers)
     for name, output in wiring.outputs.items():
-        if output.device == device:
-            read = partial(signals.actuators.read, name)
+        if output.device != device:
+            continue
+        if drive := add_drive(unit, name, output, profile, signals.actuators):
+            signals.drives.append(drive)
+        else:
+            read = partial(_read_back, signals, name, device)
             write = partial(signals.actuators.write, name)
             cell = Cell(name, read, output.type, output.order, write)
             unit.add(output.place.table, output.place.address, cell)
+        add_status(unit, name, output, partial(signals.actuators.is_on, name))
     for name, channel in wiring.channels_of(device).items():
         cell = Cell(name, signals.transmitters[name].count, channel.type, channel.order)
         unit.add(channel.place.table, channel.place.address, cell)
@@ -43,6 +53,11 @@ def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
             setting = partial(_mode_setting, signals.faults, mode.expect, name, device)
             unit.add(mode.table, mode.address, Cell(f"{name} mode", setting))
     return unit
+
+
+def _read_back(signals: Signals, output: str, device: str) -> float:
+    slow = signals.faults.hit("slow_read_back", output, device)
+    return signals.actuators.read(output, (slow.size or _SLOW_READ_BACK) if slow else 0.0)
 
 
 def _loop_is_open(faults: Faults, channel: str) -> float:

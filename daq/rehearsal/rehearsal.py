@@ -25,6 +25,7 @@ from drivers.lines.driver import SerialLines
 from drivers.modbus.driver import ModbusRtu, ModbusRtuOverTcp, ModbusTcp
 from simulator import bench
 from simulator.computer import Computer
+from simulator.drives import keep_following
 from simulator.faults import Faults, parse_fault
 from simulator.plant import Plant
 
@@ -63,6 +64,7 @@ class Rehearsal(Surroundings):
             if connection.driver_type in _MODBUS
             for name in connection.wiring.devices
         }
+        self.drives = self._signals.drives
         # Within `connected`: the buses that stand behind a port, where other programs can use them.
         self.served: list[Connection] = []
         self._routine = routine
@@ -93,6 +95,8 @@ class Rehearsal(Surroundings):
                     f"The simulator cannot open its ports: {error.strerror}. Is one running?"
                 ) from None
             stack.push_async_callback(self._end_chores)
+            if self.drives:
+                self._chores.append(asyncio.create_task(keep_following(self.drives)))
             self._tell_of_idle_outputs()
             connections = [
                 self._redirect(real, buses.get(real.wiring.name)) for real in self._real_connections
@@ -115,9 +119,11 @@ class Rehearsal(Surroundings):
 
     def _redirect(self, real: Connection, simulated: bench.Bus | None) -> Connection:
         if simulated is None:
-            return replace(real, driver_type=partial(StandIn, signals=self._signals))
+            return replace(
+                real, driver_type=partial(StandIn, signals=self._signals), outlives_us=False
+            )
         bus = moved_to(real.wiring.bus, simulated.port)
-        return replace(real, wiring=replace(real.wiring, bus=bus))
+        return replace(real, wiring=replace(real.wiring, bus=bus), outlives_us=False)
 
     def _tell_of_idle_outputs(self) -> None:
         if self._routine in _WITH_WRITES and self.actuators.idle_outputs:

@@ -60,6 +60,14 @@ class Steady(Section):
     fluctuation: Share = key("How far a reading may swing within the window.", "3 %")
 
 
+class SafetyKeys(Section):
+    """How hard pumpdaq tries to leave the rig safe."""
+
+    keep_trying: Annotated[float, between("0 s", "24 h")] = key(
+        "How long an unconfirmed safe state is written again before pumpdaq gives up.", "60 s"
+    )
+
+
 class Display(Section):
     """The units that people are shown. Files keep their own."""
 

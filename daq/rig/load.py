@@ -15,7 +15,7 @@ from daq.rig.toml_file import parse_toml, reporting_mistakes
 
 _KEPT_BY_A_CONSTANT = ("range", "unit", "accuracy", "absolute")
 # These say how the rig was worked, and nothing about what its readings mean.
-_ONLY_FOR_A_LIVE_RIG = ("outputs", "interlocks", "mqtt")
+_ONLY_FOR_A_LIVE_RIG = ("outputs", "interlocks", "safety", "mqtt")
 
 
 def parse_rig(written: RigText, source: str = "rig") -> Rig:

@@ -5,13 +5,14 @@ import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
 from daq.errors import InputError, NotFoundError, nearest, suggest
 from daq.physics.units import Kind
-from daq.rig.bench import Acquisition, Display, Fluid, Pump, SimulatedPump, Site, Steady
+from daq.rig.bench import Acquisition, Display, Fluid, Pump, SafetyKeys, SimulatedPump, Site, Steady
 from daq.rig.buses import Bus, Device
 from daq.rig.channel import Channel
 from daq.rig.channel_units import check_units
@@ -29,7 +30,7 @@ from daq.rig.toml_file import NOT_A_TABLE, Section, WrongKeyError, inside
 _MOST_CHANNELS = 256
 _NAME = re.compile(r"[^\W\d_][\w -]{0,63}")
 # An interlock may always wait this long for a new reading.
-_LONGEST_BLIND_TIME = 1.0
+LONGEST_BLIND_TIME = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class RigText:
     def tables(self) -> Iterator[tuple[str, Table]]:
         """Each table's own keys as written, after its path: ("channels.flow.", {"unit": …})."""
         return _walk("", tomllib.loads(self.text))
+
+    def replaced_readings(self) -> list[str]:
+        """The channels that the file reads from a device, and `constants` replace."""
+        channels = tomllib.loads(self.text).get("channels", {}) if self.constants else {}
+        return [name for name in self.constants if "device" in channels.get(name, {})]
 
 
 def _walk(path: str, table: Table) -> Iterator[tuple[str, Table]]:
@@ -91,15 +97,33 @@ class Rig(Section):
         "What pumpdaq may set, in the order that a stop writes it.", {}
     )
     interlocks: dict[str, Rules] = key("The limits that stop the rig, by channel or result.", {})
+    safety: SafetyKeys = key("How hard pumpdaq tries to leave the rig safe.", {})
     mqtt: Mqtt | None = key("The broker that the service talks to.", None)
 
     _written: RigText = PrivateAttr()
     _profiles: dict[str, Profile] = PrivateAttr()
+    _path: Path | None = PrivateAttr(None)
+    _typed_path: Path | None = PrivateAttr(None)
 
     def built_from(self, written: RigText, profiles: dict[str, Profile]) -> Self:
         self._written = written
         self._profiles = profiles
         return self
+
+    def read_from(self, path: Path) -> Self:
+        self._path = path.absolute()
+        self._typed_path = path
+        return self
+
+    @property
+    def path(self) -> Path | None:
+        """Its file, if it was read from one."""
+        return self._path
+
+    @property
+    def ways_to_file(self) -> list[Path]:
+        """The first outlasts a change of the working folder, and the second a renaming of it."""
+        return [path for path in (self._path, self._typed_path) if path]
 
     @property
     def written(self) -> RigText:
@@ -206,7 +230,7 @@ class Rig(Section):
         self.observables.check_live(name)
         for channel in sorted(self.observables.channels_behind(name)):
             every = self.interval_of(self.channels[channel])
-            if every > max(rule.lasting, _LONGEST_BLIND_TIME):
+            if every > max(rule.lasting, LONGEST_BLIND_TIME):
                 raise WrongKeyError(
                     "for", f"{channel} is read only every {every:g} s. Shorten its `every`."
                 )

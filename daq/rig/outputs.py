@@ -7,7 +7,7 @@ from daq.errors import InputError
 from daq.physics.quantities import Quantity, Span, parse_quantity
 from daq.physics.units import Kind, require_kind
 from daq.rig.channel import COUNT_LIMITS, Channel
-from daq.rig.fields import Duration, Parsed, as_text, key
+from daq.rig.fields import Duration, Parsed, as_text, between, key
 from daq.rig.toml_file import WrongKeyError
 
 # A switch is on or off. Any other output has a number, in the unit of its range.
@@ -34,6 +34,7 @@ def setting_text(value: object) -> str:
 
 
 SettingText = Annotated[str, Parsed(setting_text, {"type": ["string", "boolean"]})]
+ConfirmationTime = Annotated[float, between("0.1 s", "10 min")]
 
 
 class Output(Channel):
@@ -48,6 +49,27 @@ class Output(Channel):
 
     safe: SettingText = key('The value that every stop writes, or "hold" to leave it as it is.')
     ramp: Duration | None = key("The time that a move over its whole range takes.", None)
+    confirm_within: ConfirmationTime = key("The time that it has to follow a write.", "0.6 s")
+
+    @property
+    def has_status(self) -> bool:
+        """Whether its driver reads it back as a `Status`."""
+        return False
+
+    @property
+    def has_reset(self) -> bool:
+        """Whether `Driver.clear_fault` does anything for it."""
+        return False
+
+    @property
+    def is_drive(self) -> bool:
+        """Whether it starts and stops a motor, whatever its name."""
+        return self.has_status
+
+    @property
+    def stops_unfed_after(self) -> float | None:
+        """For a drive with a bus timeout: how long it runs on without `Driver.keep_alive`."""
+        return None
 
     @property
     def is_switch(self) -> bool:

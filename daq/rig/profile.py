@@ -35,9 +35,14 @@ def shipped_profiles() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
+def is_own_profile(name: str) -> bool:
+    """Whether it names a user's file, and not a shipped profile."""
+    return name.endswith(".toml")
+
+
 def read_profile(name: str, folder: Path) -> str:
     """The text of a shipped profile, or of a file whose path is relative to the rig file."""
-    if name.endswith(".toml"):
+    if is_own_profile(name):
         return read_toml_text(folder / name)
     profiles = shipped_profiles()
     if name not in profiles:

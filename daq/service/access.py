@@ -3,7 +3,6 @@
 import asyncio
 import hmac
 import ipaddress
-from collections.abc import Callable
 from http import HTTPStatus
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -15,6 +14,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daq.station.requests import Request
+from daq.supervisor.supervisor import Supervisor
 
 MOST_BODY = 2**20
 MOST_REQUESTS = 128
@@ -22,7 +22,8 @@ MOST_REQUESTS = 128
 _BODY_PATIENCE = 10.0
 _SEND_PATIENCE = 30.0
 _LONGEST_LENGTH = 9
-_ALWAYS_SERVED = ("/api/stop", "/api/health")
+_STOP = "/api/stop"
+_ALWAYS_SERVED = (_STOP, "/api/health")
 _REQUEST_KEY = "pumpdaq.request"
 _HEADERS = {
     "content-security-policy": (
@@ -68,10 +69,10 @@ def is_loopback(host: str) -> bool:
 class Gate:
     """Wraps the application. A route runs only once its whole body has come."""
 
-    def __init__(self, app: ASGIApp, token: str | None, new_request: Callable[[], Request]) -> None:
+    def __init__(self, app: ASGIApp, token: str | None, supervisor: Supervisor) -> None:
         self._app = app
         self._token = token
-        self._new_request = new_request
+        self._supervisor = supervisor
         self._under_way = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -82,11 +83,14 @@ class Gate:
                 await send(message)
 
         # A stop must also cancel a command whose body is still on its way.
-        scope[_REQUEST_KEY] = self._new_request()
+        scope[_REQUEST_KEY] = self._supervisor.request()
         self._under_way += 1
         try:
             self._admit(scope["path"], Headers(scope=scope))
             unread = [await _whole_body(receive)]
+            if scope["path"] != _STOP:
+                # A client that learns of a freeze can then reset at once.
+                await self._supervisor.station.control.until_awake()
 
             async def replay() -> Message:
                 return unread.pop() if unread else await receive()

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from daq.errors import BusyError, InputError, NotFoundError, PumpdaqError, StoreError, UnsafeError
 from daq.service.access import Gate
 from daq.service.adjustment_routes import adjustment_routes
+from daq.service.reloading import Reloading
 from daq.service.rig_routes import rig_routes
 from daq.service.run_routes import recording_routes, stored_run_routes
 from daq.service.sequence_routes import sequence_routes
@@ -43,7 +44,7 @@ _MEANINGS = {
 }
 
 
-def make_app(state: State, token: str | None) -> ASGIApp:
+def make_app(state: State, reloading: Reloading, token: str | None) -> ASGIApp:
     supervisor = state.supervisor
     app = FastAPI(
         title="pumpdaq",
@@ -54,13 +55,13 @@ def make_app(state: State, token: str | None) -> ASGIApp:
         responses={code: {"description": text} for code, text in _MEANINGS.items()},
         exception_handlers={PumpdaqError: _refused, RequestValidationError: _invalid},
     )
-    app.include_router(rig_routes(state, needs_token=token is not None))
+    app.include_router(rig_routes(state, reloading, needs_token=token is not None))
     app.include_router(adjustment_routes(supervisor))
     app.include_router(sequence_routes(supervisor, state.sequences))
     app.include_router(stored_run_routes(supervisor))
     app.include_router(recording_routes(supervisor))
     app.include_router(_page_routes())
-    return Gate(app, token, supervisor.request)
+    return Gate(app, token, supervisor)
 
 
 def _page_routes() -> APIRouter:

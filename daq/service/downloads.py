@@ -7,7 +7,7 @@ import asyncio
 import json
 import sys
 from asyncio.subprocess import DEVNULL, PIPE, Process
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -68,7 +68,7 @@ class _Download(StreamingResponse):
 class Downloads:
     """The workers of one database, of which only a few may exist at once."""
 
-    def __init__(self, database: Path) -> None:
+    def __init__(self, database: Callable[[], Path]) -> None:
         self._database = database
         self._workers: list[Process] = []
         self._waiting = 0
@@ -94,7 +94,13 @@ class Downloads:
 
     async def _start(self, job: Job) -> Process:
         # -P keeps the rig's folder off the import path.
-        arguments = ["-P", "-m", "daq.service.worker", str(self._database), json.dumps(asdict(job))]
+        arguments = [
+            "-P",
+            "-m",
+            "daq.service.worker",
+            str(self._database()),
+            json.dumps(asdict(job)),
+        ]
         return await asyncio.create_subprocess_exec(
             sys.executable, *arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE
         )

@@ -11,19 +11,20 @@ from daq.service import bodies
 from daq.service.access import Asked
 from daq.service.description import describe_rig
 from daq.service.metrics import metrics_text
+from daq.service.reloading import Reloading
 from daq.service.state import HealthStatus, Json, State
 
 MOST_STREAMS = 32
 
 
-def rig_routes(state: State, needs_token: bool) -> APIRouter:
+def rig_routes(state: State, reloading: Reloading, needs_token: bool) -> APIRouter:
     router = APIRouter()
     supervisor = state.supervisor
     control = supervisor.station.control
 
     @router.get("/api/health", responses={503: {"description": "The scan or the store is bad."}})
     async def health() -> JSONResponse:
-        """`status` is ok, degraded (a channel has no value, or an interlock is tripped) or bad."""
+        """`status` is ok, degraded (a channel has no value, an alarm, or a trip) or bad."""
         found = state.health() | {"needs_token": needs_token}
         if found["status"] is HealthStatus.BAD:
             return JSONResponse(found, HTTPStatus.SERVICE_UNAVAILABLE)
@@ -68,8 +69,14 @@ def rig_routes(state: State, needs_token: bool) -> APIRouter:
 
     @router.post("/api/reset")
     async def reset(request: Asked) -> Json:
-        """Release an interlock that has tripped."""
-        supervisor.reset(request)
+        """Release an interlock that has tripped, and clear the faults of the drives."""
+        await supervisor.reset(request)
         return {"tripped": control.tripped}
+
+    @router.post("/api/reload", status_code=HTTPStatus.ACCEPTED)
+    async def reload(request: Asked) -> JSONResponse:
+        """Load the rig file again, on a safe rig with no run open. Streams must reconnect."""
+        await reloading.begin(request)
+        return JSONResponse({"reloading": True}, HTTPStatus.ACCEPTED, {"connection": "close"})
 
     return router

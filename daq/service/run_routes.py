@@ -45,8 +45,9 @@ async def _require(database: Database, run_id: int) -> None:
 def stored_run_routes(supervisor: Supervisor) -> APIRouter:
     """FastAPI runs those that are plain functions in a thread."""
     router = APIRouter(prefix="/api/runs")
-    database = supervisor.station.recorder.database
-    downloads = Downloads(database.path)
+    # Its database is another one after a rescue.
+    recorder = supervisor.station.recorder
+    downloads = Downloads(lambda: recorder.database.path)
 
     @router.get("")
     def list_runs(
@@ -54,7 +55,7 @@ def stored_run_routes(supervisor: Supervisor) -> APIRouter:
         offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     ) -> JSONResponse:
         """A page of runs, newest first. X-Total-Count has their number, and Link the next page."""
-        with database.reading() as connection:
+        with recorder.database.reading() as connection:
             page, total = stored.newest_runs(connection, limit, offset)
         headers = {"x-total-count": str(total)}
         if offset + limit < total:
@@ -64,16 +65,16 @@ def stored_run_routes(supervisor: Supervisor) -> APIRouter:
     @router.get("/{id}")
     async def show(id: Number) -> JSONResponse:
         """A run, as `pumpdaq show --json` prints it."""
-        return await _run_as_json(database, id)
+        return await _run_as_json(recorder.database, id)
 
     @router.get("/{id}/plot", include_in_schema=False)
     def plot(id: Number) -> JSONResponse:
-        return JSONResponse(plot_data(_load(database, id), supervisor.rig))
+        return JSONResponse(plot_data(_load(recorder.database, id), supervisor.rig))
 
     @router.get("/{id}/report.{format}", response_class=Response)
     async def report(id: Number, format: Literal["html", "pdf", "png", "svg"]) -> Response:
         """The test report, or its diagram."""
-        await _require(database, id)
+        await _require(recorder.database, id)
         return await downloads.respond(Job(id, f".{format}"))
 
     @router.get("/{id}/export.{format}", response_class=Response)
@@ -84,7 +85,7 @@ def stored_run_routes(supervisor: Supervisor) -> APIRouter:
         decimal: Literal["point", "comma"] = "point",
     ) -> Response:
         """As `pumpdaq export` writes it. It is streamed."""
-        await _require(database, id)
+        await _require(recorder.database, id)
         job = Job(id, f".{format}", samples=samples, decimal_comma=decimal == "comma")
         return await downloads.respond(job)
 
@@ -94,26 +95,26 @@ def stored_run_routes(supervisor: Supervisor) -> APIRouter:
 def recording_routes(supervisor: Supervisor) -> APIRouter:
     router = APIRouter(prefix="/api/runs")
     station = supervisor.station
-    database = station.recorder.database
+    recorder = station.recorder
 
     @router.post("")
     async def start(request: Asked, body: bodies.NewRun | None = None) -> JSONResponse:
         """Open a run. Samples are stored until it is finished."""
         details = RunDetails(body.name, body.info) if body else RunDetails()
-        return await _run_as_json(database, await supervisor.start_run(request, details))
+        return await _run_as_json(recorder.database, await supervisor.start_run(request, details))
 
     @router.post("/{id}/finish")
     async def finish(id: Number, request: Asked) -> JSONResponse:
         """Complete the open run. The outputs stay as they are."""
-        await _require(database, id)
+        await _require(recorder.database, id)
         await supervisor.finish_run(request, id)
-        return await _run_as_json(database, id)
+        return await _run_as_json(recorder.database, id)
 
     @router.post("/{id}/points")
     async def take_point(id: Number, request: Asked, body: bodies.NewPoint | None = None) -> Json:
         """Wait for a steady window, and answer once the point is on the disk."""
         body = body or bodies.NewPoint.model_validate({})
-        await _require(database, id)
+        await _require(recorder.database, id)
         typed = parse_all_typed(station.inputs.conversions, body.readings, list(station.rig.typed))
         point = await supervisor.take_point(
             request, given(typed), run_id=id, reference=body.reference, replaces=body.replaces
@@ -132,6 +133,6 @@ def recording_routes(supervisor: Supervisor) -> APIRouter:
     ) -> JSONResponse:
         """Exclude a point of any run, or take it in again."""
         await supervisor.exclude(request, number, body.excluded_because, id)
-        return await _run_as_json(database, id)
+        return await _run_as_json(recorder.database, id)
 
     return router

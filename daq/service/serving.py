@@ -7,26 +7,46 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import uvicorn
+from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from daq.errors import InputError, RigError
-from daq.rig.mqtt import Mqtt
+from daq.errors import InputError, RigError, UnsafeError
 from daq.service.access import MOST_REQUESTS, is_loopback
 from daq.service.app import make_app
+from daq.service.reloading import Reloading
 from daq.service.sequences import Sequences
 from daq.service.state import State
 from daq.service.systemd import notify
+from daq.station.opening import Writes
 from daq.station.station import Station
+from daq.station.surroundings import Surroundings
+from daq.supervisor.opening import open_supervisor
 from daq.supervisor.supervisor import Supervisor
+
+_log = logging.getLogger("pumpdaq")
 
 _SILENT_CLIENT = 5.0
 _MOST_CONNECTIONS = 4 * MOST_REQUESTS
 _LOOK_EVERY = 0.05
 _FEED_EVERY = 0.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the command line says, and a reload leaves as it is."""
+
+    database: Path
+    host: str
+    port: int
+    token: str | None
+    sequence_folder: Path
+    uses_broker: bool
 
 
 class _Server(uvicorn.Server):
@@ -69,36 +89,81 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 async def serve(
-    supervisor: Supervisor,
-    listener: socket.socket,
+    first: Surroundings,
+    settings: Settings,
     *,
-    token: str | None,
-    sequence_folder: Path,
-    mqtt: Mqtt | None,
+    load_again: Callable[[], Surroundings],
     why_stopping: Callable[[], str | None],
 ) -> None:
-    """Serve until `why_stopping` gives a cause, or one of the service's own tasks fails."""
-    state = State(supervisor, Sequences(supervisor, sequence_folder))
-    server = _make_server(state, token)
+    """Serve until `why_stopping` gives a cause. After a reload, the rig is opened anew."""
+    with ExitStack() as stack:
+        # The safe state comes first, even if the port is taken. The port then stays open, so that
+        # during a reload the clients only wait.
+        listener = cache(lambda: stack.enter_context(listen(settings.host, settings.port)))
+        versions = [first]
+        while True:
+            reloading = None
+            try:
+                async with AsyncExitStack() as rig_stack:
+                    supervisor = await _open_newest(rig_stack, versions, settings.database)
+                    reloading = Reloading(supervisor, load_again)
+                    own_socket = listener().dup()
+                    await _serve_rig(supervisor, reloading, own_socket, settings, why_stopping)
+            except UnsafeError:
+                # The old file's outputs may never have answered, which is why it was edited.
+                if not (reloading and reloading.loaded) or why_stopping():
+                    raise
+            if not (reloading and reloading.loaded) or why_stopping():
+                return
+            versions = [reloading.loaded, supervisor.station.surroundings]
+
+
+async def _open_newest(
+    stack: AsyncExitStack, versions: Sequence[Surroundings], database: Path
+) -> Supervisor:
+    """A new rig file may name a bus that another program holds. Then the old one stays."""
+    newest, *older = versions
+    try:
+        opening = open_supervisor(newest, database, writes=Writes.AS_A_SERVICE)
+        return await stack.enter_async_context(opening)
+    except RigError as error:
+        if not older:
+            raise
+        _log.warning("The new rig file is not loaded. %s", error)
+    return await _open_newest(stack, older, database)
+
+
+async def _serve_rig(
+    supervisor: Supervisor,
+    reloading: Reloading,
+    listener: socket.socket,
+    settings: Settings,
+    why_stopping: Callable[[], str | None],
+) -> None:
+    """Serve one version of the rig file, until a stop, a reload, or a failure of a task."""
+    state = State(supervisor, Sequences(supervisor, settings.sequence_folder))
+    # That takes a while, and a drive with a bus timeout must be fed meanwhile.
+    server = _make_server(await asyncio.to_thread(make_app, state, reloading, settings.token))
     chores = [state.keep_up]
-    if mqtt:
+    if settings.uses_broker and supervisor.rig.mqtt:
         from daq.service.mqtt import Bridge
 
-        chores.append(Bridge(mqtt, state).run)
+        chores.append(Bridge(supervisor.rig.mqtt, state).run)
     _favour_the_scan()
     await supervisor.station.first_readings(give_up=why_stopping)
     web = asyncio.create_task(server.serve([listener]))
     tasks = [asyncio.create_task(chore()) for chore in chores]
 
     def why_ending() -> str | None:
-        return why_stopping() or _why_failed([web, *tasks])
+        return why_stopping() or _why_failed([web, *tasks]) or reloading.cause
 
     try:
-        logging.getLogger("pumpdaq").info("Serving on %s", _address_of(listener))
+        _log.info("Serving on %s", _address_of(listener))
         notify("READY=1")
         await _feed_watchdog(supervisor.station, until=why_ending)
     finally:
-        notify("STOPPING=1")
+        if not reloading.loaded:
+            notify("STOPPING=1")
         supervisor.begin_shutdown(why_ending() or "The service was shut down.")
         # Clients are told how a sequence has ended before their connections are closed.
         await supervisor.until_idle()
@@ -112,9 +177,9 @@ async def serve(
     supervisor.station.check()
 
 
-def _make_server(state: State, token: str | None) -> uvicorn.Server:
+def _make_server(app: ASGIApp) -> uvicorn.Server:
     config = uvicorn.Config(
-        make_app(state, token),
+        app,
         log_config=None,
         access_log=False,
         lifespan="off",

@@ -12,6 +12,7 @@ from daq.evaluation.events import Event
 from daq.evaluation.window import Window
 from daq.reports.figures import shown_results
 from daq.service.sequences import Sequences
+from daq.station.alarms import Concern
 from daq.station.live import Live
 from daq.supervisor.supervisor import Supervisor
 
@@ -63,6 +64,8 @@ class State:
             "outputs": self.outputs(),
             "tripped": live.tripped,
             "warnings": live.warnings,
+            "drive_fault": bool(station.alarms.about(Concern.DRIVE_FAULT)),
+            "rig_file_changed": bool(station.alarms.about(Concern.RIG_FILE)),
             "activity": self.supervisor.activity,
             "busy": self._busy(),
             "run": self._run(),
@@ -109,17 +112,19 @@ class State:
 
     def health(self) -> Json:
         station = self._station
+        control = station.control
         readings = station.inputs.readings()
         has_value = [readings[name].value is not None for name in station.rig.scanned]
         is_blind = bool(has_value) and not any(has_value)
         parts = {
             "scan": station.scan_failure is None and not is_blind,
             "store": not station.recorder.failure and not station.recorder.is_locked_out,
-            "safe_state": not station.control.unconfirmed,
+            "safe_state": not control.is_safe_state_in_doubt,
         }
-        if not all(parts.values()):
+        has_problems = control.tripped or control.warnings or station.alarms.messages
+        if not (parts["scan"] and parts["store"]) or control.unconfirmed:
             status = HealthStatus.BAD
-        elif not all(has_value) or station.control.tripped or station.control.warnings:
+        elif not all(has_value) or has_problems or control.is_safe_state_in_doubt:
             status = HealthStatus.DEGRADED
         else:
             status = HealthStatus.OK

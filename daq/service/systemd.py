@@ -26,7 +26,7 @@ EnvironmentFile={folder}/pumpdaq.env
 Environment=MPLCONFIGDIR=%C/pumpdaq
 CacheDirectory=pumpdaq
 ExecStart="{python}" -P -m daq serve --host 0.0.0.0
-# Each start writes the safe state first, so a restart is also what stops a pump after a crash.
+# After a crash the guard writes the safe state, and each start writes it again.
 Restart=always
 RestartSec=1
 # Only a scan and a store that work feed the watchdog. SIGTERM lets the safe state go out.
@@ -34,7 +34,8 @@ WatchdogSec=15
 WatchdogSignal=SIGTERM
 TimeoutAbortSec=20
 TimeoutStartSec=120
-KillMode=mixed
+# With "mixed", systemd would kill the guard just when it is needed.
+KillMode=control-group
 NoNewPrivileges=yes
 PrivateTmp=yes
 ProtectSystem=full

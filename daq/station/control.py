@@ -1,88 +1,120 @@
-"""Moving an output, and everything that takes the rig back to its safe state."""
+"""Carrying out what the table of safety states says: stops, trips, and the guard's duty."""
 
 import asyncio
-import time
 from collections.abc import Callable
 
-from daq.errors import ConflictError, InputError, RigError, UnsafeError
+from daq.errors import UnsafeError
 from daq.evaluation.events import EventKind
-from daq.rig.outputs import Setting
+from daq.safety.guard_orders import PATIENCE
+from daq.safety.states import Action, Safety, State, Trigger
+from daq.station.alarms import Alarms, Concern
 from daq.station.event_log import EventLog
-from daq.station.interlocks import Interlocks
-from daq.station.live import Live
-from daq.station.outputs import CheckWanted, Outputs
-from daq.station.requests import OvertakenError, Request, Requests
+from daq.station.guarding import Guard
+from daq.station.outputs import Outputs
+from daq.station.requests import Requests
+from daq.station.stopping import Stopping
 from daq.station.uninterrupted import uninterrupted
+
+_BEAT_EVERY = 0.05
+_TIME_TO_WAKE = 0.5
+_FROZE = f"pumpdaq froze for more than {PATIENCE:g} s, so it stopped the rig."
 
 
 class Control:
-    """The one way to an output. It holds the interlocks, and the state of the last stop."""
+    """The rig's safety state. Whatever concerns it is told here, and looked up in the table."""
 
     def __init__(
         self,
         outputs: Outputs,
+        guard: Guard,
         log: EventLog,
         *,
         may_write: bool,
-        live: Callable[[], Live],
         restart_averaging: Callable[[], None],
     ) -> None:
         self.rig = outputs.rig
         self.outputs = outputs
+        self.guard = guard
+        self.log = log
+        self.alarms = Alarms(log)
         self.requests = Requests()
-        # Where this is False, an interlock only raises an alarm.
-        self.can_write = may_write and bool(self.rig.outputs)
+        self.safety = Safety(may_write=may_write and bool(self.rig.outputs))
         # Why the interlock has tripped, until it is reset.
         self.tripped: str | None = None
-        # Why the last safe state is not confirmed, for each output that is not.
-        self.unconfirmed: list[str] = []
-        # By interlock: the limits that are passed, on a rig that cannot be stopped.
-        self.alarms: dict[str, str] = {}
-        # By output: those that were changed by hand on a rig that we had left safe.
-        self.changed_by_hand: dict[str, str] = {}
         self.on_stop: list[Callable[[], object]] = []
-        self._log = log
-        self._live = live
-        self._restart_averaging = restart_averaging
-        self._interlocks = Interlocks(self.rig)
-        self._turns = {name: asyncio.Lock() for name in self.rig.outputs}
-        # By output: the number of the newest request that has begun to move it.
-        self._newest = dict.fromkeys(self.rig.outputs, 0)
-        self._moves: set[asyncio.Task[None]] = set()
-        self._cancelled_moves: set[asyncio.Task[None]] = set()
-        self._stopping: asyncio.Task[None] | None = None
+        self.on_trip: list[Callable[[str], object]] = []
+        self.restart_averaging = restart_averaging
+        self._stopping = Stopping(outputs, self.safety, self._note_round, self._note_safe)
+        # Whether it is worth an event when the stop that is under way is confirmed.
+        self._stop_is_news = False
+        self._waking: asyncio.Task[None] | None = None
+
+    # How the rig stands
 
     @property
-    def armed(self) -> bool:
-        """Whether any output may be off its safe value."""
-        return any(map(self.outputs.is_active, self.rig.outputs))
+    def can_write(self) -> bool:
+        return self.safety.state is not State.READ_ONLY
+
+    @property
+    def is_working(self) -> bool:
+        """Whether we have taken an output off its safe value."""
+        return self.safety.state is State.WORKING
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        """Why the safe state is not confirmed, once the outputs have had their time."""
+        return self._stopping.problems if self.safety.is_unconfirmed else []
+
+    @property
+    def is_safe_state_in_doubt(self) -> bool:
+        """Whether an output that should be safe was found otherwise, or may still be."""
+        changed = self.outputs.safe_settings.keys() & self.alarms.about(Concern.CHANGED_OUTPUT)
+        if self.safety.is_unconfirmed or changed:
+            return True
+        return self.safety.is_stopping and (self.safety.owes_a_stop or bool(self.warnings))
 
     @property
     def is_known_safe(self) -> bool:
-        """Whether every safe value has been written, and nothing has been set since."""
-        return self.outputs.safe_settings.keys() <= self.outputs.settings.keys() and not self.armed
+        """Whether every safe value has been confirmed, and nothing has changed since."""
+        return (
+            self.safety.state in (State.IDLE, State.TRIPPED)
+            and all(
+                self.outputs.settings.get(name) is not None for name in self.outputs.safe_settings
+            )
+            and not any(map(self.is_doubted, self.outputs.safe_settings))
+        )
 
     @property
-    def at_risk(self) -> bool:
-        """Whether a trip is of use. During a stop it could add nothing but a false latch."""
-        return self.armed and not self.unconfirmed and not self._is_stopping
+    def lacks_only_unreached_outputs(self) -> bool:
+        """Whether all that keeps the rig from being safe is outputs that have never answered."""
+        outputs = self.outputs
+        pending = [name for name in outputs.safe_settings if outputs.settings.get(name) is None]
+        return (
+            self.safety.is_unconfirmed
+            and not self.safety.owes_a_stop
+            and all(outputs.seen(name) is None for name in pending)
+        )
 
-    @property
-    def _is_stopping(self) -> bool:
-        return self._stopping is not None and not self._stopping.done()
+    def is_doubted(self, name: str) -> bool:
+        """Whether an output is no longer seen to be as we left it."""
+        changed = self.alarms.about(Concern.CHANGED_OUTPUT)
+        return name in changed or name in self.alarms.about(Concern.UNREADABLE_OUTPUT)
+
+    def stop_doubting(self, name: str) -> None:
+        self.alarms.clear(Concern.CHANGED_OUTPUT, name)
+        self.alarms.clear(Concern.UNREADABLE_OUTPUT, name)
 
     @property
     def warnings(self) -> list[str]:
-        alarms = [*self.alarms.values(), *self.changed_by_hand.values()]
-        found = [f"Alarm: {alarm}" for alarm in alarms]
-        if self.unconfirmed:
-            found.append(str(UnsafeError(self.unconfirmed)))
-        return found
+        """What stands between the rig and its safe state."""
+        if self.safety.is_unconfirmed:
+            return [str(UnsafeError(self.unconfirmed))]
+        return [f"Stopping: {problem}" for problem in self._stopping.problems]
 
     def text_of(self, name: str) -> str | None:
         """An output's setting as people read it, or None if that is not known."""
         setting = self.outputs.settings.get(name)
-        if setting is None or name in self.changed_by_hand:
+        if setting is None or self.is_doubted(name):
             return None
         return self.rig.outputs[name].text(setting)
 
@@ -94,175 +126,122 @@ class Control:
             return None
         return self.outputs.settings.get("speed_setpoint") or None
 
-    def was_set_since(self, request: Request) -> bool:
-        """Whether a later request has begun to move any output."""
-        return any(number > request.number for number in self._newest.values())
+    # The table
 
-    async def set(
-        self, request: Request, name: str, setting: Setting, *, quietly: bool = False
-    ) -> None:
-        """Returns once the value is read back. If that fails, the rig goes to its safe state.
+    def take(self, trigger: Trigger, output: str | None = None) -> Action:
+        """Look a trigger up, and begin any writing of safe values that it asks for."""
+        was_known_safe = self.is_known_safe
+        action = self.safety.take(trigger)
+        is_stop_open = self.safety.is_stopping or self.safety.is_unconfirmed
+        if is_stop_open and self.outputs.is_any_switch_seen_unsafe:
+            # Whoever has started it, stopping it is now our task.
+            self.safety.owes_a_stop = True
+        self.guard.set_duty(self.safety.guard_duty)
+        if action is Action.WRITE_SAFE_STATE:
+            self._stop_is_news |= not was_known_safe
+            self._stopping.write(self.outputs.safe_settings)
+            self.restart_averaging()
+        elif action is Action.WRITE_IT_AGAIN:
+            assert output
+            self._stop_is_news = True
+            self._stopping.write([output])
+        return action
 
-        Of two requests for one output, the one that was made later wins. If the caller is
-        cancelled, a ramp away from the safe value ends where it is.
-        """
-        if not self.can_write:
-            raise InputError("This rig was opened only for reading.")
+    def take_danger(self, trigger: Trigger, reason: str, output: str | None = None) -> Action:
+        """As `take`, for a trigger that may trip the interlock. `reason` is then why."""
+        action = self.take(trigger, output)
+        if self.safety.is_tripped and self.tripped is None:
+            self.tripped = reason
+            message = f"Interlock tripped: {reason}"
+            self.cancel_requests(message)
+            self.log.tell(EventKind.INTERLOCK, message)
+            for listener in self.on_trip:
+                listener(message)
+        return action
 
-        def check_wanted() -> None:
-            request.check()
-            if self._newest[name] > request.number:
-                raise OvertakenError(name, by=self._newest[name])
+    def trip(self, reason: str) -> None:
+        self.take_danger(Trigger.TRIP, reason)
 
-        check_wanted()
-        # A request that will be refused must not end the move before it. During a stop there is no
-        # such move, and whether the rig is ready is known only afterwards.
-        if not self._is_stopping:
-            self._refuse_unless_ready(name, setting)
-        self._newest[name] = request.number
-        is_toward_safe = self.outputs.leads_toward_safe(name, setting)
-        is_awaited = True
-
-        def go_on() -> bool:
-            self._restart_averaging()
-            return is_awaited or is_toward_safe
-
-        move = asyncio.create_task(self._move(name, setting, check_wanted, go_on, quietly))
-        self._moves.add(move)
-        move.add_done_callback(self._forget_move)
-        try:
-            # A write that is cut off in mid-frame would leave the bus out of step for the stop.
-            await asyncio.shield(move)
-        finally:
-            is_awaited = False
-
-    def _forget_move(self, move: asyncio.Task[None]) -> None:
-        self._moves.discard(move)
-        if not move.cancelled():
-            # Whoever asked for it may be gone. Then asyncio would print the error as lost.
-            move.exception()
-
-    async def _move(
-        self,
-        name: str,
-        setting: Setting,
-        check_wanted: CheckWanted,
-        go_on: Callable[[], bool],
-        quietly: bool,
-    ) -> None:
-        async with self._turns[name]:
-            if self._stopping:
-                await asyncio.wait([self._stopping])
-            check_wanted()
-            self._refuse_unless_ready(name, setting)
-            try:
-                reached = await self.outputs.set(name, setting, check_wanted, go_on)
-            except RigError as error:
-                check_wanted()
-                self._log.tell(EventKind.FAILURE, str(error))
-                self.begin_stop(str(error))
-                raise
-            finally:
-                self._restart_averaging()
-        self.changed_by_hand.pop(name, None)
-        if not quietly:
-            text = self.rig.outputs[name].text(reached)
-            self._log.tell(EventKind.OUTPUT, f"{name} is set to {text}.")
-
-    def _refuse_unless_ready(self, name: str, setting: Setting) -> None:
-        if setting == self.rig.outputs[name].safe_setting:
-            return
+    def release(self) -> None:
+        """Release the interlock, if it has tripped."""
         if self.tripped:
-            raise ConflictError(f"{name} is not set: an interlock has tripped. {self.tripped}")
-        if self.unconfirmed:
-            raise UnsafeError(self.unconfirmed)
-        if self.outputs.is_active(name):
-            return
-        live = self._live()
-        for channel in self._interlocks.guarded:
-            if live.readings[channel].value is None:
-                refusal = f"{name} is not set: an interlock guards {channel}, which has no value."
-                raise ConflictError(" ".join([refusal, *live.problems]))
+            self.tripped = None
+            self.take(Trigger.RESET)
+            self.log.tell(EventKind.RESET, "The interlock is reset.")
+
+    def report_to_guard(self) -> None:
+        """Called many times a second, and just before each write but that of a stop."""
+        if self.guard.beat():
+            self.trip(_FROZE)
+            self._waking = asyncio.create_task(self._cancel_what_has_waited())
+
+    async def _cancel_what_has_waited(self) -> None:
+        """Commands that were sent during a freeze are heard only now, a reset among them."""
+        await asyncio.sleep(_TIME_TO_WAKE)
+        self.cancel_requests(_FROZE)
+
+    async def until_awake(self) -> None:
+        """Just after a freeze: wait until a new request is no longer taken for an old one."""
+        while self._waking and not self._waking.done():
+            await asyncio.wait([self._waking])
+
+    async def keep_reporting_to_guard(self) -> None:
+        while True:
+            self.report_to_guard()
+            failure = self.guard.failure
+            self.alarms.replace(Concern.GUARD, {"guard": failure} if failure else {})
+            await asyncio.sleep(_BEAT_EVERY)
+
+    # Stops
 
     def cancel_requests(self, cause: str) -> None:
         """End all that was asked for so far. `cause` is a sentence, which an abort stores."""
         self.requests.cancel_all(cause)
-        self._cancelled_moves = set(self._moves)
         for listener in list(self.on_stop):
             listener()
 
     def begin_stop(self, cause: str) -> None:
         """Cancel every request, and start writing the safe state. Nothing can cancel that."""
         self.cancel_requests(cause)
-        self.begin_safe_state()
+        self.take(Trigger.STOP)
 
     def begin_stop_if_used(self, cause: str) -> None:
         """As `begin_stop`, but a rig that has only been read is not written to."""
         self.cancel_requests(cause)
-        if self.outputs.settings:
-            self.begin_safe_state()
+        self.take(Trigger.END)
 
-    def begin_safe_state(self) -> None:
-        """Start writing the safe values. Whatever moves the rig has been cancelled before."""
-        if self.can_write and not self._is_stopping:
-            self._stopping = asyncio.create_task(self._write_safe_state())
+    async def stopped(self, *, patiently: bool = True) -> None:
+        """Wait for the stop that is under way, however often the waiting task is cancelled.
 
-    async def _write_safe_state(self) -> None:
-        was_unconfirmed = bool(self.unconfirmed)
-        is_news = self.armed or not self.outputs.settings
-        self._restart_averaging()
-        self.unconfirmed = await self.outputs.make_safe()
-        self.changed_by_hand.clear()
-        self._restart_averaging()
-        if self.unconfirmed and not was_unconfirmed:
-            self._log.tell(EventKind.UNSAFE, str(UnsafeError(self.unconfirmed)))
-        if not self.unconfirmed and is_news:
-            self._log.tell(EventKind.SAFE, "The safe state is written and confirmed.")
-
-    async def stopped(self) -> None:
-        """Wait for the stop that is under way, however often the waiting task is cancelled."""
-        await uninterrupted(self._confirm_stop())
-
-    async def _confirm_stop(self) -> None:
-        if self._cancelled_moves:
-            await asyncio.wait(self._cancelled_moves)
-        if self._stopping:
-            await self._stopping
-        if self.unconfirmed:
-            raise UnsafeError(self.unconfirmed)
+        `patiently` waits for `keep_trying` as well, before it raises an `UnsafeError`.
+        """
+        await uninterrupted(self._stopping.wait(patiently=patiently))
 
     async def stop(self, cause: str) -> None:
         self.begin_stop(cause)
         await self.stopped()
 
-    def trip(self, reason: str) -> None:
-        if self.tripped is None:
-            self.tripped = reason
-            message = f"Interlock tripped: {reason}"
-            self.begin_stop(message)
-            self._log.tell(EventKind.INTERLOCK, message)
+    def lose_patience(self) -> None:
+        """From now on nobody waits for `keep_trying`. The trying itself goes on."""
+        self._stopping.patience = 0.0
 
-    def reset(self) -> None:
-        if self.tripped:
-            self.tripped = None
-            self._interlocks.disarm()
-            self._log.tell(EventKind.RESET, "The interlock is reset.")
+    def _note_round(self, trigger: Trigger) -> None:
+        was_unconfirmed = self.safety.is_unconfirmed
+        self.take(trigger)
+        if trigger is Trigger.CONFIRMED:
+            self.restart_averaging()
+            if self._stop_is_news:
+                self.log.tell(EventKind.SAFE, "The safe state is written and confirmed.")
+            self._stop_is_news = False
+        elif not was_unconfirmed:
+            self._stop_is_news = True
+            self.log.tell(EventKind.UNSAFE, str(UnsafeError(self.unconfirmed)))
 
-    def judge_interlocks(self) -> None:
-        """Called with every scan."""
-        if not self.rig.interlocks:
-            return
-        if self.can_write and (self.tripped or not self.at_risk):
-            self._interlocks.disarm()
-            return
-        due = self._interlocks.judge(time.monotonic(), self._live(), self.outputs.is_on)
-        if not self.can_write:
-            self._raise_alarms(due)
-        elif due:
-            self.trip(" ".join(due.values()))
+    def _note_safe(self, name: str) -> None:
+        self.outputs.note_confirmed(name, self.outputs.safe_settings[name])
+        self.stop_doubting(name)
 
-    def _raise_alarms(self, due: dict[str, str]) -> None:
-        for name, breach in due.items():
-            if name not in self.alarms:
-                self._log.tell(EventKind.ALARM, f"Alarm: {breach}")
-        self.alarms = due
+    async def close(self) -> None:
+        """Stop trying. The drivers are closed next."""
+        await self._stopping.close()
+        await self.until_awake()

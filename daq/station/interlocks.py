@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import Enum
+from functools import cache
 
 from daq.evaluation.observed import observe
 from daq.physics.quantities import Quantity
@@ -9,6 +10,7 @@ from daq.rig.interlocks import Rule
 from daq.rig.model import Rig
 from daq.signals.quality import Quality
 from daq.station.live import Live
+from daq.station.pump_state import Running
 
 # Many transmitters stop at 20.5 mA, which is 3 % of span over the top and still a measurement.
 _SATURATED = 0.025
@@ -33,16 +35,18 @@ class Interlocks:
         self.guarded = sorted(set().union(*self._channels_behind.values()))
         self._broken_since: dict[tuple[str, int], float] = {}
 
-    def disarm(self) -> None:
-        self._broken_since.clear()
+    def judge(
+        self, now: float, read: Callable[[], Live], arming: Callable[[str | None], Running]
+    ) -> dict[str, str]:
+        """What has been past its limit, or without a value, for its rule's time.
 
-    def judge(self, now: float, live: Live, is_on: Callable[[str], bool]) -> dict[str, str]:
-        """What has been past its limit, or without a value, for its rule's time."""
+        `arming` says whether a rule's `while` is on, or for None whether the pump runs.
+        """
+        read = cache(read)
         due = {}
         for name, rules in self._rig.interlocks.items():
             for position, rule in enumerate(rules):
-                applies = rule.while_on is None or is_on(rule.while_on)
-                breach = self._breach(name, rule, live) if applies else None
+                breach = self._breach(name, rule, read, arming(rule.while_on))
                 if breach is None:
                     self._broken_since.pop((name, position), None)
                     continue
@@ -51,17 +55,27 @@ class Interlocks:
                     due[name] = _with_duration(breach, rule.lasting)
         return due
 
-    def _breach(self, name: str, rule: Rule, live: Live) -> str | None:
-        if rule.max and (breach := self._beyond(name, rule.max, _Side.ABOVE, live)):
-            return breach
-        if rule.min:
-            return self._beyond(name, rule.min, _Side.BELOW, live)
+    def _breach(
+        self, name: str, rule: Rule, read: Callable[[], Live], running: Running
+    ) -> str | None:
+        """A pump that stands still is below any `min`, so that needs one that is known to run."""
+        limits = []
+        if rule.max and running is not Running.NO:
+            limits.append((rule.max, _Side.ABOVE))
+        if rule.min and running is Running.YES:
+            limits.append((rule.min, _Side.BELOW))
+        for limit, side in limits:
+            live = read()
+            value = observe(self._rig, name, limit.unit, live.readings, live.outcome)
+            if value is None:
+                return f"{name} has no value" if running is Running.YES else None
+            if breach := self._beyond(name, value, limit, side, live):
+                return breach
         return None
 
-    def _beyond(self, name: str, limit: Quantity, side: _Side, live: Live) -> str | None:
-        value = observe(self._rig, name, limit.unit, live.readings, live.outcome)
-        if value is None:
-            return f"{name} has no value"
+    def _beyond(
+        self, name: str, value: float, limit: Quantity, side: _Side, live: Live
+    ) -> str | None:
         if side.value * (value - limit.number) > 0:
             found = Quantity(float(f"{value:.4g}"), limit.unit)
             if side is _Side.ABOVE:
@@ -78,12 +92,16 @@ class Interlocks:
     def _is_at_its_end(self, channel: str, side: _Side, live: Live) -> bool:
         """A transmitter that has run into its end cannot show that a limit beyond it is passed."""
         reading = live.readings[channel]
-        span = self._rig.channels[channel].range
+        settings = self._rig.channels[channel]
+        span = settings.range
         if span is None or reading.value is None:
             return False
+        # The signal's end is where it is, whatever a zero or a calibration makes of it.
+        is_scanned = reading.raw is not None and channel in self._rig.scanned
+        value = settings.nominal(reading.raw or 0.0) if is_scanned else reading.value
         middle = (span.low + span.high) / 2
         # In spans from the middle, so that the range ends at 0.5.
-        outward = side.value * (reading.value - middle) / abs(span.width)
+        outward = side.value * (value - middle) / abs(span.width)
         if reading.quality is Quality.OUT_OF_RANGE:
             return outward > 0
         return outward > 0.5 + _SATURATED

@@ -6,28 +6,27 @@ import time
 from daq.errors import RigError
 from daq.station.scanner import Scanner
 from daq.station.station import Station
-from daq.station.watchdog import Watchdog
 from daq.store.sqlite_file import LOCK_PATIENCE
 
 _LOOK_EVERY = 0.05
 # A look that comes this late shows that the whole loop has stood still.
 _LOOP_STALL = 0.5
+_FOLLOW_SENSORS_EVERY = 0.25
 
 
 class Monitor:
-    """Watches the scan and the store, and feeds the watchdog, which watches the loop."""
+    """Watches the scan and the store, and follows what the sensors say of the pump."""
 
     def __init__(
         self,
         station: Station,
         scanner: Scanner,
         scanning: asyncio.Task[None] | None,
-        watchdog: Watchdog | None,
     ) -> None:
         self._station = station
         self._scanner = scanner
         self._scanning = scanning
-        self._watchdog = watchdog
+        self._sensors_due = 0.0
         self._last_unlocked = time.monotonic()
 
     async def run(self) -> None:
@@ -40,10 +39,15 @@ class Monitor:
                 # The scan has had no turn either, which is no sign that it hangs.
                 running_since = now
             last_look = now
-            if self._watchdog:
-                self._watchdog.feed()
+            self._follow_sensors(now)
             self._look_at_scan(now, running_since)
             self._look_at_store(now)
+
+    def _follow_sensors(self, now: float) -> None:
+        limits = self._station.limits
+        if limits.need_sensors and now >= self._sensors_due:
+            self._sensors_due = now + _FOLLOW_SENSORS_EVERY
+            limits.follow_sensors(self._station.inputs.readings())
 
     def _look_at_scan(self, now: float, running_since: float) -> None:
         if self._scanning is None or self._station.scan_failure:
@@ -64,5 +68,5 @@ class Monitor:
             self._station.fail(recorder.failure)
         if not recorder.is_locked_out:
             self._last_unlocked = now
-        if now - self._last_unlocked > LOCK_PATIENCE and control.armed:
+        if now - self._last_unlocked > LOCK_PATIENCE and control.is_working:
             control.trip(f"the database has been locked for {LOCK_PATIENCE:g} s.")

@@ -1,27 +1,26 @@
-"""Writing the rig's outputs, and believing a write only once it has been read back."""
+"""The rig's outputs: what each was set to, and moving one until it is read back there."""
 
 import asyncio
-import time
-from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeVar
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 from daq.buses.driver import AnyDriver
-from daq.errors import ConflictError, DriverError, RigError
+from daq.errors import DriverError, RigError
 from daq.rig.model import Rig
 from daq.rig.outputs import Setting
+from daq.safety.output_driver import CheckWanted, Status
+from daq.safety.output_link import (
+    LOOK_AGAIN_AFTER,
+    Goal,
+    OutputFacts,
+    OutputLink,
+    Patience,
+    now,
+    with_advice,
+)
 
-T = TypeVar("T")
-# Raises a `ConflictError` if a write is no longer wanted.
-CheckWanted = Callable[[], None]
-
-_TRIES = 3
-_SAFE_TRIES = 5
-_BETWEEN_TRIES = 0.3
 _RAMP_STEP = 0.1
-
-
-def _always_wanted() -> None:
-    pass
 
 
 class Outputs:
@@ -29,32 +28,66 @@ class Outputs:
 
     def __init__(self, rig: Rig, drivers: Sequence[AnyDriver]) -> None:
         self.rig = rig
-        # Each output that has been written: as it was read back, or None while that is in doubt.
-        self.settings: dict[str, Setting | None] = {}
-        # The last value that each was seen to have, also within a ramp.
-        self.last_confirmed: dict[str, Setting] = {}
-        self._drivers = {name: driver for driver in drivers for name in driver.wiring.outputs}
+        self.drivers = {name: driver for driver in drivers for name in driver.wiring.outputs}
+        self.links = {name: self._link_to(name) for name in rig.outputs}
         self.safe_settings = {
             name: output.safe_setting
             for name, output in rig.outputs.items()
-            if name in self._drivers and output.safe_setting is not None
+            if output.safe_setting is not None
         }
-        # Whatever the driver does, a safe value must not be overtaken by the write before it.
-        self._writing = {name: asyncio.Lock() for name in rig.outputs}
+        # Each output that has been written: as it was confirmed, or None while that is in doubt.
+        self.settings: dict[str, Setting | None] = {}
+        # What each of those was last asked to be.
+        self.targets: dict[str, Setting] = {}
+        # The last value that each was seen to have, also within a ramp.
+        self.last_confirmed: dict[str, Setting] = {}
+        # Counts up whenever an output's entry in `settings` is written.
+        self.changes: Counter[str] = Counter()
+        # When a write that leads away from each one's safe value last got no answer.
+        self.given_up = dict.fromkeys(rig.outputs, -math.inf)
+        # Those that have not been read back for some time.
+        self.unreadable: set[str] = set()
+
+    def _link_to(self, name: str) -> OutputLink:
+        output = self.rig.outputs[name]
+        driver = self.drivers[name]
+        subject = f"{name} ({driver.locate(str(output.device))})"
+        facts = OutputFacts(name, subject, output.confirm_within)
+        return OutputLink(driver, facts, output.text_of_count)
+
+    def goal(self, name: str, setting: Setting) -> Goal:
+        output = self.rig.outputs[name]
+        return Goal(output.count_for(setting), output.text(setting), bool(setting))
+
+    def resting_setting(self, name: str) -> Setting | None:
+        """The safe value, or off for a switch that is held."""
+        if name in self.safe_settings:
+            return self.safe_settings[name]
+        return False if self.rig.outputs[name].is_switch else None
 
     def is_active(self, name: str) -> bool:
-        """Whether we may have taken it off its safe value. A held switch counts while it is on."""
-        if name not in self.settings:
-            return False
-        if name in self.safe_settings:
-            return self.settings[name] != self.safe_settings[name]
-        return self.rig.outputs[name].is_switch and self.settings[name] is not False
+        """Whether we may have taken it off its resting value."""
+        resting = self.resting_setting(name)
+        return name in self.settings and resting is not None and self.settings[name] != resting
 
-    def is_on(self, name: str) -> bool:
-        """Whether a switch may be on, or any other output off its safe value."""
-        if self.rig.outputs[name].is_switch:
-            return self.settings.get(name, False) is not False
-        return self.is_active(name)
+    def seen(self, name: str) -> Setting | None:
+        """Its setting as it was last read back, or None if it never was."""
+        found = self.links[name].found
+        if found is None:
+            return None
+        return self._setting_of(name, found)
+
+    @property
+    def is_any_switch_seen_unsafe(self) -> bool:
+        return any(
+            self.rig.outputs[name].is_switch and self.seen(name) not in (None, safe)
+            for name, safe in self.safe_settings.items()
+        )
+
+    def _setting_of(self, name: str, found: float | Status) -> Setting:
+        if isinstance(found, Status):
+            return found.runs
+        return self.rig.outputs[name].setting_of(found)
 
     def leads_toward_safe(self, name: str, setting: Setting, start: Setting | None = None) -> bool:
         """Whether a setting is the safe one, or between it and `start` (the present value)."""
@@ -65,6 +98,18 @@ class Outputs:
             start = self.last_confirmed.get(name, safe)
         return setting == safe or min(safe, start) < setting < max(safe, start)
 
+    def aim_at(self, name: str, setting: Setting) -> None:
+        self.settings[name] = None
+        self.targets[name] = setting
+        self.changes[name] += 1
+
+    def note_confirmed(self, name: str, setting: Setting) -> None:
+        self.settings[name] = setting
+        self.targets[name] = setting
+        self.last_confirmed[name] = setting
+        self.unreadable.discard(name)
+        self.changes[name] += 1
+
     async def set(
         self, name: str, setting: Setting, check_wanted: CheckWanted, go_on: Callable[[], bool]
     ) -> Setting:
@@ -74,14 +119,14 @@ class Outputs:
         """
         check_wanted()
         present = self.settings.get(name)
-        self.settings[name] = None
+        self.aim_at(name, setting)
         if self.rig.outputs[name].ramp:
             if present is None:
                 present = await self.read(name)
             setting = await self._ramp(name, present, setting, check_wanted, go_on)
         await self._put(name, setting, check_wanted)
         check_wanted()
-        self.settings[name] = setting
+        self.note_confirmed(name, setting)
         return setting
 
     async def _ramp(
@@ -97,8 +142,8 @@ class Outputs:
         assert output.ramp
         start = output.within_limits(start)
         seconds = output.ramp * abs(end - start) / output.limits.width
-        began = time.monotonic()
-        while (elapsed := time.monotonic() - began) < seconds:
+        began = now()
+        while (elapsed := now() - began) < seconds:
             step = start + (end - start) * elapsed / seconds
             await self._put(name, step, check_wanted)
             if not go_on():
@@ -108,105 +153,46 @@ class Outputs:
 
     async def read(self, name: str) -> Setting:
         """An output's setting as its device has it."""
+        return self._setting_of(name, await self.read_back(name))
+
+    async def read_back(self, name: str) -> float | Status:
+        link = self.links[name]
         try:
-            return self.rig.outputs[name].setting_of(await self._read_count(name))
+            return await link.read()
         except DriverError as error:
-            raise RigError(f"{self._subject(name)} cannot be read: {error}") from None
-
-    async def read_back(self, name: str, check_wanted: CheckWanted) -> str | None:
-        """What is wrong with an output that was set earlier. A drive may want its word again."""
-        setting = self.settings.get(name)
-        if setting is None:
-            return None
-        await self._send(self._drivers[name].keep_alive, name, setting, check_wanted)
-        return await self._mismatch(name, setting)
-
-    async def make_safe(self) -> list[str]:
-        """Write each safe value in file order, with no ramp. Returns what stays unconfirmed."""
-        pending = dict(self.safe_settings)
-        self.settings |= dict.fromkeys(pending)
-        problems: dict[str, str] = {}
-        for attempt in range(_SAFE_TRIES):
-            if attempt:
-                await asyncio.sleep(_BETWEEN_TRIES)
-            # All go out before any is read back, so that a dead device holds up the rest least.
-            for name, setting in pending.items():
-                await self._send(self._drivers[name].write, name, setting, _always_wanted)
-            for name, setting in list(pending.items()):
-                if problem := await self._mismatch(name, setting):
-                    problems[name] = problem
-                else:
-                    self.settings[name] = pending.pop(name)
-            if not pending:
-                break
-        return [problems[name] for name in pending]
+            raise RigError(f"{link.facts.subject} cannot be read: {error}") from None
 
     async def _put(self, name: str, setting: Setting, check_wanted: CheckWanted) -> None:
-        for attempt in range(_TRIES):
-            if attempt:
-                await asyncio.sleep(_BETWEEN_TRIES)
-            refusal = await self._send(self._drivers[name].write, name, setting, check_wanted)
+        """Write a value, and wait until it is read back."""
+        link = self.links[name]
+        goal = self.goal(name, setting)
+        failure = await link.write(goal.count, check_wanted)
+        patience = Patience(link.facts)
+        while True:
+            given_up_before = self.given_up[name]
+            if failure and setting != self.resting_setting(name):
+                self.given_up[name] = now()
             check_wanted()
-            problem = await self._mismatch(name, setting)
-            if problem is None:
+            sighting = await link.look(goal, failure)
+            if sighting.problem is None:
+                # This write has arrived after all, and only its answer was lost.
+                self.given_up[name] = given_up_before
+                self.last_confirmed[name] = setting
                 return
-        if refusal:
-            raise RigError(f"{problem} Its answer to the write: {refusal.rstrip('.')}.")
-        raise RigError(problem)
+            if patience.is_spent_by(sighting):
+                raise RigError(with_advice(sighting))
+            await asyncio.sleep(LOOK_AGAIN_AFTER)
+            failure = await self._write_again(name, setting, failure, check_wanted)
 
-    async def _send(
-        self,
-        write: Callable[[str, float, CheckWanted], Awaitable[None]],
-        name: str,
-        setting: Setting,
-        check_wanted: CheckWanted,
+    async def _write_again(
+        self, name: str, setting: Setting, failure: str | None, check_wanted: CheckWanted
     ) -> str | None:
-        """Returns what went wrong with a write. Only reading back tells whether it arrived."""
-        count = self.rig.outputs[name].count_for(setting)
-        async with self._writing[name]:
-            check_wanted()
-            try:
-                await self._call_driver(name, lambda: write(name, count, check_wanted))
-            except DriverError as error:
-                return str(error)
-        return None
-
-    async def _read_count(self, name: str) -> float:
-        async def read() -> float:
-            return float(await self._drivers[name].read_back(name))
-
-        return await self._call_driver(name, read)
-
-    async def _call_driver(self, name: str, call: Callable[[], Awaitable[T]]) -> T:
-        """A driver that hangs or has a bug must not keep the other outputs from being made safe."""
-        try:
-            async with asyncio.timeout(self._drivers[name].output_timeout):
-                return await call()
-        except (DriverError, ConflictError):
-            raise
-        except TimeoutError:
-            raise DriverError("no answer in time.") from None
-        except Exception as error:
-            raise DriverError(f"its driver has failed: {error!r}.") from None
-
-    async def _mismatch(self, name: str, setting: Setting) -> str | None:
         output = self.rig.outputs[name]
-        subject = self._subject(name)
-        wanted = output.text(setting)
-        try:
-            count = await self._read_count(name)
-        except DriverError as error:
-            cause = str(error).rstrip(".")
-            return f"{subject} should be {wanted}, and cannot be read back: {cause}."
-        if count == output.count_for(setting):
-            self.last_confirmed[name] = setting
-            return None
-        return (
-            f"{subject} should be {wanted}, but reads back as {output.text_of_count(count)}. "
-            "Is the device under local control?"
-        )
-
-    def _subject(self, name: str) -> str:
-        device = self.rig.outputs[name].device
-        assert device
-        return f"{name} ({self._drivers[name].locate(device)})"
+        count = output.count_for(setting)
+        # The start words of a drive that is slow to follow would keep it from ever starting.
+        is_start_under_way = failure is None and output.is_switch and bool(setting)
+        if not is_start_under_way:
+            return await self.links[name].write(count, check_wanted)
+        if output.stops_unfed_after:
+            return await self.links[name].keep_alive(count, check_wanted)
+        return None

@@ -1,5 +1,6 @@
 """All that a station stores: its runs, one at a time, and its zeros and calibrations."""
 
+import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -12,13 +13,14 @@ from daq.evaluation.events import Event, EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.status import RunStatus
 from daq.signals.adjustments import Adjustments
+from daq.station.corrections import Corrections
 from daq.station.event_log import EventLog
 from daq.station.health import Health
 from daq.station.inputs import Inputs
-from daq.station.recording import NewPoint, Recording, RunDetails, write
+from daq.station.recording import NewPoint, Recording, RunDetails
 from daq.station.surroundings import Surroundings
 from daq.station.uninterrupted import uninterrupted
-from daq.store.adjustments import Entry, add_entry, in_force
+from daq.store.adjustments import Entry
 from daq.store.database import Database
 from daq.store.schema import timestamp
 from daq.store.writer import Writer
@@ -37,12 +39,14 @@ class Recorder:
         # The run that is open.
         self.run: Recording | None = None
         self.on_point: list[Callable[[Point], None]] = []
+        self.on_start: list[Callable[[], None]] = []
         self.log = EventLog(self.now)
         self.log.listeners.append(self._store_event)
         self._rig = inputs.rig
         self._inputs = inputs
         self._health = health
         self._surroundings = surroundings
+        self.corrections = Corrections(inputs, self.log, self._revise_run, surroundings.simulated)
 
     def now(self) -> str:
         """The time as it is stored. Within a run it does not follow a jump of the clock."""
@@ -73,13 +77,22 @@ class Recorder:
             raise ConflictError("No run is open. Start one first.")
         return self.run
 
+    def note_trip(self, message: str) -> None:
+        if self.run:
+            self.run.cut_short_by = message
+
+    def note_work_goes_on(self) -> None:
+        """After a reset, an output is set or a point is taken."""
+        if self.run:
+            self.run.cut_short_by = None
+
     def _store_event(self, event: Event) -> None:
         if self.run:
             self.run.add_event(event)
 
     async def write(self, job: Callable[[Connection], T]) -> T:
         """Returns once the job's transaction is on the disk."""
-        return await write(self._require_writer(), job)
+        return await asyncio.wrap_future(self._require_writer().submit(job))
 
     def prepare_to_end(self) -> None:
         """The program is ending, so a locked database is waited for only a little longer."""
@@ -90,24 +103,13 @@ class Recorder:
                 "Waiting up to a minute for the database, to store the last readings."
             )
 
-    def adjustments_in(self, connection: Connection) -> Adjustments:
-        """The zeros and calibrations that a database has for this rig."""
-        return in_force(connection, self._rig.name, self._surroundings.simulated)
-
     async def adjust(self, entries: Mapping[str, Entry]) -> None:
         """Store zeros or calibrations, all or none. They hold from now on."""
+        await uninterrupted(self.corrections.store(self._require_writer(), entries))
 
-        def store_entries(connection: Connection) -> Adjustments:
-            for channel, entry in entries.items():
-                add_entry(connection, self._rig.name, self._surroundings.simulated, channel, entry)
-            return self.adjustments_in(connection)
-
-        async def adjust() -> None:
-            self._inputs.adopt(await self.write(store_entries))
-            if self.run:
-                await self.run.revise(self._inputs.adjustments)
-
-        await uninterrupted(adjust())
+    async def _revise_run(self, adjustments: Adjustments) -> None:
+        if self.run:
+            await self.run.revise(adjustments)
 
     async def start_run(self, details: RunDetails) -> Recording:
         if self.run:
@@ -115,10 +117,14 @@ class Recorder:
         run = Recording(self._rig, self._require_writer(), self._surroundings.wall_clock())
 
         async def start() -> None:
-            await run.begin(details, self._inputs.adjustments, self._surroundings.simulated)
-            self.run = run
+            await self.corrections.catch_up()
+            async with self.corrections.changing:
+                await run.begin(details, self._inputs.adjustments, self._surroundings.simulated)
+                self.run = run
             for change in self._health.still_lost():
                 run.add_event(Event(run.now(), change.kind, change.message))
+            for listener in self.on_start:
+                listener()
 
         await uninterrupted(start())
         return run
@@ -126,8 +132,10 @@ class Recorder:
     async def add_point(self, new: NewPoint) -> Point:
         """The point is on the disk on return."""
         run = self.require_run()
+        self.note_work_goes_on()
 
         async def add() -> Point:
+            await self.corrections.catch_up()
             known_outliers = run.outliers
             point = await run.add_point(new)
             for listener in self.on_point:
@@ -152,8 +160,11 @@ class Recorder:
         await uninterrupted(exclude())
 
     async def finish_run(self, status: RunStatus = RunStatus.COMPLETE) -> None:
-        """A run that is complete and has missed a limit is stored as failed."""
+        """One that has missed a limit is stored as failed, and one that a trip ended as aborted."""
         run = self.require_run()
+        if status is RunStatus.COMPLETE and run.cut_short_by:
+            self.log.note(EventKind.ABORT, f"Aborted: {run.cut_short_by}")
+            status = RunStatus.ABORTED
         self.run = None
         await uninterrupted(run.end(status))
 

@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
@@ -27,7 +27,7 @@ from daq.station.scanner import Scan
 from daq.store import recording as store
 from daq.store.runs import run_claim
 from daq.store.schema import timestamp
-from daq.store.writer import SampleLog, Writer
+from daq.store.writer import RunRecord, SampleLog, Writer
 
 T = TypeVar("T")
 
@@ -52,11 +52,6 @@ class NewPoint:
     reference: bool = False
 
 
-async def write(writer: Writer, job: Callable[[Connection], T]) -> T:
-    """Returns once the job's transaction is on the disk."""
-    return await asyncio.wrap_future(writer.submit(job))
-
-
 def _cell_of(sample: Sample | None) -> float | Quality:
     """What is stored of a sample. A bus that was too slow for the scan has given none."""
     if sample is None:
@@ -73,11 +68,14 @@ class Recording:
         self.points: list[Point] = []
         self.samples = SampleLog(0, 0)
         self.began = time.monotonic()
+        # The trip that has stopped the test, unless the test has gone on since.
+        self.cut_short_by: str | None = None
         self._writer = writer
         self._wall_clock_at_start = wall_clock
         self._uuid = str(uuid.uuid4())
         # By this, other processes tell that the run is still being recorded.
         self._claim = claim(run_claim(self._uuid))
+        self._record = RunRecord()
         self._channels = list(rig.scanned)
         # How often the zeros or calibrations have changed since the start.
         self._revision = 0
@@ -85,24 +83,34 @@ class Recording:
 
     async def begin(self, details: RunDetails, adjustments: Adjustments, simulated: bool) -> None:
         self._conversions = conversions_for(self.rig, adjustments)
-        begin_run = partial(
-            store.begin_run,
-            rig=self.rig,
-            adjustments=adjustments,
-            uuid=self._uuid,
-            name=details.name,
-            info=details.info,
-            simulated=simulated,
-            started=timestamp(self._wall_clock_at_start),
-            plan=details.plan,
-        )
+
+        def begin_run(connection: Connection) -> int:
+            return store.begin_run(
+                connection,
+                self.rig,
+                adjustments,
+                uuid=self._uuid,
+                name=details.name,
+                info=details.info,
+                simulated=simulated,
+                started=timestamp(self._wall_clock_at_start),
+                plan=details.plan,
+                # It has one already if it is written again, into a rescued file.
+                number=self.id,
+            )
+
+        self._writer.open_run = self._uuid
         try:
-            self.id = await write(self._writer, begin_run)
+            self.id = await self._write(begin_run)
         except BaseException:
             self._release()
             raise
         self.samples = SampleLog(self.id, len(self._channels))
         self._writer.samples = self.samples
+
+    async def _write(self, job: Callable[[Connection], T]) -> T:
+        """Returns once the job's transaction is on the disk."""
+        return await asyncio.wrap_future(self._writer.submit(job, self._record))
 
     @property
     def elapsed(self) -> float:
@@ -132,7 +140,7 @@ class Recording:
         self.samples.append(scan.time - self.began, row)
 
     def add_event(self, event: Event) -> None:
-        self._writer.submit(partial(store.add_event, run_id=self.id, event=event))
+        self._writer.submit(partial(store.add_event, run_id=self.id, event=event), self._record)
 
     async def revise(self, adjustments: Adjustments) -> None:
         """From here on, other zeros or calibrations hold."""
@@ -145,7 +153,7 @@ class Recording:
             first_scan=self.samples.count,
             adjustments=adjustments,
         )
-        await write(self._writer, add_revision)
+        await self._write(add_revision)
 
     async def add_point(self, new: NewPoint) -> Point:
         """Returns once the point is on the disk."""
@@ -164,32 +172,38 @@ class Recording:
         # A new neighbour can change what the older points look like.
         after = flag_outliers(self.rig, [*before, point])
         self.points = after
+        added = after[-1]
+        revised = changed(before, after)
 
         def store_point(connection: Connection) -> None:
-            store.add_points(connection, self.id, after[-1:])
-            store.update_points(connection, self.id, changed(before, after))
+            store.add_points(connection, self.id, [added])
+            store.update_points(connection, self.id, revised)
 
-        await write(self._writer, store_point)
-        return after[-1]
+        await self._write(store_point)
+        return added
 
     async def exclude(self, number: int, reason: str | None) -> str:
         """Exclude a point, or with None take it in again. Returns that in words."""
         before = self.points
         self.points, message = with_exclusion(self.rig, before, number, reason)
         update = partial(store.update_points, run_id=self.id, points=changed(before, self.points))
-        await write(self._writer, update)
+        await self._write(update)
         return message
 
     async def end(self, status: RunStatus) -> None:
         ended = self.now()
 
-        def end_run(connection: Connection) -> None:
-            # The last samples are written just before this, and may be what fails.
-            failure = self._writer.failure
-            store.end_run(connection, self.id, RunStatus.ABORTED if failure else status, ended)
+        @cache
+        def true_status() -> RunStatus:
+            # The last samples are written just before this is asked, and may be what fails.
+            return RunStatus.ABORTED if self._writer.failure else status
 
+        def end_run(connection: Connection) -> None:
+            store.end_run(connection, self.id, true_status(), ended)
+
+        self._writer.open_run = None
         try:
-            await write(self._writer, end_run)
+            await self._write(end_run)
         finally:
             self._writer.samples = None
             self._release()

@@ -1,6 +1,7 @@
 """The live rig: its parts, what each scan does to them, and what has failed for good."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable
 
@@ -10,11 +11,16 @@ from daq.errors import PumpdaqError
 from daq.evaluation.events import EventKind
 from daq.evaluation.results import evaluate
 from daq.signals.quality import Quality
+from daq.station.alarms import Concern
 from daq.station.averaging import Averaging
+from daq.station.blind_spots import blind_spots
 from daq.station.control import Control
+from daq.station.guarding import Guard
 from daq.station.health import Health
 from daq.station.inputs import Inputs
+from daq.station.limits import Limits
 from daq.station.live import Live
+from daq.station.mover import Mover
 from daq.station.outputs import Outputs
 from daq.station.recorder import Recorder
 from daq.station.scanner import Scan
@@ -24,12 +30,15 @@ _LOOK_EVERY = 0.05
 _LOOK_FOR_FIRST_READINGS_EVERY = 0.01
 # At thousands of scans a second, checking each sound one for a broken loop would slow the scan.
 _HEALTH_EVERY = 0.005
+_AFTER_A_FREEZE = Fault(Quality.STALE, "The scan", "is not trusted just after a freeze.")
 
 
 class Station:
     """An open rig, made by `open_station`. It does what it is told: the supervisor decides when."""
 
-    def __init__(self, outputs: Outputs, surroundings: Surroundings, *, may_write: bool) -> None:
+    def __init__(
+        self, outputs: Outputs, guard: Guard, surroundings: Surroundings, *, may_write: bool
+    ) -> None:
         self.rig = outputs.rig
         self.surroundings = surroundings
         self.inputs = Inputs(self.rig)
@@ -38,12 +47,15 @@ class Station:
         self.recorder = Recorder(self.inputs, self._health, surroundings)
         self.log = self.recorder.log
         self.control = Control(
-            outputs,
-            self.log,
-            may_write=may_write,
-            live=self.live,
-            restart_averaging=self.averaging.restart,
+            outputs, guard, self.log, may_write=may_write, restart_averaging=self.averaging.restart
         )
+        self.alarms = self.control.alarms
+        self.limits = Limits(self.control, self.live)
+        self.mover = Mover(self.control, self.limits.why_blind)
+        self.control.on_trip.append(self.recorder.note_trip)
+        self.mover.on_move.append(self.recorder.note_work_goes_on)
+        self.recorder.on_start.append(self.alarms.note_again)
+        self.recorder.corrections.on_change.append(self.check_for_blind_spots)
         self.on_scan: list[Callable[[Scan], None]] = []
         self.scans_made = 0
         self.scans_missed = 0
@@ -53,7 +65,7 @@ class Station:
 
     def live(self) -> Live:
         readings = self.inputs.readings()
-        warnings = self.control.warnings
+        warnings = self.alarms.messages + self.control.warnings
         warnings += [f"{subject}: {message}" for subject, message in self._problems().items()]
         if self.failure:
             warnings.append(str(self.failure))
@@ -82,10 +94,17 @@ class Station:
         while not self.inputs.complete and not give_up():
             await self.pause(_LOOK_FOR_FIRST_READINGS_EVERY)
 
+    def check_for_blind_spots(self) -> None:
+        problems = blind_spots(self.rig, self.inputs.conversions)
+        self.alarms.replace(Concern.BLIND_INTERLOCK, problems)
+
     def fail(self, error: PumpdaqError) -> None:
         """The scan or the store has stopped for good, so the rig must not run on."""
         if self._failure is None:
             self._failure = error
+            if self.recorder.run is None:
+                # With a run open, its abort tells of this.
+                logging.getLogger("pumpdaq").warning("%s", error)
             self.control.begin_stop_if_used(str(error))
 
     def lose_scan(self, error: PumpdaqError) -> None:
@@ -99,13 +118,16 @@ class Station:
         """A bus is late with its scan, so its last readings may be long out of date."""
         late = Fault(Quality.STALE, bus.name, "is late with its readings. Is its timeout too long?")
         self.inputs.withdraw(bus.channels, late)
-        self.control.judge_interlocks()
+        self.limits.judge()
 
     def take_scan(self, scan: Scan) -> None:
+        if self.control.guard.may_be_on_the_buses:
+            scan = scan._replace(samples=dict.fromkeys(scan.samples, _AFTER_A_FREEZE))
+            self.control.report_to_guard()
         self.inputs.update(scan.samples)
         self.scans_made += 1
         self.scans_missed += scan.missed_before
-        self.control.judge_interlocks()
+        self.limits.judge()
         self.averaging.add(scan)
         if run := self.recorder.run:
             run.add_scan(scan)

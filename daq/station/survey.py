@@ -9,6 +9,7 @@ from daq.buses.driver import AnyDriver
 from daq.buses.findings import Findings, Search
 from daq.buses.wiring import Connection, drivers_for
 from daq.errors import DriverError
+from daq.station.guarding import wait_for_earlier_guard
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class SurveyedBus:
 
 async def survey(connections: Sequence[Connection], search: Search) -> list[SurveyedBus]:
     """Search all buses at the same time."""
+    await wait_for_earlier_guard(connections, may_write=False)
     with drivers_for(connections) as drivers:
         return await asyncio.gather(*(_survey_one(driver, search) for driver in drivers))
 

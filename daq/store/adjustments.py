@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, assert_never
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from daq.signals.adjustments import Adjustment, Calibration, Zero
 from daq.store.schema import adjustments
@@ -57,6 +57,11 @@ def history(connection: Connection, rig: str, simulated: bool) -> list[ChannelEn
     query = select(adjustments).filter_by(rig=rig, simulated=simulated).order_by(adjustments.c.id)
     rows = connection.execute(query)
     return [ChannelEntry(row.channel, _TYPE_OF[row.kind](**row.data)) for row in rows]
+
+
+def newest_entry(connection: Connection) -> int | None:
+    """A number that changes whenever anything is stored for any rig."""
+    return connection.execute(select(func.max(adjustments.c.id))).scalar()
 
 
 def in_force(connection: Connection, rig: str, simulated: bool) -> dict[str, Adjustment]:

@@ -29,8 +29,9 @@ def begin_run(
     simulated: bool,
     started: str,
     plan: Plan | None = None,
+    number: int | None = None,
 ) -> int:
-    """Store the start of a run, and return its number."""
+    """Store the start of a run, and return its number. Unless given, that is the next one."""
     _mark_interrupted(connection)
     header = {
         "uuid": uuid,
@@ -44,6 +45,8 @@ def begin_run(
         "missed_scans": 0,
         "point_count": 0,
     }
+    if number:
+        header["id"] = number
     key = connection.execute(runs.insert(), header).inserted_primary_key
     assert key
     run_id = int(key[0])

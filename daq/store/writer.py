@@ -15,9 +15,11 @@ from sqlalchemy import Connection
 from daq.errors import StoreError
 from daq.signals.quality import CODES
 from daq.store.database import Database
+from daq.store.displacement import Displacement, FileWatch
 from daq.store.recording import add_samples
+from daq.store.rescuing import Rescue, Work, rescue
 from daq.store.sample_format import Batch, PackedBatch, pack
-from daq.store.sqlite_file import LOCK_PATIENCE, LockedError
+from daq.store.sqlite_file import LOCK_PATIENCE, DamagedError, LockedError
 
 T = TypeVar("T")
 
@@ -26,6 +28,7 @@ _PATIENCE_AT_THE_END_S = 2 * LOCK_PATIENCE
 _MOST_WAITING_BYTES = 32 * 2**20
 _MOST_WAITING_VALUES = 2_000_000
 _MOST_WAITING_JOBS = 100_000
+_MOST_REMEMBERED_RUNS = 20
 
 
 class _Job(NamedTuple):
@@ -33,6 +36,14 @@ class _Job(NamedTuple):
 
     work: Callable[[Connection], Any]
     future: Future[Any]
+    run: "RunRecord | None"
+
+
+class RunRecord:
+    """All that was written of one run but its samples, in case its file is overwritten."""
+
+    def __init__(self) -> None:
+        self.jobs: list[Work] = []
 
 
 class SampleLog:
@@ -90,22 +101,29 @@ class Writer:
     """The writing thread. It runs jobs in order, each after the samples that came before it.
 
     While another program locks the database, everything waits. Any other failure is final: it
-    is kept in `failure`, and later jobs get one try each.
+    is kept in `failure`, and later jobs get one try each. If the file is moved, deleted or
+    replaced, that is a failure too, and `database` is then the file that its data is saved in.
     """
 
     def __init__(self, database: Database) -> None:
         self.database = database
         self.samples: SampleLog | None = None
+        # The UUID of the run that is being recorded.
+        self.open_run: str | None = None
         self.failure: StoreError | None = None
         self.locked = False
         self._give_up_at = float("inf")
+        # None once the database has been displaced.
+        self._watch: FileWatch | None = FileWatch(database)
+        self._has_lost_database = False
+        self._recent_runs: deque[RunRecord] = deque(maxlen=_MOST_REMEMBERED_RUNS)
         # None tells the thread to end.
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="store writer", daemon=True)
         self._thread.start()
 
-    def submit(self, job: Callable[[Connection], T]) -> Future[T]:
-        """Queue a job. Its future is done once its transaction is on the disk."""
+    def submit(self, job: Callable[[Connection], T], run: RunRecord | None = None) -> Future[T]:
+        """Queue a job, which may be part of a `run`. It is done once it is on the disk."""
         future: Future[T] = Future()
         # What was handed over gets written, even if nobody waits for it any more.
         future.set_running_or_notify_cancel()
@@ -115,7 +133,7 @@ class Writer:
             )
             future.set_exception(self.failure)
         else:
-            self._jobs.put(_Job(job, future))
+            self._jobs.put(_Job(job, future, run))
         return future
 
     def stop_waiting_soon(self) -> None:
@@ -127,6 +145,10 @@ class Writer:
         self.stop_waiting_soon()
         self._jobs.put(None)
         self._thread.join()
+        # After a rescue it is another one than the caller has opened.
+        self.database.close()
+        if self._watch:
+            self._watch.close()
 
     def _work(self) -> None:
         due = time.monotonic()
@@ -144,11 +166,50 @@ class Writer:
 
     def _run(self, job: _Job) -> None:
         try:
-            job.future.set_result(self._commit(job.work))
+            result = self._commit(job.work)
         except Exception as error:
-            job.future.set_exception(error)
+            self._look_at_file()
+            job.future.set_exception(self.failure if isinstance(error, DamagedError) else error)
+            return
+        if job.run:
+            if job.run not in self._recent_runs:
+                self._recent_runs.append(job.run)
+            job.run.jobs.append(job.work)
+        # Nothing is confirmed while it is only in a file that nobody can find.
+        self._look_at_file()
+        if self._watch:
+            self._watch.fold_in_news(self.open_run)
+        if self._has_lost_database:
+            job.future.set_exception(self.failure)
+        else:
+            job.future.set_result(result)
+
+    def _look_at_file(self) -> None:
+        watch = self._watch
+        if watch is None:
+            return
+        try:
+            displacement = watch.look()
+            if displacement is None and isinstance(self.failure, DamagedError):
+                displacement = Displacement.SPOILT
+            if displacement is None:
+                return
+            self._watch = None
+            jobs = [job for run in self._recent_runs for job in run.jobs]
+            rescued = rescue(self.database, watch, displacement, jobs)
+        except Exception as error:
+            self._watch = None
+            watch.close()
+            rescued = Rescue(None, StoreError(f"{self.database.path}: has been lost: {error}"))
+        if rescued.database:
+            self.database = rescued.database
+        self._has_lost_database = rescued.database is None
+        if rescued.has_samples:
+            self._write_samples()
+        self.failure = rescued.error
 
     def _write_samples(self) -> None:
+        self._look_at_file()
         log = self.samples
         if log is None or self.failure:
             return
@@ -162,9 +223,13 @@ class Writer:
                 log.waiting.clear()
         except Exception as error:
             self.failure = self.failure or StoreError(f"Samples cannot be stored: {error}")
+            self._look_at_file()
 
     def _commit(self, work: Callable[[Connection], T]) -> T:
         """Run one transaction, and try it again while the database is locked."""
+        if self._has_lost_database:
+            assert self.failure
+            raise self.failure.with_traceback(None)
         while True:
             try:
                 with self.database.writing(patience=_COMMIT_EVERY_S) as connection:
@@ -176,6 +241,8 @@ class Writer:
                 self.failure = self.failure or error
                 raise
             self.locked = False
+            if self._watch:
+                self._watch.note_own_write()
             return result
 
     def _can_wait(self) -> bool:

@@ -36,8 +36,8 @@ def fit_texts(rig: Rig, name: str, points: Sequence[str], degree: int) -> Calibr
     return fit(rig, name, [parse_point(text, channel) for text in points], degree)
 
 
-def store_for_closed_rig(path: Path, rig: Rig, name: str, entry: Entry, simulated: bool) -> None:
-    """Store a calibration, or its removal. It holds from the next time that the rig is opened."""
+def store_entry(path: Path, rig: Rig, name: str, entry: Entry, simulated: bool) -> None:
+    """Store a calibration, or its removal. A rig that is open elsewhere takes it over."""
     channel_to_calibrate(rig, name)
     with Database(path, create=True) as database, database.writing() as connection:
         add_entry(connection, rig.name, simulated, name, entry)

@@ -52,9 +52,7 @@ class CommandQueue:
         return self._add(request, command, ahead, ramp, depends_on_them=not is_toward_safe)
 
     def reset(self, request: Request) -> asyncio.Task[None]:
-        async def reset() -> None:
-            self._supervisor.reset(request)
-
+        reset = partial(self._supervisor.reset, request)
         return self._add(request, reset, self._under_way(), ramp=None, depends_on_them=False)
 
     def _under_way(self) -> list[_Queued]:

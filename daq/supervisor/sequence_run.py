@@ -76,7 +76,7 @@ class SequenceRun:
         return None
 
     async def _prepare(self) -> None:
-        await self._control.stopped()
+        await self._until_safe()
         await self._station.first_readings(give_up=lambda: self._request.cancelled_by)
         if error := self._why_stopped():
             raise error
@@ -87,6 +87,15 @@ class SequenceRun:
             raise RigError("\n".join([refusal, *live.problems]))
         if live.tripped:
             raise RigError("\n".join(["The sequence is not started.", *live.problems]))
+
+    async def _until_safe(self) -> None:
+        try:
+            await self._control.stopped(patiently=False)
+        except UnsafeError as unsafe:
+            await self._control.stopped()
+            # Somebody has just mended the rig, and may still have a hand in it.
+            late = "The sequence is not started, because the safe state was confirmed only late."
+            raise RigError("\n".join([late, *unsafe.problems])) from None
 
     async def _record(self) -> None:
         recorder = self._station.recorder
@@ -136,6 +145,8 @@ class SequenceRun:
             await self._control.stop(str(error or "The sequence has ended."))
         except UnsafeError as unsafe:
             return unsafe.after(error) if error else unsafe
+        if error is None and self._control.tripped:
+            return AbortedError(f"Interlock tripped: {self._control.tripped}")
         return error
 
 

@@ -151,7 +151,7 @@ class StepRunner:
         for name, text in texts.items():
             await self._wait_while_paused()
             setting = self._rig.outputs[name].parse(text)
-            await self._station.control.set(self._request, name, setting, quietly=quietly)
+            await self._station.mover.set(self._request, name, setting, quietly=quietly)
 
     async def _steady_window(self) -> Window:
         """The next steady window, or at the timeout whatever there is. A pause starts it again."""
@@ -236,7 +236,7 @@ class StepRunner:
         if setting is None:
             setting = await control.outputs.read(seek.by)
         while (setting := search.after(setting, await self._measure(seek))) is not None:
-            await control.set(self._request, seek.by, setting, quietly=True)
+            await self._station.mover.set(self._request, seek.by, setting, quietly=True)
         if not search.reached:
             nearest = Quantity(float(f"{search.best.value:.4g}"), seek.goal.unit)
             raise OutOfReachError(

@@ -22,6 +22,7 @@ from daq.evaluation.points import Point
 from daq.evaluation.readings import RawReading
 from daq.evaluation.window import Window
 from daq.rig.outputs import Setting
+from daq.safety.states import Trigger
 from daq.sequences.file import TestSequence
 from daq.signals.adjustments import Calibration
 from daq.signals.zeroing import channels_to_zero
@@ -82,7 +83,7 @@ class Supervisor:
             waits_for_point = self.activity is Activity.TAKING_POINT
             if not (waits_for_point or self._control.outputs.leads_toward_safe(name, setting)):
                 self._refuse_if_busy()
-            await self._control.set(request, name, setting)
+            await self.station.mover.set(request, name, setting)
 
     def begin_stop(self, cause: str) -> None:
         """Stop the rig. `cause` is the sentence that an aborted run stores."""
@@ -102,10 +103,12 @@ class Supervisor:
         self.begin_stop(cause)
         await self.stopped()
 
-    def reset(self, request: Request) -> None:
-        """Release an interlock that has tripped."""
+    async def reset(self, request: Request) -> None:
+        """Release an interlock that has tripped, and clear the faults of the drives."""
+        await self._control.until_awake()
         self._refuse_unless_idle(request)
-        self._control.reset()
+        self._control.release()
+        await self.station.mover.clear_faults(request)
 
     # Runs and points
 
@@ -241,14 +244,14 @@ class Supervisor:
         self._refuse_unless_idle(request)
         if run := self._recorder.run:
             raise ConflictError(f"Run {run.id} is still open. Finish it first.")
-        if self._control.was_set_since(request):
+        if self.station.mover.was_set_since(request):
             raise ConflictError(
                 "The sequence is not started: an output was set after it had been asked for."
             )
         # Nothing that was asked for earlier may move the rig under the sequence.
         self._control.cancel_requests("A sequence has begun.")
         if not self._control.is_known_safe:
-            self._control.begin_safe_state()
+            self._control.take(Trigger.STOP)
         self.sequence = SequenceRun(self.station, self.request(), sequence, operator, details)
         self.sequence.on_start = self._count_change
         self.sequence.on_end = self._sequence_ended
@@ -295,6 +298,21 @@ class Supervisor:
             self._count_change()
 
     # Who may, and when
+
+    def refuse_unless_at_rest(self, request: Request) -> None:
+        """Raise unless another rig file may take the place of this one."""
+        self._refuse_unless_idle(request)
+        control = self._control
+        if run := self._recorder.run:
+            raise ConflictError(f"Run {run.id} is still open. Finish it first.")
+        if control.tripped:
+            raise ConflictError(f"An interlock has tripped. Reset it first. {control.tripped}")
+        # An output that has never answered may have a wrong address, which only a reload mends.
+        if control.can_write and not (
+            control.is_known_safe or control.lacks_only_unreached_outputs
+        ):
+            refusal = "The rig is not known to be in its safe state. Stop it first."
+            raise ConflictError(" ".join([refusal, *control.warnings]))
 
     def _refuse_if_unavailable(self, request: Request) -> None:
         points.check_wanted(self.station, request)

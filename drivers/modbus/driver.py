@@ -1,18 +1,18 @@
 """The Modbus drivers: polling a bus so that a dead device costs the rest little, and writing."""
 
-import asyncio
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from daq.buses import Driver, Fault, Findings, Models, Quality, Sample, Search
 from daq.rig.toml_file import WrongKeyError
+from daq.safety.output_driver import CheckWanted, OutputDriver, Status
 from drivers.links import LinkDownError
 from drivers.modbus.capacity import capacity_note
 from drivers.modbus.master import NoReplyError, OutOfStepError
+from drivers.modbus.outputs import ModbusOutputs, Target
 from drivers.modbus.polling import DevicePoller
-from drivers.modbus.registers import decode, encode
 from drivers.modbus.settings import (
     RTU_UNIT_IDS,
     ModbusBus,
@@ -33,8 +33,6 @@ from drivers.modbus.survey import Survey
 _TIMEOUTS_BETWEEN_TRIES = 10
 # With every unit silent there is nobody to lose time.
 _TIMEOUTS_BETWEEN_TRIES_ON_A_DEAD_BUS = 2
-# Drives want this long between the words of their start.
-_BETWEEN_WORDS = 0.1
 
 
 @dataclass
@@ -56,12 +54,12 @@ class _Unit:
 class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput]):
     """What the three kinds of Modbus share. They differ only in their bus's model."""
 
-    # Each request has the bus's timeout, and cancelling one would put the bus out of step.
-    output_timeout = None
+    output_timeout = ModbusOutputs.output_timeout
 
     def __init__(self, wiring: ModbusWiring) -> None:
         super().__init__(wiring)
         self._master = wiring.bus.master(exclusive=wiring.exclusive)
+        self._outputs = ModbusOutputs(self._master, self._targets())
         self._pollers = [
             DevicePoller(
                 name, device, profile_of(wiring, name), wiring.channels_of(name), self._master
@@ -72,8 +70,9 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
         # To find an illegal address, each channel may be asked by itself.
         requests = sum(len(poller.channels) + len(poller.blocks) for poller in self._pollers)
         longest_pause = max((poller.pause for poller in self._pollers), default=0.0)
-        # Each request may have to let an output's write and read go first.
-        self.longest_poll = 3 * requests * (wiring.bus.timeout + longest_pause)
+        # Each request may have to let a write and a read of every output go first.
+        turns = 3 + 2 * len(wiring.outputs)
+        self.longest_poll = turns * requests * (wiring.bus.timeout + longest_pause)
 
     async def poll(self) -> dict[str, Sample]:
         samples: dict[str, Sample] = {}
@@ -111,41 +110,28 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
             return _TIMEOUTS_BETWEEN_TRIES_ON_A_DEAD_BUS
         return _TIMEOUTS_BETWEEN_TRIES * dead
 
-    async def write(self, output: str, count: float, check_wanted: Callable[[], None]) -> None:
-        counts = self.wiring.outputs[output].counts_leading_to(count)
-        await self._send(output, counts, check_wanted)
+    async def write(self, output: str, count: float, check_wanted: CheckWanted) -> None:
+        await self._outputs.write(output, count, check_wanted)
 
-    async def keep_alive(self, output: str, count: float, check_wanted: Callable[[], None]) -> None:
-        settings = self.wiring.outputs[output]
-        if settings.repeat and settings.setting_of(count):
-            await self._send(output, [count], check_wanted)
+    async def read_back(self, output: str) -> float | Status:
+        return await self._outputs.read_back(output)
 
-    async def _send(
-        self, output: str, counts: Sequence[float], check_wanted: Callable[[], None]
-    ) -> None:
-        place = self.wiring.outputs[output].place
-        device = self._device_of(output)
-        for position, count in enumerate(counts):
-            if position:
-                await asyncio.sleep(_BETWEEN_WORDS)
-            words = encode(count, place.type, place.order)
-            # Silence tells nothing: the write may have arrived, and reading back will show.
-            with suppress(LinkDownError, NoReplyError):
-                await self._master.write(
-                    device.unit, place.table, place.address, words, device.pause, check_wanted
-                )
+    async def keep_alive(self, output: str, count: float, check_wanted: CheckWanted) -> None:
+        await self._outputs.keep_alive(output, count, check_wanted)
 
-    async def read_back(self, output: str) -> float:
-        place = self.wiring.outputs[output].place
-        device = self._device_of(output)
-        words = await self._master.read_patiently(
-            device.unit, place.table, place.address, place.size, device.pause
-        )
-        return decode(words, place.type, place.order)
+    async def clear_fault(self, output: str, check_wanted: CheckWanted) -> None:
+        await self._outputs.clear_fault(output, check_wanted)
 
-    def _device_of(self, output: str) -> DevicePoller:
-        name = self.wiring.outputs[output].device
-        return next(poller for poller in self._pollers if poller.name == name)
+    def for_guard(self) -> Callable[[], OutputDriver]:
+        return partial(ModbusOutputs, self.wiring.bus.master(exclusive=False), self._targets())
+
+    def _targets(self) -> dict[str, Target]:
+        targets = {}
+        for name, output in self.wiring.outputs.items():
+            device = str(output.device)
+            unit = self.wiring.devices[device].unit_id
+            targets[name] = output.target(unit, profile_of(self.wiring, device).pause)
+        return targets
 
     def close(self) -> None:
         self._master.link.close()
@@ -156,6 +142,15 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
     @property
     def last_heard(self) -> float:
         return self._master.link.last_received
+
+    def notes(self, rate: float) -> list[str]:
+        timeout = self.wiring.bus.timeout
+        return [
+            f"{name}: one lost reply holds up its bus for {timeout:g} s, so its bus_timeout of "
+            f"{output.bus_timeout:g} s may stop the rig. Shorten the bus's timeout."
+            for name, output in self.wiring.outputs.items()
+            if output.repeat and 2 * timeout > output.bus_timeout
+        ]
 
     async def survey(self, search: Search) -> Findings:
         return await Survey(self.wiring, search).run()
@@ -207,4 +202,4 @@ class ModbusRtu(ModbusDriver):
         bus = self.wiring.bus
         assert isinstance(bus, ModbusRtuBus)
         note = capacity_note(self.wiring.name, bus, self._pollers, rate)
-        return [note] if note else []
+        return super().notes(rate) + ([note] if note else [])

@@ -9,12 +9,13 @@ import asyncio
 import logging
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import (
     ReadCoilsRequest,
     ReadDiscreteInputsRequest,
+    WriteMultipleCoilsRequest,
     WriteSingleCoilRequest,
 )
 from pymodbus.pdu.register_message import (
@@ -25,11 +26,14 @@ from pymodbus.pdu.register_message import (
 )
 
 from daq.errors import DriverError
+from daq.safety.output_driver import CheckWanted, always_wanted
 from drivers.links import Link
+from drivers.modbus.registers import Register
 
 DECODER = DecodePDU(is_server=False)
 # A reply repeats the request's function code, with this bit added if it is a refusal.
 EXCEPTION_BIT = 0x80
+ILLEGAL_FUNCTION = 1
 
 _LAST_BIT_READ = 2
 _LAST_READ = 4
@@ -99,10 +103,6 @@ def data_bytes(request: ModbusPDU) -> int:
     return 2 * request.count
 
 
-def _always_wanted() -> None:
-    pass
-
-
 class Master(ABC):
     """Makes one request at a time on a link."""
 
@@ -112,9 +112,7 @@ class Master(ABC):
         self._turn = asyncio.Lock()
 
     @abstractmethod
-    async def _exchange(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
-    ) -> bytes:
+    async def _exchange(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         """Send a request, and return its reply from the function code on.
 
         `check_wanted` is called after the last wait. A write with no reply is withdrawn.
@@ -146,30 +144,30 @@ class Master(ABC):
     async def write(
         self,
         unit: int,
-        table: str,
-        address: int,
+        place: Register,
         words: Sequence[int],
-        pause: float = 0.0,
-        check_wanted: Callable[[], None] = _always_wanted,
+        pause: float,
+        check_wanted: CheckWanted,
+        *,
+        as_many: bool,
     ) -> None:
         """Write once. It waits only for the request under way, so it goes ahead of a scan's rest.
 
         An acknowledgement proves nothing, since an adapter's echo looks the same: read it back.
-        `check_wanted` is called when the bus is free, and may raise to call the write off.
+        `check_wanted` is called just before it goes out, and may raise to call it off. `as_many`
+        picks function 15 or 16, and not 5 or 6.
         """
         request: ModbusPDU
-        if table == "coil":
-            request = WriteSingleCoilRequest(dev_id=unit, address=address, bits=[bool(words[0])])
-        elif len(words) == 1:
-            request = WriteSingleRegisterRequest(dev_id=unit, address=address, registers=[*words])
+        if place.table == "coil":
+            write_coils = WriteMultipleCoilsRequest if as_many else WriteSingleCoilRequest
+            request = write_coils(dev_id=unit, address=place.address, bits=[bool(words[0])])
         else:
-            request = WriteMultipleRegistersRequest(
-                dev_id=unit, address=address, registers=[*words]
-            )
+            write = WriteMultipleRegistersRequest if as_many else WriteSingleRegisterRequest
+            request = write(dev_id=unit, address=place.address, registers=[*words])
         await self._ask(request, pause, check_wanted)
 
     async def _ask(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None] = _always_wanted
+        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted = always_wanted
     ) -> bytes:
         async with self._turn:
             await self.link.open()

@@ -8,13 +8,13 @@ timeout of silence is kept. Other units go on meanwhile.
 
 import asyncio
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import ModbusPDU
 
+from daq.safety.output_driver import CheckWanted
 from drivers.links import Link
 from drivers.modbus.master import (
     DECODER,
@@ -70,9 +70,7 @@ class RtuMaster(Master):
         self._owed: dict[_Topic, int] = {}
         self._held_until: dict[_Topic, float] = {}
 
-    async def _exchange(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
-    ) -> bytes:
+    async def _exchange(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         exchange = self._exchange_read if is_read(request) else self._exchange_write
         try:
             return await exchange(request, pause, check_wanted)
@@ -82,7 +80,7 @@ class RtuMaster(Master):
             raise
 
     async def _exchange_write(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
     ) -> bytes:
         """Its reply confirms no value in any case, so it need not wait for a late one."""
         try:
@@ -92,7 +90,7 @@ class RtuMaster(Master):
             raise
 
     async def _exchange_read(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
+        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
     ) -> bytes:
         topic = _topic_of(request)
         self._take_late_replies()
@@ -119,9 +117,7 @@ class RtuMaster(Master):
         data = data_bytes(request) if is_read(request) else _MOST_WRITTEN_BYTES
         return (REQUEST_BYTES + REPLY_BYTES + data) * self.link.character_time
 
-    async def _send(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
-    ) -> bytes:
+    async def _send(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         frame = self._framer.buildFrame(request)
         self._units_asked.add(request.dev_id)
         await self._wait_for_silence(pause)

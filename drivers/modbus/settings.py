@@ -2,36 +2,34 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from daq.buses import Channel, Device, Duration, Output, Wiring, key
+from daq.errors import InputError
 from daq.rig.channel import COUNT_LIMITS, Counts
 from daq.rig.fields import between, one_of
-from daq.rig.outputs import Setting
+from daq.rig.outputs import ConfirmationTime, Setting
 from daq.rig.profile import Profile
 from daq.rig.toml_file import Section, WrongKeyError, first_mistake
 from drivers.link_settings import LinkBus, NetworkBus, SerialBus
 from drivers.modbus.master import Master
+from drivers.modbus.outputs import Target
 from drivers.modbus.registers import (
     BIT_TABLES,
     HIGHEST_ADDRESS,
     ORDERS,
-    TABLES,
     Register,
     decode,
     encode,
 )
 from drivers.modbus.rtu_master import RtuMaster
+from drivers.modbus.status_keys import Address, StatusKeys, Table, Word
 from drivers.modbus.tcp_master import TcpMaster
 
 MOST_REGISTERS = 125
 RTU_UNIT_IDS = range(1, 248)
-
-Address = Annotated[int, Field(ge=0, le=HIGHEST_ADDRESS)]
-Word = Annotated[int, Field(ge=0, le=0xFFFF)]
-Table = Annotated[str, one_of(TABLES)]
 
 
 class ModbusBus(LinkBus):
@@ -90,12 +88,28 @@ class _Place(Counts):
     open_circuit_coil: Address | None = key("The coil that tells of an open loop.", None)
 
 
-class _ControlWord(Section):
-    """The keys of a drive's control word, which makes a holding register a switch."""
+def _false_is_none(value: Any) -> Any:
+    if value is True:
+        raise InputError("must be a table with an address, or false.")
+    return None if value is False else value
 
+
+class _Writing(Section):
+    """How an output is written. `start` and `stop` make a holding register a drive's switch."""
+
+    function: Literal[6, 16] = key("The function that writes a single register.", 6)
     start: list[Word] = key("The words that start the drive, in order.", [])
     stop: list[Word] = key("The words that stop the drive, in order.", [])
-    repeat: bool = key("Whether its last word is written again every second while it is on.", False)
+    repeat: bool = key("Whether its last word is written again four times a second.", False)
+    bus_timeout: Annotated[float, between("0.5 s", "1 h")] = key(
+        "With `repeat`: the time without a word after which the drive stops by itself.", "1 s"
+    )
+    status: Annotated[
+        StatusKeys | None,
+        BeforeValidator(_false_is_none, json_schema_input_type=StatusKeys | Literal[False]),
+    ] = key("Where the drive tells of its state. false turns a profile's off.", False)
+    reset: list[Word] = key("The words that clear the drive's fault, in order.", [])
+    reset_address: Address | None = key("Their register, if that is not the output's own.", None)
 
 
 class ModbusChannel(Channel, _Place):
@@ -121,7 +135,7 @@ class ModbusChannel(Channel, _Place):
         return self
 
 
-class ModbusOutput(Output, ModbusChannel, _ControlWord):
+class ModbusOutput(Output, ModbusChannel, _Writing):
     """A coil, a holding register, or a drive's control word."""
 
     unused_keys = (*Output.unused_keys, "open_circuit_coil")
@@ -139,12 +153,35 @@ class ModbusOutput(Output, ModbusChannel, _ControlWord):
             return decode(encode(count, self.type), self.type)
         return round(count)
 
-    def counts_leading_to(self, count: float) -> list[float]:
-        """What to write, in order, so that the register ends up with `count`."""
-        for words in (self.start, self.stop):
-            if words and words[-1] == count:
-                return list(words)
-        return [count]
+    @property
+    def has_status(self) -> bool:
+        return self.status is not None
+
+    @property
+    def has_reset(self) -> bool:
+        return bool(self.reset)
+
+    @property
+    def is_drive(self) -> bool:
+        return bool(self.start) or self.has_status
+
+    @property
+    def stops_unfed_after(self) -> float | None:
+        return self.bus_timeout if self.repeat else None
+
+    def target(self, unit: int, pause: float) -> Target:
+        reset_address = self.place.address if self.reset_address is None else self.reset_address
+        return Target(
+            unit=unit,
+            pause=pause,
+            place=self.place,
+            as_many=self.function == 16 and self.table != "coil",
+            start=self.start,
+            stop=self.stop,
+            reset=self.reset,
+            reset_place=Register("holding", reset_address),
+            status=self.status.conditions(self.place.table) if self.status else None,
+        )
 
     def text_of_count(self, count: float) -> str:
         if self.start:
@@ -157,8 +194,9 @@ class ModbusOutput(Output, ModbusChannel, _ControlWord):
         if self.start or self.stop:
             self._check_control_word()
         if not self.is_switch:
-            self.refuse("repeat", because="an output that is no switch")
-            self._check_range_fits()
+            self._check_analog()
+        if self.reset and not self.start:
+            self.need("reset_address", because="a reset beside a coil")
         super().check()
 
     def _check_control_word(self) -> None:
@@ -166,8 +204,13 @@ class ModbusOutput(Output, ModbusChannel, _ControlWord):
             raise WrongKeyError("start", "and stop go together, on a 16-bit holding register.")
         if self.start[-1] == self.stop[-1]:
             raise WrongKeyError("stop", "must end with another word than start.")
+        if self.reset_address is None and self.start[-1] in self.reset:
+            raise WrongKeyError("reset", "has the word that starts the drive. Remove that.")
 
-    def _check_range_fits(self) -> None:
+    def _check_analog(self) -> None:
+        self.refuse("repeat", "reset", because="an output that is no switch")
+        if self.status:
+            self.refuse("status", because="an output that is no switch")
         least, most = COUNT_LIMITS[self.type]
         for end in (self.limits.low, self.limits.high):
             if not least <= round(self.count_of(self.raw_for(end))) <= most:
@@ -192,16 +235,17 @@ class Mode(Section):
         return f"{number} ({meaning})" if meaning else number
 
 
-class Terminal(_Place, _ControlWord):
+class Terminal(_Place, _Writing):
     """One input or output in a profile."""
 
     mode: Mode | None = key("A setting that must be right for the scale to hold.", None)
+    confirm_within: ConfirmationTime | None = key("As for an output.", None)
 
 
 class ModbusProfile(Profile):
     """The register map of one model."""
 
-    optional_keys = ("mode", *_ControlWord.model_fields)
+    optional_keys = ("mode", "confirm_within", *_Writing.model_fields)
 
     max_registers: Annotated[int, Field(ge=2, le=MOST_REGISTERS)] = key(
         "The most registers that it takes in one request.", MOST_REGISTERS

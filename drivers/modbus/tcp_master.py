@@ -2,11 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
 
 from pymodbus.framer import FramerSocket
 from pymodbus.pdu import ModbusPDU
 
+from daq.safety.output_driver import CheckWanted
 from drivers.links import Link
 from drivers.modbus.master import DECODER, Master, SilenceError
 
@@ -23,9 +23,7 @@ class TcpMaster(Master):
         self._framer = FramerSocket(DECODER)
         self._transaction = 0
 
-    async def _exchange(
-        self, request: ModbusPDU, pause: float, check_wanted: Callable[[], None]
-    ) -> bytes:
+    async def _exchange(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         link = self.link
         if pause:
             await asyncio.sleep(link.last_received + pause - time.monotonic())

@@ -104,6 +104,13 @@ def test_it_is_read_and_written_and_its_run_opens_without_it(box, process, monke
     assert 'buses.lab.protocol: "get_set" is not known' in process("check", code=2).err
 
 
+def test_the_guard_stops_its_pump_too(box, background):
+    child = background("run", sequence(STEPS[0], 'wait = "1 h"'), until="Step 2")
+    child.kill()
+    assert "has written and confirmed the safe state" in child.stderr.read()
+    assert (box.variables["relay"], box.variables["valve"]) == (0, 100)
+
+
 def test_check_and_scan_only_read_it(box, process):
     checked = process("check", "--json").json
     assert checked["channels"]["flow"]["raw"] == 4

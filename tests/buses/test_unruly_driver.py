@@ -16,11 +16,12 @@ from daq.station.opening import Writes, open_station
 from daq.station.polling import GRACE
 from daq.station.scanner import Scanner
 from daq.station.surroundings import Surroundings
-from tests.lab import free_port, quality_becomes, rig_of, until, wait_for
+from tests.lab import free_port, quality_becomes, rig_of, until
 
 RIG = """
 name = "x"
 acquisition.rate = "100 Hz"
+safety.keep_trying = "0 s"
 buses.b = { protocol = "modbus_tcp", host = "127.0.0.1", port = PORT }
 devices.d.bus = "b"
 channels.speed = { device = "d", table = "input", address = 0, unit = "rpm", no_data = [9999] }
@@ -59,7 +60,7 @@ class ScriptedSurroundings(Surroundings):
     async def connected(self):
         async with super().connected() as (connection,):
             self.driver = Scripted(connection.wiring)
-            yield [replace(connection, driver_type=lambda _: self.driver)]
+            yield [replace(connection, driver_type=lambda _: self.driver, outlives_us=False)]
 
 
 @asynccontextmanager
@@ -110,8 +111,8 @@ async def crash(count):
 async def test_an_output_whose_driver_fails_keeps_no_other_from_its_safe_value(trouble):
     async with scripted() as (station, driver):
         control = station.control
-        await control.set(control.requests.new(), "valve", True)
-        await control.set(control.requests.new(), "pump", True)
+        await station.mover.set(control.requests.new(), "valve", True)
+        await station.mover.set(control.requests.new(), "pump", True)
         driver.before_write["valve"] = trouble
         with pytest.raises(UnsafeError, match=r"valve .* should be off"):
             await control.stop("Stopped by a test.")
@@ -132,7 +133,7 @@ async def test_a_slow_start_never_arrives_after_the_stop():
         control = station.control
         driver.output_timeout = None
         driver.before_write["pump"] = hold_a_start
-        starting = asyncio.create_task(control.set(control.requests.new(), "pump", True))
+        starting = asyncio.create_task(station.mover.set(control.requests.new(), "pump", True))
         await is_held.wait()
         driver.counts["valve"] = 1
         control.begin_stop("Stopped by a test.")
@@ -141,35 +142,6 @@ async def test_a_slow_start_never_arrives_after_the_stop():
         await control.stopped()
         await asyncio.gather(starting, return_exceptions=True)
         assert driver.counts["pump"] == 0
-
-
-async def test_a_freeze_stops_the_pump_though_another_buses_driver_cannot_be_made_again():
-    other_bus = f"""
-        buses.c = {{ protocol = "modbus_tcp", host = "127.0.0.1", port = {free_port()} }}
-        devices.e.bus = "c"
-        outputs.lamp = {{ device = "e", table = "coil", address = 0, safe = "off" }}
-    """
-    rig = rig_of(RIG.replace("PORT", str(free_port())) + other_bus)
-    counts = {}
-
-    def make_driver(wiring):
-        if wiring.name == "c" and not wiring.exclusive:
-            raise ConnectionRefusedError
-        driver = Scripted(wiring)
-        driver.counts = counts
-        return driver
-
-    class TwoBuses(Surroundings):
-        @asynccontextmanager
-        async def connected(self):
-            async with super().connected() as connections:
-                yield [replace(one, driver_type=make_driver) for one in reversed(connections)]
-
-    async with open_station(TwoBuses(rig), None, writes=Writes.AT_START_AND_END) as station:
-        await station.control.set(station.control.requests.new(), "pump", True)
-        # This wait blocks the loop.
-        wait_for(lambda: counts["pump"] == 0)
-        assert "froze" in await until(lambda: station.control.tripped)
 
 
 async def test_a_slow_bus_does_not_set_the_pace_of_a_quick_one():

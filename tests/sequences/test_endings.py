@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pexpect
 import pytest
 
-from tests.lab import PUMPDAQ, SAFE, START, sequence, stored_run, wait_for
+from tests.lab import PUMPDAQ, SAFE, START, kill_with_guard, sequence, stored_run, wait_for
 
 LONG = (START, "point = {}", *['wait = "0.5 s"'] * 200)
 
@@ -139,8 +139,7 @@ def test_after_a_kill_the_next_run_writes_the_safe_state_before_it_needs_its_dat
     bench, background, process, folder
 ):
     child = background("run", sequence(*LONG), until="Step 3")
-    child.kill()
-    child.wait()
+    kill_with_guard(child)
     assert bench.plant.running
     (folder / "bad.db").write_text("no database " * 100)
     process("run", "s.toml", "--db", "bad.db", code=2)

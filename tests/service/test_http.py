@@ -185,7 +185,7 @@ def test_schemathesis_finds_no_server_error(serve, folder):
         "run",
         str(api.base_url.join("/openapi.json")),
         "--checks=not_a_server_error",
-        "--exclude-path-regex=stream|report|export",
+        "--exclude-path-regex=stream|report|export|reload",
         "--max-examples=10",
         "--seed=1",
         "--phases=examples,fuzzing",

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
-from tests.lab import BOARD, QUICK_HTL, START, needs, sequence
+from tests.lab import BOARD, QUICK_HTL, START, edit_rig, needs, sequence, wait_for
 
 pytestmark = needs("chromium")
 expect.set_options(timeout=40_000)
@@ -104,19 +104,40 @@ def test_a_technician_zeroes_records_runs_a_sequence_stops_and_downloads(serve, 
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_values_show_as_old_without_a_link_and_a_trip_can_be_reset(bench, serve, page):
+def test_values_show_as_old_without_a_link_and_a_trip_can_be_reset(bench, serve, page, folder):
+    # A browser that starts can starve the simulator for longer than the usual half second.
+    rig = folder / "rig.toml"
+    rig.write_text(rig.read_text().replace('for = "0.5 s"', 'for = "3 s"'))
     api = serve()
     page.goto(str(api.base_url))
-    press(page, "pump on")
-    expect(page.locator("#outputs form", has_text="pump").locator("output")).to_have_text("on")
+    expect(page.locator("#outputs")).to_contain_text("pumpoff")
     api.process.send_signal(signal.SIGSTOP)
     expect(page.locator("#link")).to_contain_text("OLD")
     api.process.send_signal(signal.SIGCONT)
     expect(page.locator("#link")).to_be_hidden()
+    press(page, "pump on")
+    expect(page.locator("#outputs form", has_text="pump").locator("output")).to_have_text("on")
     bench.fault("broken_loop on=outlet_pressure")
     expect(page.locator("#head_m")).to_contain_text("–mloop fault")
     press(page, "Reset interlock")
     expect(page.locator("#trip")).to_be_hidden()
+
+
+def test_stop_waits_behind_nothing_and_an_edited_rig_file_can_be_reloaded(bench, serve, page):
+    api = serve()
+    page.goto(str(api.base_url))
+    expect(page.locator("#outputs")).to_contain_text("pumpoff")
+    edit_rig('name = "', 'name = "Rebuilt ')
+    press(page, "Reload rig file")
+    expect(page.locator("#name")).to_contain_text("Rebuilt")
+
+    api.put("/api/outputs/pump", json={"value": "on"}).raise_for_status()
+    # These never end, and take all six of the browser's connections.
+    page.evaluate("window.hogs = Array.from({ length: 8 }, (_, n) => fetch(`api/stream?${n}`)); 0")
+    wait_for(lambda: "pumpdaq_live_clients 6" in api.get("/metrics").text)
+    with page.expect_response("**/api/stop"):
+        press(page, "STOP")
+    assert not bench.plant.running
 
 
 def test_a_typed_rig_is_calibrated_and_read_on_the_page(serve, page):

@@ -1,46 +1,26 @@
 import asyncio
 import time
-from contextlib import asynccontextmanager
 
 import pytest
 
 from daq.errors import ConflictError, InputError, RigError
-from daq.rehearsal import rehearse
-from daq.rehearsal.routine import Routine
-from daq.station.opening import Writes, open_station
-from tests.lab import PLACES, QUICK_HTL, SAFE, quality_becomes, rig_of, simulated, until
+from daq.station.alarms import Concern
+from tests.lab import (
+    QUICK_HTL,
+    SAFE,
+    controlled,
+    quality_becomes,
+    rig_of,
+    set_output,
+    simulated,
+    small_rig,
+    until,
+)
 
 
-def small_rig(outputs, protocol="modbus_tcp", profile=None, echo=False):
-    return (
-        f'name = "x"\n[buses.b]\nprotocol = "{protocol}"\n{PLACES[protocol]}\n'
-        + "echo = true\n" * echo
-        + '[devices.d]\nbus = "b"\n'
-        + (f'profile = "{profile}"\n' if profile else "")
-        + f'[channels.any]\nunit = "V"\n[outputs.o]\ndevice = "d"\n{outputs}'
-    )
-
-
-@asynccontextmanager
-async def controlled(text, *faults, writes=Writes.AT_START_AND_END):
-    rig = rig_of(text)
-    rehearsal = rehearse(rig, Routine.WAIT, faults)
-    arrived = []
-    rehearsal.actuators.on_write.append(lambda *write: arrived.append(write))
-    async with open_station(rehearsal, None, writes=writes) as station:
-        station.rehearsal = rehearsal
-        await station.first_readings()
-        arrived.clear()
-        yield station, station.control, arrived
-
-
-async def set_output(control, name, text):
-    await control.set(control.requests.new(), name, control.rig.outputs[name].parse(text))
-
-
-async def start(control):
+async def start(station):
     for name, value in (("throttle", "60 %"), ("speed_setpoint", "2805 rpm"), ("pump", "on")):
-        await set_output(control, name, value)
+        await set_output(station, name, value)
 
 
 HOLDING = 'table = "holding"\naddress = 3\nsafe = "hold"\n'
@@ -59,8 +39,8 @@ HOLDING = 'table = "holding"\naddress = 3\nsafe = "hold"\n'
     ],
 )
 async def test_a_value_arrives_as_the_devices_own_counts(protocol, echo, keys, value, words):
-    async with controlled(small_rig(HOLDING + keys, protocol, echo=echo)) as (station, control, _):
-        await set_output(control, "o", value)
+    async with controlled(small_rig(HOLDING + keys, protocol, echo=echo)) as (station, _, _):
+        await set_output(station, "o", value)
         held = station.rehearsal.units["d"].answer(bytes([3, 0, 3, 0, len(words)]))[2:]
         assert held == b"".join(word.to_bytes(2, "big") for word in words)
 
@@ -75,10 +55,10 @@ async def test_a_value_arrives_as_the_devices_own_counts(protocol, echo, keys, v
 )
 async def test_a_drive_gets_its_words_in_order(profile, words):
     text = small_rig('terminal = "control"\nsafe = "off"', profile=profile)
-    async with controlled(text) as (station, control, _):
+    async with controlled(text) as (station, _, _):
         unit, seen = station.rehearsal.units["d"], []
         unit.requests = seen
-        await set_output(control, "o", "on")
+        await set_output(station, "o", "on")
         assert station.rehearsal.plant.running
     assert list(dict.fromkeys(word for function, _, word in seen if function == 6)) == list(
         dict.fromkeys(words)
@@ -88,15 +68,15 @@ async def test_a_drive_gets_its_words_in_order(profile, words):
 
 async def test_an_echo_is_not_taken_for_a_device():
     text = small_rig(HOLDING, "modbus_rtu")
-    async with controlled(text, "echo", "dead") as (_, control, _):
+    async with controlled(text, "echo", "dead") as (station, _, _):
         with pytest.raises(RigError, match="echo = true"):
-            await set_output(control, "o", "1")
+            await set_output(station, "o", "1")
 
 
 async def test_a_ramp_climbs_and_stop_cuts_it_off_with_no_ramp():
     text = QUICK_HTL.replace('safe = "0 rpm"', 'safe = "0 rpm"\nramp = "20 s"')
-    async with controlled(text) as (_, control, arrived):
-        ramp = asyncio.create_task(set_output(control, "speed_setpoint", "3000 rpm"))
+    async with controlled(text) as (station, control, arrived):
+        ramp = asyncio.create_task(set_output(station, "speed_setpoint", "3000 rpm"))
         await until(lambda: len(arrived) > 3)
         await control.stop("Stopped by a test.")
         with pytest.raises(ConflictError):
@@ -107,10 +87,10 @@ async def test_a_ramp_climbs_and_stop_cuts_it_off_with_no_ramp():
 
 async def test_a_write_that_does_not_take_stops_the_pump():
     async with controlled(QUICK_HTL) as (station, control, _):
-        await start(control)
+        await start(station)
         stuck = station.rehearsal.faults.add("stuck on=speed_setpoint")
         with pytest.raises(RigError, match="should be 2000 rpm, but reads back as 2805 rpm"):
-            await set_output(control, "speed_setpoint", "2000 rpm")
+            await set_output(station, "speed_setpoint", "2000 rpm")
         await until(lambda: control.unconfirmed)
         assert not station.rehearsal.plant.running
         station.rehearsal.faults.remove(stuck)
@@ -119,35 +99,35 @@ async def test_a_write_that_does_not_take_stops_the_pump():
 
 async def test_an_output_that_changes_behind_our_back_trips():
     async with controlled(QUICK_HTL) as (station, control, _):
-        await start(control)
+        await start(station)
         station.rehearsal.units["inputs"].answer(bytes([6, 0, 0, 0x3E, 0x80]))
         assert "throttle" in await until(lambda: control.tripped)
 
 
 async def test_a_trip_latches_until_it_is_reset():
     async with controlled(QUICK_HTL.replace('"20 s"', '"0.6 s"')) as (station, control, _):
-        await set_output(control, "throttle", "0 %")
+        await set_output(station, "throttle", "0 %")
         await station.pause(0.8)
         assert control.tripped is None
-        await set_output(control, "pump", "on")
+        await set_output(station, "pump", "on")
         assert "flow is 0 m3/h, below its limit" in await until(lambda: control.tripped)
         with pytest.raises(ConflictError, match="interlock has tripped"):
-            await set_output(control, "throttle", "60 %")
-        control.reset()
-        await set_output(control, "throttle", "60 %")
+            await set_output(station, "throttle", "60 %")
+        control.release()
+        await set_output(station, "throttle", "60 %")
         assert not station.rehearsal.plant.running
 
 
 async def test_no_output_leaves_its_safe_value_while_a_guarded_channel_is_blind():
-    async with controlled(QUICK_HTL, "broken_loop on=flow_dp") as (_, control, arrived):
+    async with controlled(QUICK_HTL, "broken_loop on=flow_dp") as (station, _, arrived):
         with pytest.raises(ConflictError, match="guards flow_dp"):
-            await set_output(control, "pump", "on")
+            await set_output(station, "pump", "on")
         assert arrived == []
 
 
 async def test_a_limit_beyond_the_range_trips_when_the_transmitter_runs_out():
     async with controlled(QUICK_HTL.replace('"11 bar"', '"20 bar"')) as (station, control, _):
-        await start(control)
+        await start(station)
         station.rehearsal.transmitters["outlet_pressure"].truth = lambda: 30e5
         assert "beyond its instrument's range" in await until(lambda: control.tripped)
 
@@ -155,9 +135,9 @@ async def test_a_limit_beyond_the_range_trips_when_the_transmitter_runs_out():
 async def test_a_station_that_only_reads_raises_an_alarm_and_writes_nothing():
     async with simulated(QUICK_HTL.replace('"11 bar"', '"5 bar"')) as station:
         await quality_becomes(station, "outlet_pressure", "good")
-        assert "outlet_pressure" in await until(lambda: station.control.alarms)
+        assert "outlet_pressure" in await until(lambda: station.alarms.about(Concern.LIMIT))
         with pytest.raises(InputError, match="only for reading"):
-            await set_output(station.control, "pump", "off")
+            await set_output(station, "pump", "off")
     assert station.rehearsal.plant.running
 
 
@@ -182,7 +162,7 @@ def test_a_mistake_in_an_output_or_interlock_is_named(old, new, words):
 async def test_a_result_trips_when_its_transmitter_saturates():
     text = QUICK_HTL.replace('outlet_pressure = { max = "11 bar"', 'head = { max = "180 m"')
     async with controlled(text) as (station, control, _):
-        await start(control)
+        await start(station)
         station.rehearsal.transmitters["outlet_pressure"].encode = lambda _: 20500
         assert "outlet_pressure is beyond" in await until(lambda: control.tripped)
 
@@ -190,12 +170,12 @@ async def test_a_result_trips_when_its_transmitter_saturates():
 async def test_the_pump_does_not_wait_behind_a_ramp_and_a_new_value_replaces_it():
     async with controlled(
         QUICK_HTL.replace('safe = "100 %"', 'safe = "100 %"\nramp = "100 s"')
-    ) as (_, control, arrived):
-        ramp = asyncio.create_task(set_output(control, "throttle", "0 %"))
+    ) as (station, _, arrived):
+        ramp = asyncio.create_task(set_output(station, "throttle", "0 %"))
         await until(lambda: arrived)
-        await set_output(control, "pump", "off")
+        await set_output(station, "pump", "off")
         assert not ramp.done()
-        await set_output(control, "throttle", "100 %")
+        await set_output(station, "throttle", "100 %")
         with pytest.raises(ConflictError, match="set anew"):
             await ramp
 
@@ -203,7 +183,7 @@ async def test_the_pump_does_not_wait_behind_a_ramp_and_a_new_value_replaces_it(
 async def test_a_pump_switched_on_by_hand_is_not_shown_as_off():
     async with controlled(QUICK_HTL) as (station, control, _):
         station.rehearsal.units["cabinet"].answer(bytes([5, 0, 0, 0xFF, 0]))
-        assert "reads back as on" in (await until(lambda: control.warnings))[0]
+        assert "reads back as on" in (await until(lambda: station.alarms.messages))[0]
         assert control.text_of("pump") is None
 
 
@@ -213,7 +193,7 @@ async def test_a_bus_that_waits_out_a_long_timeout_trips_before_it():
         control,
         _,
     ):
-        await start(control)
+        await start(station)
         station.rehearsal.faults.add("lost on=inputs")
         assert "no value" in await until(lambda: control.tripped)
         station.rehearsal.faults.add(
@@ -223,8 +203,8 @@ async def test_a_bus_that_waits_out_a_long_timeout_trips_before_it():
 
 async def test_a_slow_devices_old_reading_never_makes_a_point():
     text = QUICK_HTL.replace('bus = "rs485"', 'bus = "rs485"\nevery = "1.5 s"')
-    async with controlled(text) as (station, control, _):
-        await start(control)
+    async with controlled(text) as (station, _, _):
+        await start(station)
         # 74.6 A of 100 A
         assert (await station.averaging.settle()).measured["motor_current"].raw == pytest.approx(
             15.97, abs=0.2
@@ -233,6 +213,6 @@ async def test_a_slow_devices_old_reading_never_makes_a_point():
 
 async def test_any_control_word_switches_the_simulated_pump():
     keys = 'table = "holding"\naddress = 0\nstart = [1]\nstop = [0]\nsafe = "off"'
-    async with controlled(small_rig(keys)) as (station, control, _):
-        await set_output(control, "o", "on")
+    async with controlled(small_rig(keys)) as (station, _, _):
+        await set_output(station, "o", "on")
         assert station.rehearsal.plant.running

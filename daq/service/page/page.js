@@ -75,6 +75,8 @@ function onState(state) {
 function connectControls() {
   onClick("stop", () => stopRig(rig));
   onClick("reset", () => api("POST", "reset"));
+  onClick("reset-drive", () => api("POST", "reset"));
+  onClick("reload", () => api("POST", "reload"));
   onClick("dismiss", clearError);
   onClick("start", startRun);
   onClick("point", () => takePoint());

@@ -22,6 +22,9 @@ export function showStatus(rig, state) {
   byId("steady").classList.toggle("on", state.steady);
   setText(byId("steady"), steadinessText(rig, state));
   showTrip(state.tripped);
+  // The interlock's own reset clears the drive's fault too.
+  byId("drive-fault").hidden = !state.drive_fault || Boolean(state.tripped);
+  byId("rig-file").hidden = !state.rig_file_changed;
   setLines(byId("problems"), "p", state.warnings);
   setLines(byId("events"), "li", state.events.toReversed().map(eventText));
 }
