@@ -34,6 +34,7 @@ trials: $(VENV)/.product
 	$(BIN)/python -m bench.dead_unit
 	$(BIN)/python -m bench.kills
 	$(BIN)/python -m bench.trip
+	$(BIN)/python -m bench.guard
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
