@@ -43,7 +43,7 @@ def test_every_link_leads_somewhere():
         ):
             assert (page.parent / path).exists(), f"{page.name}: {path}"
             if anchor:
-                assert f"# {anchor}\n" in (page.parent / path).read_text().lower()
+                assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / path).read_text().lower()
 
 
 def test_every_fault_is_listed():
