@@ -1,6 +1,7 @@
 """Bringing a database to the present format. Alembic is loaded only when one is not."""
 
 import logging
+import threading
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 # Its progress is of no interest to a program that logs, and that log may be blocked.
 logging.getLogger("alembic").setLevel(logging.WARNING)
+# Alembic keeps the connection that it works on in a global variable.
+_upgrading = threading.Lock()
 
 
 def _config() -> "Config":
@@ -45,4 +48,5 @@ def upgrade(connection: Connection) -> None:
 
     config = _config()
     config.attributes["connection"] = connection
-    command.upgrade(config, REVISION)
+    with _upgrading:
+        command.upgrade(config, REVISION)

@@ -1,6 +1,7 @@
 import json
 import shutil
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -148,3 +149,12 @@ def test_a_full_disk_ends_the_run_with_a_message_and_all_earlier_data(process, i
     assert run.header.status in ("aborted", "interrupted")
     assert len(run.points) == done.err.count("Point 1:")
     assert run.header.samples > 0
+
+
+def test_several_rigs_of_one_program_can_create_their_databases_at_once(tmp_path):
+    def create(number):
+        with Database(tmp_path / f"{number}.db", create=True) as database:
+            return database.execute("SELECT count(*) FROM runs")[0]
+
+    with ThreadPoolExecutor(8) as threads:
+        assert list(threads.map(create, range(8))) == [0] * 8
