@@ -1,9 +1,10 @@
 """Reading users' files in any encoding, and writing ours whole or not at all."""
 
 import codecs
+import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -127,6 +128,14 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path}: is a folder. Name a file.")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: its folder cannot be written to. Name another.")
+
+
+def unused_path(
+    numbered: Callable[[int], Path], is_taken: Callable[[Path], bool] = Path.exists
+) -> Path:
+    """The first of the paths `numbered(1)`, `numbered(2)` and so on that is free."""
+    paths = map(numbered, itertools.count(1))
+    return next(path for path in paths if not is_taken(path))
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Opening the database in the present format, and transactions on it."""
 
-import itertools
 import re
 import socket
 import sqlite3
@@ -13,6 +12,7 @@ from sqlalchemy import Connection, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from daq.errors import InputError
+from daq.files import unused_path
 from daq.store.migration import refuse_if_newer, upgrade
 from daq.store.schema import REVISION
 from daq.store.sqlite_file import (
@@ -152,5 +152,4 @@ def _check_path(path: Path, create: bool) -> None:
 
 
 def _unused_backup_path(path: Path, revision: str) -> Path:
-    backups = (Path(f"{path}.format-{revision}.{number}.bak") for number in itertools.count(1))
-    return next(backup for backup in backups if not backup.exists())
+    return unused_path(lambda number: Path(f"{path}.format-{revision}.{number}.bak"))

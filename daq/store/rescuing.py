@@ -1,6 +1,5 @@
 """Saving what a database held, after it was moved, deleted or replaced while it was open."""
 
-import itertools
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +10,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from daq.errors import PumpdaqError, StoreError
+from daq.files import unused_path
 from daq.store.database import Database
 from daq.store.displacement import Displacement, FileWatch
 from daq.store.sqlite_file import log_of, sync
@@ -59,8 +59,7 @@ def rescue(
 
 
 def _rescue_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}.rescued-{number}") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())
+    return unused_path(lambda number: path.with_stem(f"{path.stem}.rescued-{number}"))
 
 
 def _folders_near(path: Path) -> Iterator[Path]:

@@ -1,13 +1,12 @@
 """Putting a backup in the place of a database."""
 
-import itertools
 import os
 import shutil
 from contextlib import suppress
 from pathlib import Path
 
 from daq.errors import InputError, StoreError
-from daq.files import check_writable
+from daq.files import check_writable, unused_path
 from daq.store.migration import refuse_if_newer
 from daq.store.sqlite_file import copy_database, index_of, log_of, stored_revision
 from daq.store.users import user_of
@@ -62,5 +61,7 @@ def _check_backup(backup: Path, path: Path) -> None:
 
 
 def _unused_name(path: Path) -> Path:
-    names = (Path(f"{path}.before-restore.{number}.bak") for number in itertools.count(1))
-    return next(name for name in names if not name.exists() and not log_of(name).exists())
+    return unused_path(
+        lambda number: Path(f"{path}.before-restore.{number}.bak"),
+        is_taken=lambda name: name.exists() or log_of(name).exists(),
+    )

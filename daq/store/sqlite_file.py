@@ -1,6 +1,5 @@
 """An SQLite file as a file: looking at it without changing it, and copying it while it is live."""
 
-import itertools
 import logging
 import os
 import sqlite3
@@ -10,7 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from daq.errors import InputError, PumpdaqError, StoreError
-from daq.files import replacing
+from daq.files import replacing, unused_path
 from daq.store.users import user_of
 
 # How many seconds to wait for another program's lock.
@@ -129,8 +128,7 @@ def connect_without_log(path: Path) -> sqlite3.Connection:
 
 
 def set_aside_name(log: Path) -> Path:
-    names = (Path(f"{log}.set-aside.{number}") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())
+    return unused_path(lambda number: Path(f"{log}.set-aside.{number}"))
 
 
 def set_orphaned_log_aside(path: Path) -> None:
