@@ -67,7 +67,7 @@ class Corrections:
             return self._stored_in(connection)
 
         async with self.changing:
-            await self._adopt(await asyncio.wrap_future(writer.submit(store_entries)))
+            await self._adopt(await writer.write(store_entries))
 
     async def _adopt(self, stored: _Stored) -> None:
         self._newest_entry = stored.newest_entry
@@ -102,7 +102,7 @@ class Corrections:
         async with self.changing:
             if self._writer:
                 # Its connection is never led astray by another file under the same name.
-                stored = await asyncio.wrap_future(self._writer.submit(self._stored_in))
+                stored = await self._writer.write(self._stored_in)
             else:
                 stored = await asyncio.to_thread(self._read)
             old = self._inputs.adjustments

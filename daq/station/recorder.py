@@ -1,6 +1,5 @@
 """All that a station stores: its runs, one at a time, and its zeros and calibrations."""
 
-import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -92,7 +91,7 @@ class Recorder:
 
     async def write(self, job: Callable[[Connection], T]) -> T:
         """Returns once the job's transaction is on the disk."""
-        return await asyncio.wrap_future(self._require_writer().submit(job))
+        return await self._require_writer().write(job)
 
     def prepare_to_end(self) -> None:
         """The program is ending, so a locked database is waited for only a little longer."""

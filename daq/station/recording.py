@@ -1,6 +1,5 @@
 """The run that is open: its samples, points and events on their way to the store."""
 
-import asyncio
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -110,7 +109,7 @@ class Recording:
 
     async def _write(self, job: Callable[[Connection], T]) -> T:
         """Returns once the job's transaction is on the disk."""
-        return await asyncio.wrap_future(self._writer.submit(job, self._record))
+        return await self._writer.write(job, self._record)
 
     @property
     def elapsed(self) -> float:

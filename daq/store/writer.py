@@ -1,5 +1,6 @@
 """The one thread that writes to the database, so that the scan never waits for the disk."""
 
+import asyncio
 import queue
 import threading
 import time
@@ -135,6 +136,10 @@ class Writer:
         else:
             self._jobs.put(_Job(job, future, run))
         return future
+
+    async def write(self, job: Callable[[Connection], T], run: RunRecord | None = None) -> T:
+        """As `submit`, but it returns once the job's transaction is on the disk."""
+        return await asyncio.wrap_future(self.submit(job, run))
 
     def stop_waiting_soon(self) -> None:
         """Limit how long a lock is waited for, because the program is ending."""
