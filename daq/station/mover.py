@@ -129,21 +129,26 @@ class Mover:
     async def _wait_until_ready(
         self, name: str, setting: Setting, check_wanted: CheckWanted
     ) -> None:
-        control = self._control
         give_up = now() + _PATIENCE_FOR_A_READING
-        while True:
-            check_wanted()
-            if not control.safety.is_stopping:
-                self._refuse_unless_allowed(name, setting)
-                if not self._leaves_rest(name, setting):
-                    return
-                if not control.guard.is_starting:
-                    reason = control.guard.failure or self._why_blind()
-                    if reason is None:
-                        return
-                    if now() >= give_up:
-                        raise ConflictError(f"{name} is not set: {reason}")
+        check_wanted()
+        while not self._is_ready(name, setting, give_up):
             await asyncio.sleep(_LOOK_EVERY)
+            check_wanted()
+
+    def _is_ready(self, name: str, setting: Setting, give_up: float) -> bool:
+        """False while waiting may help. It raises if the output must not be set."""
+        control = self._control
+        if control.safety.is_stopping:
+            return False
+        self._refuse_unless_allowed(name, setting)
+        if not self._leaves_rest(name, setting):
+            return True
+        if control.guard.is_starting:
+            return False
+        reason = control.guard.failure or self._why_blind()
+        if reason and now() >= give_up:
+            raise ConflictError(f"{name} is not set: {reason}")
+        return reason is None
 
     async def _reach(
         self, name: str, setting: Setting, check_wanted: CheckWanted, go_on: Callable[[], bool]
