@@ -7,7 +7,8 @@ import numpy as np
 
 from daq.evaluation.readings import RawReading
 from daq.physics import Array
-from daq.physics.steadiness import Trend, lone_spikes, standard_error, trend
+from daq.physics.steadiness import Trend, lone_spikes, trend
+from daq.physics.wander import standard_error
 from daq.rig.bench import Steady
 from daq.rig.channel import Channel
 from daq.rig.roles import ROLES

@@ -1,6 +1,5 @@
-"""Statistics of one signal over a window: spikes, drift, fluctuation, error of the mean."""
+"""Statistics of one signal over a window: spikes, drift and fluctuation."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,6 @@ _MAD_TO_SIGMA = 1.4826
 _MOST_READINGS_IN_A_SPIKE = 2
 # With more than this share of a window, they are the signal's own noise.
 _MOST_SPIKES = 0.2
-_FEWEST_EFFECTIVE_READINGS = 2.0
 
 
 @dataclass(frozen=True)
@@ -66,28 +64,3 @@ def trend(times: Array, values: Array) -> Trend:
     return Trend(drift=slope * float(np.ptp(times)), fluctuation=float((y - slope * t).std()))
 
 
-def standard_error(values: Array) -> float:
-    """Standard deviation of the mean, s/√n_eff, for readings that follow one another closely.
-
-    Readings that alternate have n_eff = n. Here s = √(4/3) and n = 4:
-
-    >>> round(standard_error(np.array([9.0, 11, 9, 11])), 4)
-    0.5774
-    """
-    deviations = values - values.mean()
-    if len(values) < 2 or not np.ptp(values):
-        return 0.0
-    # The scatter about the window's own mean is too small by (n_eff − 1)/n_eff.
-    return float(deviations.std()) / math.sqrt(_effective_count(deviations) - 1)
-
-
-def _effective_count(deviations: Array) -> float:
-    """n_eff = n/(1 + 2·Σ r), with the autocorrelation r summed until it first turns negative."""
-    count = len(deviations)
-    # Padded to twice the length, so that the signal does not wrap round onto itself.
-    spectrum = np.abs(np.fft.rfft(deviations, 2 * count)) ** 2
-    covariance = np.fft.irfft(spectrum)[:count]
-    correlation = covariance[1:] / covariance[0]
-    lags = int(np.argmax(correlation <= 0))
-    effective = count / (1 + 2 * float(correlation[:lags].sum()))
-    return max(effective, _FEWEST_EFFECTIVE_READINGS)
