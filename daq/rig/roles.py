@@ -25,6 +25,9 @@ class Role:
     floor: float
 
 
+# A role's floor stands for a tenth of a span.
+FLOORS_IN_A_SPAN = 10
+
 _PRESSURE = (Kind.PRESSURE,)
 ROLES = {
     "flow_dp": Role(_PRESSURE, Zeroing.ALWAYS, 5e3),

@@ -70,3 +70,11 @@ class Adjustment:
 
 
 Adjustments = Mapping[str, Adjustment]
+
+
+def adjustments_to_json(adjustments: Adjustments) -> dict[str, Any]:
+    return {name: adjustment.to_json() for name, adjustment in adjustments.items()}
+
+
+def adjustments_from_json(data: Mapping[str, Any]) -> Adjustments:
+    return {name: Adjustment.from_json(each) for name, each in data.items()}

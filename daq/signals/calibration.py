@@ -10,8 +10,9 @@ from daq.physics import Array
 from daq.physics.quantities import parse_quantity
 from daq.physics.units import Unit, require_kind
 from daq.rig.channel import Channel
-from daq.signals.adjustments import Calibration
+from daq.signals.adjustments import Adjustment, Calibration
 from daq.signals.conversion import Conversion
+from daq.signals.doubtful import why_impossible
 from daq.signals.quality import Quality
 
 # Shares of the span.
@@ -61,7 +62,7 @@ def fit_calibration(
             "These points give a curve that is flat or turns back, so two signals would mean one "
             "value. Check the points, or use a lower degree."
         )
-    return Calibration(
+    calibration = Calibration(
         points=[list(point) for point in points],
         coefficients=np.asarray(curve.convert().coef, dtype=float).tolist(),
         raw_unit=channel.raw_unit.symbol,
@@ -70,6 +71,9 @@ def fit_calibration(
         transmitter=transmitter_of(channel),
         square_root=channel.square_root,
     )
+    if why := why_impossible(Conversion(channel, Adjustment(calibration))):
+        raise InputError(f"This calibration cannot be right, so it is not stored: {why}")
+    return calibration
 
 
 def _check_points(channel: Channel, points: Sequence[tuple[float, float]], degree: int) -> None:

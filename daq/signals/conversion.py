@@ -25,6 +25,8 @@ _UNLIMITED = _Band(-math.inf, math.inf)
 # NAMUR NE 43, as shares of the span: 3.8 to 20.5 mA measure; 3.6 and 21 mA are faults.
 _MEASURING = _Band(-0.2 / 16, 16.5 / 16)
 _FAULT_FREE = _Band(-0.4 / 16, 17 / 16)
+# A zero or a calibration may move a value beyond its range, but not further than this.
+_BELIEVABLE = _Band(-0.2, 1.2)
 
 
 def _raw_band(channel: Channel, shares: _Band) -> _Band:
@@ -65,6 +67,7 @@ class Conversion:
         self.channel = channel
         self.calibration = usable.calibration
         self.stored_zero = usable.zero
+        self.has_stored = usable != Adjustment()
         self.ignores_stored = usable != stored
         self.zero = self._zero_in_force()
         self.correction = self._value_at_zero()
@@ -104,7 +107,16 @@ class Conversion:
             return Quality.LOOP_FAULT
         measuring = self._measuring.low <= raw <= self._measuring.high
         unclipped = self._unclipped.low < raw < self._unclipped.high
-        return Quality.GOOD if measuring and unclipped else Quality.OUT_OF_RANGE
+        is_good = measuring and unclipped and self._is_believable(raw)
+        return Quality.GOOD if is_good else Quality.OUT_OF_RANGE
+
+    def _is_believable(self, raw: float | Array) -> bool | NDArray[np.bool_]:
+        span = self.channel.range
+        if span is None or not (self.calibration or self.zero):
+            return True
+        value = self.value(raw) if isinstance(raw, np.ndarray) else self.value(float(raw))
+        share = (value - span.low) / span.width
+        return (share >= _BELIEVABLE.low) & (share <= _BELIEVABLE.high)
 
     def quality_of_value(self, value: float) -> Quality:
         """The quality of a reading that came as a value, with no signal to judge."""
@@ -120,7 +132,7 @@ class Conversion:
         unclipped = (self._unclipped.low < raw) & (raw < self._unclipped.high)
         faulty = (raw <= self._fault_free.low) | (raw >= self._fault_free.high)
         codes = np.full(raw.shape, CODES[Quality.OUT_OF_RANGE], dtype=np.uint8)
-        codes[measuring & unclipped] = CODES[Quality.GOOD]
+        codes[measuring & unclipped & self._is_believable(raw)] = CODES[Quality.GOOD]
         codes[faulty] = CODES[Quality.LOOP_FAULT]
         return codes
 

@@ -7,14 +7,12 @@ from daq.errors import InputError, RigError
 from daq.physics.units import Kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
-from daq.rig.roles import ROLES, Zeroing
-from daq.signals.conversion import Conversion
+from daq.rig.roles import FLOORS_IN_A_SPAN, ROLES, Zeroing
+from daq.signals.conversion import Conversion, Conversions
+from daq.signals.doubtful import FURTHEST_FROM_ZERO
 
-# Shares of the span.
-_FURTHEST_FROM_ZERO = 0.05
+# A share of the span.
 _MOST_DRIFT = 0.002
-# A role's floor stands for a tenth of a span.
-_FLOORS_IN_A_SPAN = 10
 
 
 def _is_zero_at_rest(name: str) -> bool:
@@ -27,6 +25,15 @@ def zeroed_by_default(rig: Rig) -> list[str]:
         name
         for name, channel in rig.channels.items()
         if _is_zero_at_rest(name) and channel.constant is None
+    ]
+
+
+def never_zeroed(rig: Rig, conversions: Conversions) -> list[str]:
+    """Those of them that a device gives, and that have neither a zero nor a calibration."""
+    return [
+        name
+        for name in zeroed_by_default(rig)
+        if name in rig.scanned and not (conversions[name].zero or conversions[name].calibration)
     ]
 
 
@@ -62,7 +69,7 @@ def check_rest_reading(name: str, conversion: Conversion, raw: float, drift: flo
             f"{name} is not zeroed: it still drifts, by {moved:.3g} {unit}. "
             "Wait until the water is at rest, and try again."
         )
-    if abs(shown) > _FURTHEST_FROM_ZERO * span:
+    if abs(shown) > FURTHEST_FROM_ZERO * span:
         raise RigError(_explain_far_from_zero(name, conversion, shown))
 
 
@@ -71,7 +78,7 @@ def _span_of(name: str, channel: Channel) -> float:
     if channel.range:
         return abs(channel.range.width)
     if name in ROLES:
-        return _FLOORS_IN_A_SPAN * ROLES[name].floor / channel.value_unit.factor
+        return FLOORS_IN_A_SPAN * ROLES[name].floor / channel.value_unit.factor
     return math.inf
 
 
