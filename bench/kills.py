@@ -20,7 +20,8 @@ from bench.processes import PUMPDAQ
 from daq.evaluation.status import RunStatus
 from daq.files import shipped
 from daq.store.database import Database
-from daq.store.runs import find_run, load_run
+from daq.store.headers import find_run
+from daq.store.runs import load_run
 from daq.store.samples import read_samples
 
 _KILLS = 50

@@ -15,6 +15,7 @@ from daq.physics import Array
 from daq.rig.results import RESULT_KEYS
 from daq.store import runs
 from daq.store.database import Database
+from daq.store.headers import find_run
 from daq.store.samples import read_samples
 
 # The whole run ends up in memory anyway, and large pieces are decoded quicker.
@@ -32,13 +33,17 @@ class ChannelValue:
 
 @dataclass(frozen=True)
 class Measurement:
-    """The rig at one moment, or a stored point, which also has a `number` and an `uncertainty`."""
+    """The rig at one moment, or a stored point, which also has a `number` and an `uncertainty`.
+
+    That is a 95 % interval only if `uncertainty_complete`.
+    """
 
     channels: Mapping[str, ChannelValue]
     results: Results
     flags: tuple[str, ...]
     number: int | None = None
     uncertainty: Mapping[str, float | None] = field(default_factory=dict)
+    uncertainty_complete: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ def load_run(run: int | str = "last", db: str | os.PathLike[str] = "runs.db") ->
     """A stored run, by its number."""
     path = Path(db).absolute()
     with Database(path) as database, database.reading() as connection:
-        found = runs.load_run(connection, runs.find_run(connection, str(run)))
+        found = runs.load_run(connection, find_run(connection, str(run)))
     header = found.header
     return StoredRun(
         id=header.id,
@@ -108,6 +113,7 @@ def of_point(point: Point) -> Measurement:
         flags=_words(point.flags),
         number=point.number,
         uncertainty=point.budget.expanded,
+        uncertainty_complete=not point.budget.left_out,
     )
 
 

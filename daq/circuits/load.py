@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from numpy.polynomial import Polynomial
-
 from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Control, DisplayUnits, Pump, to_si
 from daq.circuits.file import (
     CircuitFile,
@@ -21,7 +19,6 @@ from daq.evaluation.liquid import ROOM_TEMPERATURE
 from daq.evaluation.run import Run
 from daq.physics import water
 from daq.physics.characteristics import PumpCurve, Resistance
-from daq.physics.curves import Fit
 from daq.physics.units import find_unit
 from daq.rig.toml_file import WrongKeyError, inside, parse_toml, read_toml_text, validate
 
@@ -176,13 +173,7 @@ def _measured_curve(measured: Curve, density: float) -> PumpCurve:
     fit = measured.head
     assert fit
     pascals_per_metre = density * measured.rig.site.gravity
-    polynomial = Polynomial(
-        fit.polynomial.coef.astype(float) * pascals_per_metre,
-        fit.polynomial.domain / SECONDS_PER_HOUR,
-    )
-    low = fit.low / SECONDS_PER_HOUR
-    high = fit.high / SECONDS_PER_HOUR
-    return PumpCurve(Fit(polynomial, low, high, fit.rms * pascals_per_metre))
+    return PumpCurve(fit.scaled(1 / SECONDS_PER_HOUR, pascals_per_metre))
 
 
 def _written_curve(keys: PumpKeys, density: float) -> PumpCurve:

@@ -118,9 +118,9 @@ def _controlled_speed(pump: Pump, flow: float) -> float:
 def _power(pump: Pump, result: Result, flow: float, density: float) -> float | None:
     """A measured power, converted by the affinity laws. None where it was not measured."""
     measured = pump.measured
-    if measured is None or result.key not in measured.fits:
+    if measured is None or result.key not in measured.fits.by_key:
         return None
-    fit = measured.fits[result.key]
+    fit = measured.fits.by_key[result.key]
     speed = pump.curve.speed
     measured_flow = flow / speed * SECONDS_PER_HOUR
     if not (1 - _FIT_MARGIN) * fit.low <= measured_flow <= (1 + _FIT_MARGIN) * fit.high:

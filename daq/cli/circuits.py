@@ -44,8 +44,8 @@ def system(
     """
     from daq.evaluation.systems import OWN_SYSTEM, SystemText
     from daq.store.database import Database
+    from daq.store.headers import find_run
     from daq.store.revising import remove_system, set_system
-    from daq.store.runs import find_run
 
     defines_curve = bool(point or reference or static)
     if remove and defines_curve:

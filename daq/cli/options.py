@@ -43,6 +43,13 @@ AtDensity = Annotated[
     str | None,
     Option("--at-density", metavar="D", help="Convert to a density, as in '1050 kg/m3'."),
 ]
+Original = Annotated[
+    bool, Option("--original", help="The run as it was recorded, without its amendments.")
+]
+GuaranteeFile = Annotated[
+    Path | None, Option("--guarantee", metavar="FILE", help="A TOML file with a [guarantee].")
+]
+RequirePass = Annotated[bool, Option("--require-pass", help="Exit 1 unless the verdict is pass.")]
 Constants = Annotated[
     list[str] | None, Option("--set", metavar="CHANNEL=VALUE", help="A constant for this run.")
 ]

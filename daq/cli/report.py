@@ -17,6 +17,7 @@ def report(
     at_speed: o.AtSpeed = None,
     at_density: o.AtDensity = None,
     rig: o.OtherRig = None,
+    original: o.Original = False,
     db: o.DbOrUrl = o.STORE,
     as_json: o.Json = False,
 ) -> None:
@@ -26,7 +27,7 @@ def report(
     """
     from daq.reports.report import save_report
 
-    loaded = [load(db, run, rig, at_speed, at_density) for run in runs]
+    loaded = [load(db, run, rig, at_speed, at_density, original=original) for run in runs]
     o.refuse_overwriting(output, db)
     save_report(loaded, output)
     announce_file(output, as_json)

@@ -7,6 +7,7 @@ from typer import Argument, Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain
+from daq.cli.stored import exit_by_verdict, load
 from daq.cli.streams import stop_waiting_for_readers
 from daq.errors import PumpdaqError
 from daq.rehearsal.routine import Routine
@@ -21,6 +22,7 @@ def run(
     yes: o.Yes = False,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
     reset: Annotated[bool, Option("--reset", help="First clear the faults of the drives.")] = False,
+    require_pass: o.RequirePass = False,
     name: o.Name = "",
     constants: o.Constants = None,
     info: o.Info = None,
@@ -55,11 +57,11 @@ def run(
     if junit:
         _write_junit(junit, sequence.name, stored, ending)
     _conclude(stored, ending, as_json)
+    if stored:
+        exit_by_verdict(stored, require_pass)
 
 
 def _load_run(ending: "Ending") -> "Run | None":
-    from daq.cli.stored import load
-
     if ending.run_id is None or ending.database is None:
         return None
     try:
@@ -82,7 +84,6 @@ def _write_junit(path: Path, name: str, stored: "Run | None", ending: "Ending") 
 
 def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
     from daq.cli.views import present_run
-    from daq.evaluation.status import Verdict
 
     if stored:
         present_run(stored, as_json)
@@ -91,5 +92,3 @@ def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
         raise Exit(128 + ending.stopping_signal)
     if ending.error:
         raise ending.error
-    if stored and stored.verdict is Verdict.FAIL:
-        raise Exit(1)

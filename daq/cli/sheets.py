@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from daq.cli import options as o
 from daq.cli.output import announce_file, complain
-from daq.cli.stored import load
+from daq.cli.stored import exit_by_verdict, load
 from daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ def import_(
     decimal: Annotated[
         Decimal | None, Option(help="The decimal mark, if the sheet leaves it in doubt.")
     ] = None,
+    guarantee: o.GuaranteeFile = None,
+    require_pass: o.RequirePass = False,
     name: o.Name = "",
     constants: o.Constants = None,
     info: o.Info = None,
@@ -74,11 +76,12 @@ def import_(
     db: o.DbFile = o.DB,
     as_json: o.Json = False,
 ) -> None:
-    """Make a run of a sheet's data rows.
+    """Make a run of a sheet's data rows. It exits 1 if a --guarantee is missed.
 
     Example: pumpdaq import log.xlsx --column 'flow [l/s]=Q' --set 'speed=1450 rpm'
     """
     from daq.cli.views import present_run
+    from daq.rig.guarantee import load_guarantee
     from daq.sheets.importing import import_sheet
     from daq.sheets.reading import SheetOptions
 
@@ -89,12 +92,15 @@ def import_(
         decimal=decimal.mark if decimal else None,
     )
     title = o.storable(name or _default_name(file, sheet))
-    run_id = import_sheet(file, o.rig_of(rig, constants), db, options, title, o.info_of(info))
+    loaded = o.rig_of(rig, constants)
+    guaranteed = load_guarantee(guarantee, loaded) if guarantee else None
+    run_id = import_sheet(file, loaded, db, options, title, o.info_of(info), guaranteed)
     run = load(db, str(run_id))
     if as_json:
         for event in run.events:
             complain(event.message)
     present_run(run, as_json)
+    exit_by_verdict(run, require_pass)
 
 
 def export(
@@ -105,6 +111,7 @@ def export(
     at_speed: o.AtSpeed = None,
     at_density: o.AtDensity = None,
     rig: o.OtherRig = None,
+    original: o.Original = False,
     db: o.DbOrUrl = o.STORE,
     as_json: o.Json = False,
 ) -> None:
@@ -119,11 +126,13 @@ def export(
 
     if samples and (at_speed or at_density):
         raise InputError("Samples are readings, which cannot be converted. Leave out --samples.")
-    loaded = load(db, run, rig, at_speed, at_density)
+    loaded = load(db, run, rig, at_speed, at_density, original=original)
     o.refuse_overwriting(output, db)
     if output.exists() and was_imported_from(loaded, output):
         raise InputError(f"{output}: this run was imported from it. Choose another name.")
     with open_store(db) as database:
-        pieces = read_samples(database, loaded.header.id, loaded.rig) if samples else None
+        pieces = None
+        if samples:
+            pieces = read_samples(database, loaded.header.id, loaded.rig, original=original)
         export_run(loaded, output, pieces, decimal_comma=decimal is Decimal.comma)
     announce_file(output, as_json)

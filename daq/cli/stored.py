@@ -4,14 +4,17 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain, print_json, say, table_text
 from daq.errors import InputError
 
 if TYPE_CHECKING:
+    from sqlalchemy import Connection
+
     from daq.evaluation.run import Run, RunHeader
+    from daq.rig.model import Rig
 
 
 def load(
@@ -20,23 +23,40 @@ def load(
     rig: Path | None = None,
     at_speed: str | None = None,
     at_density: str | None = None,
+    *,
+    original: bool = False,
 ) -> "Run":
     """The run that a command names, evaluated as its options ask."""
-    from daq.buses.rig_file import load_rig
     from daq.rig.bench import DENSITIES
+    from daq.store.headers import find_run
     from daq.store.opening import open_store
-    from daq.store.runs import find_run, load_run, stored_rig
+    from daq.store.runs import load_run
 
     speed_rpm = _speed_rpm(at_speed)
     density = o.amount("--at-density", at_density, *DENSITIES)
     with open_store(db) as database, database.reading() as connection:
         run_id = find_run(connection, run)
-        other_rig = None
-        if rig:
-            # What --set gave for the run holds with the other rig file too.
-            constants = stored_rig(connection, run_id).written.constants
-            other_rig = load_rig(rig, constants)
-        return load_run(connection, run_id, other_rig).at(speed_rpm, density)
+        other_rig = rig_for_run(connection, run_id, rig) if rig else None
+        return load_run(connection, run_id, other_rig, original=original).at(speed_rpm, density)
+
+
+def rig_for_run(connection: "Connection", run_id: int, path: Path) -> "Rig":
+    """Another rig file for a run. What --set gave for the run holds with it too."""
+    from daq.buses.rig_file import load_rig
+    from daq.store.runs import stored_rig
+
+    return load_rig(path, stored_rig(connection, run_id).written.constants)
+
+
+def exit_by_verdict(run: "Run", require_pass: bool) -> None:
+    """Exit 1 if a run has failed, or with `require_pass` if it has not passed."""
+    from daq.evaluation.status import Verdict
+
+    if run.verdict is Verdict.FAIL:
+        raise Exit(1)
+    if require_pass and run.verdict is None:
+        complain(f"Run {run.header.id} has no verdict, and --require-pass wants a pass.")
+        raise Exit(1)
 
 
 def _speed_rpm(at_speed: str | None) -> float | None:
@@ -67,8 +87,8 @@ def runs(db: o.DbOrUrl = o.STORE, as_json: o.Json = False) -> None:
 
 def _stored_headers(db: str) -> list["RunHeader"]:
     from daq.store.database import is_url
+    from daq.store.headers import list_runs
     from daq.store.opening import open_store
-    from daq.store.runs import list_runs
 
     if not is_url(db) and not Path(db).exists():
         return []
@@ -101,7 +121,11 @@ def _status_text(header: "RunHeader") -> str:
 
     words = [header.status.value]
     if header.verdict is Verdict.PASS:
-        words.append("passed")
+        # Today's evaluation may differ, and `show` says so.
+        is_earlier = header.program_version is None and not header.amended
+        words.append("passed (as stored)" if is_earlier else "passed")
+    if header.amended:
+        words.append("amended")
     if header.simulated:
         words.append("SIMULATED")
     return ", ".join(words)
@@ -112,6 +136,7 @@ def show(
     at_speed: o.AtSpeed = None,
     at_density: o.AtDensity = None,
     rig: o.OtherRig = None,
+    original: o.Original = False,
     db: o.DbOrUrl = o.STORE,
     as_json: o.Json = False,
 ) -> None:
@@ -121,7 +146,7 @@ def show(
     """
     from daq.cli.views import present_run
 
-    present_run(load(db, run, rig, at_speed, at_density), as_json)
+    present_run(load(db, run, rig, at_speed, at_density, original=original), as_json)
 
 
 def exclude(
@@ -136,8 +161,8 @@ def exclude(
     Example: pumpdaq exclude last 4 --reason 'gauge misread'
     """
     from daq.store.database import Database
+    from daq.store.headers import find_run
     from daq.store.revising import exclude_point
-    from daq.store.runs import find_run
 
     excluding = reason is not None
     if excluding == undo:
@@ -185,8 +210,8 @@ def delete(run: o.RunName, yes: o.Yes = False, db: o.DbFile = o.DB) -> None:
     Example: pumpdaq delete 7
     """
     from daq.store.database import Database
+    from daq.store.headers import find_run, load_header
     from daq.store.recording import delete_run
-    from daq.store.runs import find_run, load_header
 
     with Database(db) as database:
         with database.reading() as connection:

@@ -41,6 +41,8 @@ def present_run(run: Run, as_json: bool) -> None:
         print_json(run.to_json())
         return
     _say_header(run.header)
+    for note in run.amendment_notes:
+        say(note)
     _say_points(run)
     for curve in run.listed_curves[:_MOST_CURVES]:
         _say_curve(curve)
@@ -74,7 +76,7 @@ def _say_points(run: Run) -> None:
     points = run.points[:_MOST_POINTS]
     say()
     if points:
-        say(table_text(results_table(run.rig, points, narrow=_terminal_is_narrow())))
+        say(table_text(results_table(run, points, narrow=_terminal_is_narrow())))
     else:
         say("No points.")
     if len(run.points) > len(points):
@@ -112,6 +114,8 @@ def _say_judgements(run: Run) -> None:
         say(f"\n{table_text(acceptance_table(run, run.acceptance))}")
     if verdict := verdict_line(run):
         say(f"\n{verdict}")
+        for note in run.acceptance.notes if run.acceptance else ():
+            say(f"  {note}")
 
 
 def live_text(rig: Rig, live: Live, remarks: Mapping[str, str] | None = None) -> str:
@@ -121,6 +125,7 @@ def live_text(rig: Rig, live: Live, remarks: Mapping[str, str] | None = None) ->
     lines = [table_text(channels), "", table_text(results)]
     if live.outcome.flags:
         lines.append(f"flags: {' '.join(sorted(live.outcome.flags))}")
+        lines += [doubt.cause for doubt in live.outcome.doubts]
     return "\n".join(lines).rstrip()
 
 

@@ -1,70 +1,52 @@
 """A run's pump curves: one for each speed."""
 
 import statistics
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from daq.evaluation.efficiency import (
+    POWER_OF,
+    BestPoint,
+    BestUncertainty,
+    Fits,
+    best_point,
+    uncertainty_of_best,
+)
+from daq.evaluation.flags import Flag
 from daq.evaluation.npsh import suction_series
-from daq.evaluation.points import Point
+from daq.evaluation.plausibility import LEAST_EFFICIENCY
+from daq.evaluation.points import Point, numbers_of
+from daq.evaluation.series import Series, has_flow_and, series
 from daq.evaluation.speed_groups import group_by_speed
 from daq.physics import Array
-from daq.physics.curves import FEWEST_POINTS, Fit, distinct_flows, fit_curve, specific_speed
-from daq.physics.power import hydraulic_power
+from daq.physics.curves import (
+    FEWEST_POINTS,
+    Fit,
+    FitKind,
+    choose_kind,
+    distinct_flows,
+    fit_curve,
+    invents_a_hump,
+    knots_of,
+    specific_speed,
+)
 from daq.rig.model import Rig
 from daq.rig.results import Result
 
-# A share of the largest flow.
+# Shares of the largest flow.
 _NEAR_SHUTOFF = 0.05
+_FURTHEST_EXTRAPOLATION = 0.25
 # Shares of the largest measured value.
+_LARGEST_EXTRAPOLATED_CHANGE = 0.15
 _POOR_FIT = 0.05
-_FALSE_HUMP = 0.01
 _ENOUGH_FLOWS = 5
-_FLOWS_SEARCHED = 2001
+_DOUBTFUL = (Flag.OUTLIER, Flag.IMPLAUSIBLE, Flag.FROZEN)
 
 FITTED = (Result.HEAD, Result.SHAFT_POWER, Result.ELECTRICAL_POWER)
-# The power that each efficiency is a share of.
-POWER_OF = {
-    Result.PUMP_EFFICIENCY.key: Result.SHAFT_POWER.key,
-    Result.OVERALL_EFFICIENCY.key: Result.ELECTRICAL_POWER.key,
-}
-
-
-@dataclass(frozen=True)
-class BestPoint:
-    """The duty with the highest efficiency."""
-
-    flow_m3h: float
-    head_m: float
-    pump_efficiency: float | None
-    overall_efficiency: float | None
-
-    @property
-    def is_impossible(self) -> bool:
-        return max(self.pump_efficiency or 0, self.overall_efficiency or 0) > 1
-
-
-class Series(NamedTuple):
-    """One result against flow, with the points that it comes from."""
-
-    points: list[Point]
-    flows: Array
-    values: Array
-
-
-def series(points: Sequence[Point], key: str) -> Series:
-    """The points that have a flow and the result with this key."""
-    known = [point for point in points if _has_flow_and(point, key)]
-    flows = np.array([point.results.flow_m3h for point in known], dtype=float)
-    values = np.array([getattr(point.results, key) for point in known], dtype=float)
-    return Series(known, flows, values)
-
-
-def _has_flow_and(point: Point, key: str) -> bool:
-    return point.results.flow_m3h is not None and getattr(point.results, key) is not None
 
 
 @dataclass(frozen=True)
@@ -82,14 +64,20 @@ class Curve:
         return [point for point in self.points if point.raw.excluded is None]
 
     @cached_property
-    def fits(self) -> dict[str, Fit]:
-        """The fits that there are enough points for, by the result's key."""
-        fits = {}
+    def doubtful(self) -> list[Point]:
+        """The points that count, though they may well be wrong."""
+        return [point for point in self.used if any(flag in point.flags for flag in _DOUBTFUL)]
+
+    @cached_property
+    def fits(self) -> Fits:
+        """The fits that there are enough points for."""
+        by_key = {}
         for result in FITTED:
             measured = self.series_of(result)
-            if fit := fit_curve(measured.flows, measured.values):
-                fits[result.key] = fit
-        return fits
+            kind = self.rig.curves.kind or _kind_for(measured)
+            if fit := fit_curve(measured.flows, measured.values, kind):
+                by_key[result.key] = fit
+        return Fits(by_key, self.density, self.rig.site.gravity)
 
     def series_of(self, result: Result) -> Series:
         return series(self.used, result.key)
@@ -100,48 +88,32 @@ class Curve:
 
     @property
     def head(self) -> Fit | None:
-        return self.fits.get(Result.HEAD.key)
+        return self.fits.head
 
     @cached_property
     def density(self) -> float | None:
         known = [point.density for point in self.used if point.density]
         return statistics.fmean(known) if known else None
 
-    def efficiency(self, kind: str, flows: Array) -> Array:
-        """η = ρ·g·Q·H/P, from the fits of head and power. NaN where either was not measured."""
-        head = self.head
-        power = self.fits.get(POWER_OF[kind])
-        if not (head and power and self.density):
-            return np.full_like(flows, np.nan)
-        hydraulic = hydraulic_power(
-            flows / 3600, head(flows), density=self.density, gravity=self.rig.site.gravity
-        )
-        taken = power(flows)
-        known = (flows >= max(head.low, power.low)) & (flows <= min(head.high, power.high))
-        return hydraulic / np.where(known & (taken > 0), taken, np.nan)
-
     @cached_property
     def best(self) -> BestPoint | None:
-        """The top of the fitted efficiency: the pump's own where shaft power is known."""
-        if self.head is None:
-            return None
-        flows = self.head.flows(_FLOWS_SEARCHED)
-        pump = self.efficiency(Result.PUMP_EFFICIENCY.key, flows)
-        overall = self.efficiency(Result.OVERALL_EFFICIENCY.key, flows)
-        leading = overall if np.isnan(pump).all() else pump
-        if np.isnan(leading).all():
-            return None
-        top = int(np.nanargmax(leading))
-        return BestPoint(
-            flow_m3h=float(flows[top]),
-            head_m=float(self.head(flows[top])),
-            pump_efficiency=none_if_nan(pump[top]),
-            overall_efficiency=none_if_nan(overall[top]),
-        )
+        return best_point(self.fits)
+
+    @cached_property
+    def best_uncertainty(self) -> BestUncertainty:
+        """Only for a curve that has a best point."""
+        assert self.best
+        return uncertainty_of_best(self.best, self.fits, self.used)
 
     @property
     def shutoff_head_m(self) -> float | None:
-        return float(self.head(0.0)) if self.head else None
+        """None if that would be a guess, far from the measured flows or heads."""
+        head = self.head
+        if head is None or head.low > _FURTHEST_EXTRAPOLATION * head.high:
+            return None
+        largest = float(np.abs(self.series_of(Result.HEAD).values).max())
+        change = head(0.0) - head(max(head.low, 0.0))
+        return head(0.0) if abs(change) <= _LARGEST_EXTRAPOLATED_CHANGE * largest else None
 
     @property
     def shutoff_measured(self) -> bool:
@@ -166,7 +138,7 @@ class Curve:
         """A warning for each fit that misses its points by much."""
         notes = []
         for result in FITTED:
-            fit = self.fits.get(result.key)
+            fit = self.fits.by_key.get(result.key)
             if fit is None:
                 continue
             largest = float(np.abs(self.series_of(result).values).max())
@@ -187,48 +159,72 @@ class Curve:
         notes = []
         if count < _ENOUGH_FLOWS:
             notes.append(f"Only {count} different flows: too few to tell how well the curve fits.")
+        if self.doubtful:
+            notes.append(
+                "These figures may be wrong. A flagged point counts until it is excluded: "
+                f"{numbers_of(self.doubtful)}."
+            )
         notes += self.poor_fits
         notes += self._notes_on_head(self.head)
         if self.best:
             notes += _notes_on_best(self.best, self.head)
         return notes
 
-    def _notes_on_head(self, head: Fit) -> list[str]:
-        notes = []
-        highest = self.series_of(Result.HEAD).values.max()
-        if head(head.flows()).max() > highest + _FALSE_HUMP * abs(highest):
-            notes.append("The fit rises above every measured head: that hump may not be real.")
-        if not self.shutoff_measured:
-            notes.append("The shut-off head is extrapolated: no point lies near zero flow.")
-        return notes
+    def _notes_on_head(self, head: Fit) -> Iterator[str]:
+        heads = self.series_of(Result.HEAD)
+        if invents_a_hump(head.shape, knots_of(heads.flows, heads.values)):
+            yield "The fit rises where the measured heads do not: that hump may not be real."
+        if self.shutoff_head_m is None:
+            yield "No shut-off head is given: the points are too far from zero flow."
+        elif not self.shutoff_measured:
+            yield "The shut-off head is extrapolated: no point lies near zero flow."
 
     def to_json(self) -> dict[str, Any]:
         return {
             "speed_rpm": self.speed_rpm,
             "measured_rpm": self.measured_rpm,
             "points": [point.number for point in self.used],
+            "fit": self.head.kind.value if self.head else None,
             "shutoff_head_m": self.shutoff_head_m,
             "head_rms_m": self.head.rms if self.head else None,
-            "best": asdict(self.best) if self.best else None,
+            "best": self._best_to_json(),
             "specific_speed": self.specific_speed,
             "notes": self.notes,
         }
 
+    def _best_to_json(self) -> dict[str, Any] | None:
+        if self.best is None:
+            return None
+        keys = (Result.FLOW.key, Result.HEAD.key, *POWER_OF)
+        return {key: getattr(self.best, key) for key in keys} | self.best_uncertainty.to_json()
 
-def none_if_nan(number: float) -> float | None:
-    return None if np.isnan(number) else float(number)
+
+def _kind_for(measured: Series) -> FitKind:
+    """The fit that the points call for. An outlier is no reason to bend a curve through it."""
+    sound = [point for point in measured.points if Flag.OUTLIER not in point.flags]
+    if len(sound) < len(measured.points):
+        measured = series(sound, measured.key)
+    if distinct_flows(measured.flows) < FEWEST_POINTS:
+        return FitKind.PARABOLA
+    flows = measured.flows
+    knots = knots_of(flows, measured.values)
+    slopes = np.interp(flows, knots.flows, np.gradient(knots.values, knots.flows))
+    # On a slope, an error in the flow is a miss too.
+    of_flow = slopes * measured.uncertainties(Result.FLOW.key, flows)
+    uncertainties = np.hypot(measured.uncertainties(measured.key, flows), of_flow)
+    return choose_kind(flows, measured.values, uncertainties)
 
 
-def _notes_on_best(best: BestPoint, head: Fit) -> list[str]:
-    notes = []
+def _notes_on_best(best: BestPoint, head: Fit) -> Iterator[str]:
     if best.flow_m3h in (head.low, head.high):
-        notes.append(
+        yield (
             "Efficiency is highest at an end of the measured flows, so the best point may lie "
             "outside them."
         )
-    if best.is_impossible:
-        notes.append("The efficiency is over 100 %, which is impossible. Check units and ranges.")
-    return notes
+    elif 0 < best.efficiency < LEAST_EFFICIENCY:
+        yield "So low an efficiency is unlikely. Check units and ranges, such as kPa for bar."
+    if max(best.pump_efficiency or 0, best.overall_efficiency or 0) > 1:
+        yield "The efficiency is over 100 %, which is impossible. Check units and ranges."
 
 
 def curves_of(rig: Rig, points: Sequence[Point]) -> list[Curve]:
@@ -247,13 +243,14 @@ def _points_for_curves(rig: Rig, points: Sequence[Point]) -> list[Point]:
     return [
         point
         for point in points
-        if _has_flow_and(point, Result.HEAD.key)
+        if has_flow_and(point, Result.HEAD.key)
         and not point.raw.reference
         and point.number not in cavitating
+        and Flag.NOT_RUNNING not in point.flags
     ]
 
 
 def _curve_at(rig: Rig, measured_rpm: float | None, points: Sequence[Point]) -> Curve:
     stated_rpm = points[0].basis.speed_rpm or measured_rpm
     in_order = sorted(points, key=lambda point: point.number)
-    return Curve(rig, stated_rpm, measured_rpm, [point.at(stated_rpm) for point in in_order])
+    return Curve(rig, stated_rpm, measured_rpm, [point.on_curve(stated_rpm) for point in in_order])

@@ -20,10 +20,13 @@ class EventKind(StrEnum):
     SAFE = "safe"
     UNSAFE = "unsafe"
     ZERO = "zero"
+    NO_ZERO = "no_zero"
     CALIBRATION = "calibration"
     # A point was excluded, or taken in again.
     POINT = "point"
+    # A flag was raised or withdrawn: that of an outlier, or another.
     OUTLIER = "outlier"
+    FLAG = "flag"
     # A sequence's `expect` was met, or missed.
     LIMIT = "limit"
     MISS = "miss"
@@ -34,6 +37,9 @@ class EventKind(StrEnum):
     ABORT = "abort"
     IMPORT = "import"
     SYSTEM = "system"
+    AMENDMENT = "amendment"
+    # A run that had ended was judged anew, with another result.
+    VERDICT = "verdict"
 
 
 @dataclass(frozen=True)

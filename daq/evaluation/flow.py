@@ -16,8 +16,13 @@ from daq.rig.model import Rig
 _DEFAULT_DP_CUTOFF = 0.001
 
 
-def flow_of(rig: Rig, values: Mapping[str, float], liquid: Liquid, flags: set[Flag]) -> float:
-    """The flow in m³/s from SI values, or NaN. Doubts are added to `flags`."""
+def flow_of(
+    rig: Rig, values: Mapping[str, float], liquid: Liquid, flags: set[Flag], *, cut: bool = True
+) -> float:
+    """The flow in m³/s from SI values, or NaN. Unless `cut`, the cutoff is ignored.
+
+    Doubts are added to `flags`.
+    """
     method = rig.flow
     if method is None:
         return math.nan
@@ -25,9 +30,9 @@ def flow_of(rig: Rig, values: Mapping[str, float], liquid: Liquid, flags: set[Fl
     channel = rig.channels[method.channel]
     match method:
         case DirectFlow():
-            return _direct(method, channel, signal, liquid)
+            return _direct(method, channel, signal, liquid, cut)
         case DifferentialFlow():
-            return _differential(method, channel, signal, liquid, flags)
+            return _differential(method, channel, signal, liquid, flags, cut)
         case _:
             assert_never(method)
 
@@ -38,7 +43,7 @@ def uncertainty_of_method(method: Flow) -> float:
         case DirectFlow():
             return 0.0
         case DifferentialFlow(meter=meter):
-            return meter.standard.uncertainty(meter.beta)
+            return method.discharge_coefficient_accuracy or meter.standard.uncertainty(meter.beta)
         case _:
             assert_never(method)
 
@@ -50,9 +55,10 @@ def describe_method(method: Flow) -> str:
             return "read from a flow meter."
         case DifferentialFlow(meter=meter):
             source = "the rig file's" if meter.coefficient else "the standard's"
+            whose = "rig file's" if method.discharge_coefficient_accuracy else "standard's"
             return (
                 f"{meter.standard.title} to ISO 5167 (DIN 1952): Q = C·E·(πd²/4)·√(2Δp/ρ), with "
-                f"β = {meter.beta:.3f} and {source} C. The standard's uncertainty of C is "
+                f"β = {meter.beta:.3f} and {source} C. The {whose} uncertainty of C is "
                 f"{100 * uncertainty_of_method(method):.2g} %."
             )
         case _:
@@ -69,24 +75,31 @@ def _cutoff(written: Quantity | None, span: Span | None, default_share: float) -
     return share * abs(span.width) * span.unit.factor
 
 
-def _direct(method: DirectFlow, channel: Channel, signal: float, liquid: Liquid) -> float:
+def _direct(
+    method: DirectFlow, channel: Channel, signal: float, liquid: Liquid, cut: bool
+) -> float:
     is_mass_flow = channel.value_unit.kind == Kind.MASS_FLOW
     flow = signal / liquid.density if is_mass_flow else signal
     # A share of span is in the channel's own unit. A cutoff with a unit is a volume flow.
     is_share = method.cutoff is not None and method.cutoff.unit.kind == Kind.RATIO
     size = abs(signal) if is_share else abs(flow)
-    if size < _cutoff(method.cutoff, channel.range, 0.0):
+    if cut and size < _cutoff(method.cutoff, channel.range, 0.0):
         return 0.0
     return flow
 
 
 def _differential(
-    method: DifferentialFlow, channel: Channel, dp: float, liquid: Liquid, flags: set[Flag]
+    method: DifferentialFlow,
+    channel: Channel,
+    dp: float,
+    liquid: Liquid,
+    flags: set[Flag],
+    cut: bool,
 ) -> float:
     cutoff = _cutoff(method.cutoff, channel.range, _DEFAULT_DP_CUTOFF)
     if dp < -cutoff:
         flags.add(Flag.NEGATIVE_DP)
-    if dp < cutoff or dp == 0:
+    if dp <= 0 or (cut and dp < cutoff):
         return 0.0
     if math.isnan(dp) or math.isnan(liquid.density):
         return math.nan

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from daq.evaluation.flags import Flag
 from daq.physics import water
 from daq.rig.model import Rig
 
@@ -34,11 +33,9 @@ def density_at(rig: Rig, kelvin: float | None) -> float | None:
     return None if temperature is None else water.density(temperature)
 
 
-def liquid_of(rig: Rig, kelvin: float | None, flags: set[Flag]) -> Liquid:
-    """The liquid at a measured temperature. One that water cannot have is added to `flags`."""
+def liquid_of(rig: Rig, kelvin: float | None) -> Liquid:
+    """The liquid at a measured temperature."""
     temperature = water_temperature(rig, kelvin) or math.nan
-    if kelvin is not None and math.isnan(temperature):
-        flags.add(Flag.IMPLAUSIBLE)
     vapour_pressure = rig.fluid.vapour_pressure
     if vapour_pressure is None:
         vapour_pressure = water.vapour_pressure(temperature)

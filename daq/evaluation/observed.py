@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from daq.evaluation.flags import Flag
 from daq.evaluation.points import Point
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome
 from daq.physics.quantities import parse_span
 from daq.physics.units import Unit, convert_liquid, convertible
 from daq.rig.model import Rig
-from daq.rig.results import BY_LIMIT_NAME
+from daq.rig.results import BY_LIMIT_NAME, Result
 from daq.signals.quality import Quality
 
 
@@ -35,7 +36,10 @@ def observe(
 
 @dataclass(frozen=True)
 class Check:
-    """One limit on one point, as measured. A value that is missing or clipped has not met it."""
+    """One limit on one point, as measured.
+
+    A value that is missing or clipped has not met it, nor has one that a `flag` makes worthless.
+    """
 
     point: int
     name: str
@@ -44,6 +48,7 @@ class Check:
     unit: str
     in_range: bool
     passed: bool
+    flag: Flag | None = None
 
     @property
     def word(self) -> str:
@@ -58,6 +63,8 @@ class Check:
                 f"{subject} has no value (an instrument is out of range), expected {self.expected}"
             )
         value = f"{self.value:.5g} {self.unit}".strip()
+        if self.flag:
+            return f"{subject} is {value} (flagged {self.flag}), expected {self.expected}"
         if self.in_range:
             return f"{subject} is {value}, expected {self.expected}"
         return f"{subject} is {value} (an instrument is out of range), expected {self.expected}"
@@ -73,8 +80,21 @@ def _check(point: Point, name: str, expected: str) -> Check:
     span = parse_span(expected)
     value = observe(point.rig, name, span.unit, point.readings, point.outcome)
     in_range = _instruments_in_range(point, name)
-    passed = in_range and value is not None and span.low <= value <= span.high
-    return Check(point.number, name, expected, value, span.unit.symbol, in_range, passed)
+    flag = _flag_on(point, name)
+    is_inside = value is not None and span.low <= value <= span.high
+    passed = is_inside and in_range and flag is None
+    return Check(point.number, name, expected, value, span.unit.symbol, in_range, passed, flag)
+
+
+def _flag_on(point: Point, name: str) -> Flag | None:
+    """The flag that makes a channel or result worthless. An outlier may be the pump's own fault."""
+    result = BY_LIMIT_NAME.get(name)
+    for doubt in point.doubts:
+        is_about_all = len(doubt.results) == len(Result)
+        is_affected = is_about_all or name == doubt.channel or result in doubt.results
+        if is_affected and doubt.flag is not Flag.OUTLIER:
+            return doubt.flag
+    return None
 
 
 def _instruments_in_range(point: Point, name: str) -> bool:

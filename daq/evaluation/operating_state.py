@@ -1,12 +1,15 @@
 """What the readings say of the pump: whether it turns, and whether it has moved on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from daq.evaluation.readings import Reading
+from daq.evaluation.results import Outcome
 from daq.evaluation.window import reference_size
+from daq.physics.units import Kind
 from daq.rig.model import Rig
+from daq.rig.roles import FLOORS_IN_A_SPAN, ROLES
 
-_AT_REST_RPM = 30
+AT_REST_RPM = 30
 # What an analogue speed signal may show at rest, as a share of its span.
 _SPEED_NOISE = 0.01
 # A share of the channel's reference size at 0.
@@ -14,10 +17,26 @@ _CLEARLY_ABOVE_ZERO = 0.3
 # A multiple of the drift that still counts as steady.
 _MOVED = 3
 
+# Shares of a channel's span: what it may show at rest, and what is plainly more than that.
+_AT_REST = 0.02
+_AT_WORK = 0.1
+# With no range, a tiny pump's load must not pass for none.
+_AT_REST_WITH_NO_RANGE = 0.002
+
 MOTOR_LOAD = ("motor_current", "electrical_power")
 _DRIVE = (*MOTOR_LOAD, "torque")
 _WATER = ("flow_dp", "flow", "pump_dp")
 _DUTY = (*_WATER, "inlet_pressure", "outlet_pressure", "head", "speed")
+
+
+def least_span(rig: Rig, name: str) -> float:
+    """The width of a channel's range in SI. With no range, a small one for its role."""
+    channel = rig.channels[name]
+    if channel.range:
+        return abs(channel.range.width) * channel.value_unit.factor
+    if name == "head" and channel.value_unit.kind == Kind.PRESSURE:
+        name = "pump_dp"
+    return FLOORS_IN_A_SPAN * ROLES[name].floor
 
 
 def shaft_turns(rig: Rig, readings: Mapping[str, Reading]) -> bool | None:
@@ -28,7 +47,7 @@ def shaft_turns(rig: Rig, readings: Mapping[str, Reading]) -> bool | None:
     if speed.value is None:
         return None
     channel = rig.channels["speed"]
-    at_rest = speed.unit.from_si(_AT_REST_RPM / 60)
+    at_rest = speed.unit.from_si(AT_REST_RPM / 60)
     if channel.range and channel.signal:
         at_rest = max(at_rest, _SPEED_NOISE * abs(channel.range.width))
     return abs(speed.value) > at_rest
@@ -40,6 +59,55 @@ def pump_runs(rig: Rig, readings: Mapping[str, Reading]) -> bool:
     if turns is not None:
         return turns
     return any(_is_clearly_above_zero(rig, name, readings[name]) for name in _other_signs(rig))
+
+
+def stands_still(rig: Rig, readings: Mapping[str, Reading], outcome: Outcome) -> bool:
+    """Whether there is evidence that the pump is at rest. A lack of readings is none."""
+    turns = shaft_turns(rig, readings)
+    if turns is not None:
+        return not turns
+    loads = _shares_of_span(rig, readings, _DRIVE)
+    flows = _shares_of_span(rig, readings, ("flow", "flow_dp"))
+    head = share_of_head(rig, outcome)
+    has_flow = any(share > _at_rest(rig, name) for name, share in flows.items())
+    has_head = head is not None and head > _AT_REST / 2
+    if loads and all(share <= _at_rest(rig, name) for name, share in loads.items()):
+        # Otherwise it is the current's sensor that is at fault.
+        return not (has_flow and has_head)
+    if any(share > _AT_WORK for share in loads.values()):
+        return False
+    return bool(flows) and head is not None and not has_flow and abs(head) <= _at_rest_head(rig)
+
+
+def _at_rest(rig: Rig, name: str) -> float:
+    return _AT_REST if rig.channels[name].range else _AT_REST_WITH_NO_RANGE
+
+
+def _at_rest_head(rig: Rig) -> float:
+    assert rig.head
+    return _at_rest(rig, rig.head.channels[-1]) / 2
+
+
+def _shares_of_span(
+    rig: Rig, readings: Mapping[str, Reading], names: Sequence[str]
+) -> dict[str, float]:
+    """How far from 0 each of these channels is, if a device gives it."""
+    shares = {}
+    for name in names:
+        if name in rig.scanned and (value := readings[name].value) is not None:
+            shares[name] = abs(readings[name].unit.to_si(value)) / least_span(rig, name)
+    return shares
+
+
+def share_of_head(rig: Rig, outcome: Outcome) -> float | None:
+    """The head as a share of the span of the gauge that gives most of it."""
+    head = outcome.results.head_m
+    if head is None or not (rig.head and outcome.density):
+        return None
+    gauge = rig.head.channels[-1]
+    if rig.channels[gauge].value_unit.kind == Kind.PRESSURE:
+        return head * outcome.density * rig.site.gravity / least_span(rig, gauge)
+    return head / least_span(rig, gauge)
 
 
 def motor_is_loaded(rig: Rig, readings: Mapping[str, Reading]) -> bool:

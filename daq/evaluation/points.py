@@ -1,19 +1,44 @@
 """A point as it was taken, and as it evaluates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
-from daq.evaluation.flags import Flag, in_order
+from daq.evaluation.flags import Doubt, Flag, in_order
+from daq.evaluation.frozen import frozen_doubt
+from daq.evaluation.operating_state import stands_still
+from daq.evaluation.plausibility import evaluate
 from daq.evaluation.readings import RawReading, Reading, read_channels
-from daq.evaluation.results import Outcome, Results, evaluate
+from daq.evaluation.results import Outcome, Results
 from daq.evaluation.similarity import Basis
 from daq.evaluation.uncertainty import Budget, propagate
 from daq.physics.units import convert, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
+from daq.rig.results import Result
 from daq.signals.conversion import Conversions
+
+_MOST_NUMBERS_LISTED = 12
+
+STALLED = Doubt(
+    Flag.NOT_RUNNING,
+    "The pump is switched on, but its readings show it at rest. Its drive may have tripped, "
+    "or its speed or current sensor has failed.",
+    frozenset(Result),
+)
+# Whether the pump was meant to run is not known here, so no limit is missed by this alone.
+_AT_REST_UNDER_A_SET_SPEED = Doubt(
+    Flag.NOT_RUNNING, "A speed was set, but the readings show the pump at rest.", frozenset()
+)
+_WHEN_NOTED = {
+    Flag.NOT_RUNNING: STALLED,
+    Flag.FROZEN: Doubt(
+        Flag.FROZEN, "An input was frozen when the point was taken.", frozenset(Result)
+    ),
+}
+NOTABLE_FLAGS = tuple(_WHEN_NOTED)
 
 
 @dataclass(frozen=True)
@@ -21,6 +46,8 @@ class RawPoint:
     """All that a point is evaluated from. `revision` counts the run's zeroings before it.
 
     `expect` holds a sequence's limits. A `reference` belongs to the system's curve, not the pump's.
+    `throttle` is the share of its range that this output was set to. `noted` has the flags that
+    were known when the point was taken, and that its readings alone do not show.
     """
 
     number: int
@@ -32,6 +59,8 @@ class RawPoint:
     excluded: str | None = None
     expect: Mapping[str, str] | None = None
     reference: bool = False
+    throttle: float | None = None
+    noted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,12 +71,26 @@ class Point:
     raw: RawPoint
     readings: Mapping[str, Reading]
     outcome: Outcome
-    flags: tuple[Flag, ...]
+    # Those that only show beside the run's other points.
+    doubts_of_run: tuple[Doubt, ...] = ()
     basis: Basis = field(default_factory=Basis)
 
     @property
     def number(self) -> int:
         return self.raw.number
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return tuple(dict.fromkeys([*self.outcome.doubts, *self.doubts_of_run]))
+
+    @cached_property
+    def flags(self) -> tuple[Flag, ...]:
+        flags = self.outcome.flags | {doubt.flag for doubt in self.doubts_of_run}
+        if not self.raw.steady:
+            flags.add(Flag.UNSTEADY)
+        if self.raw.excluded is not None:
+            flags.add(Flag.EXCLUDED)
+        return in_order(flags) if flags else ()
 
     @property
     def density(self) -> float | None:
@@ -69,7 +112,9 @@ class Point:
 
     @cached_property
     def budget(self) -> Budget:
-        return propagate(self.rig, self.readings, self._convert)
+        return propagate(
+            self.rig, self.readings, self._convert, needs_speed=not self.basis.is_curves_own
+        )
 
     def at(self, speed_rpm: float | None, density: float | None = None) -> "Point":
         """This point at another speed or density."""
@@ -78,6 +123,12 @@ class Point:
         basis = Basis(speed_rpm or self.basis.speed_rpm, density or self.basis.density)
         return self if basis == self.basis else replace(self, basis=basis)
 
+    def on_curve(self, speed_rpm: float | None) -> "Point":
+        """This point at its curve's speed, which evens out the small differences among them."""
+        if speed_rpm in (None, self.basis.speed_rpm):
+            return self
+        return replace(self, basis=Basis(speed_rpm, self.basis.density, is_curves_own=True))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "number": self.number,
@@ -85,9 +136,11 @@ class Point:
             "readings": {name: reading.to_json() for name, reading in self.readings.items()},
             **self.results.to_json(),
             "uncertainty": self.budget.expanded,
+            "uncertainty_complete": not self.budget.left_out,
             "uncertainty_mostly_from": self.budget.largest,
             "uncertainty_leaves_out": self.budget.left_out,
             "flags": list(self.flags),
+            "flag_causes": [doubt.cause for doubt in self.doubts],
             "reference": self.raw.reference,
             "excluded_because": self.raw.excluded,
         }
@@ -96,12 +149,31 @@ class Point:
 def evaluate_point(rig: Rig, conversions: Conversions, raw: RawPoint) -> Point:
     readings = read_channels(rig, conversions, raw.measured)
     outcome = evaluate(rig, readings)
-    flags = set(outcome.flags)
-    if not raw.steady:
-        flags.add(Flag.UNSTEADY)
-    if raw.excluded is not None:
-        flags.add(Flag.EXCLUDED)
-    return Point(rig, raw, readings, outcome, in_order(flags))
+    for note in raw.noted:
+        outcome.add(_doubt_noted_as(rig, note))
+    is_unnoted = raw.set_speed_rpm and Flag.NOT_RUNNING not in raw.noted
+    if is_unnoted and stands_still(rig, readings, outcome):
+        outcome.add(_AT_REST_UNDER_A_SET_SPEED)
+    return Point(rig, raw, readings, outcome)
+
+
+def _doubt_noted_as(rig: Rig, note: str) -> Doubt:
+    flag, _, channel = note.partition(":")
+    return frozen_doubt(rig, channel) if channel else _WHEN_NOTED[Flag(flag)]
+
+
+def numbers_of(points: Sequence[Point]) -> str:
+    """Some points for a sentence, as in "points 2, 4 to 7"."""
+    numbers = sorted({point.number for point in points})
+    if len(numbers) == 1:
+        return f"point {numbers[0]}"
+    parts = []
+    for _, pairs in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        row = [str(number) for _, number in pairs]
+        parts += row if len(row) <= 2 else [f"{row[0]} to {row[-1]}"]
+    if len(parts) > _MOST_NUMBERS_LISTED:
+        return f"points {', '.join(parts[:_MOST_NUMBERS_LISTED])} and more"
+    return f"points {', '.join(parts)}"
 
 
 def rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:

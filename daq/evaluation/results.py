@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, assert_never
 
-from daq.evaluation.flags import Flag
+from daq.evaluation.flags import Doubt, Flag
 from daq.evaluation.flow import flow_of
 from daq.evaluation.head import Heads, heads_of
 from daq.evaluation.liquid import Liquid, liquid_of
@@ -17,7 +17,6 @@ from daq.physics.power import ELECTRICAL_METHODS, hydraulic_power, shaft_power
 from daq.rig.model import Rig
 from daq.rig.results import Result
 from daq.rig.roles import ROLES
-from daq.signals.quality import Quality
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,22 @@ class Outcome:
     results: Results
     density: float | None
     flags: set[Flag] = field(default_factory=set)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def add(self, doubt: Doubt) -> None:
+        self.flags.add(doubt.flag)
+        self.doubts.append(doubt)
+
+
+class Shift(NamedTuple):
+    """How the uncertainty varies what is not a channel."""
+
+    flow_factor: float = 1.0
+    has_cutoff: bool = True
+    motor_efficiency: float = 0.0
+
+
+NO_SHIFT = Shift()
 
 
 class _Duty(NamedTuple):
@@ -68,23 +83,14 @@ def si_values(readings: Mapping[str, Reading]) -> dict[str, float]:
     }
 
 
-def evaluate(rig: Rig, readings: Mapping[str, Reading]) -> Outcome:
-    """The one evaluation, for live values, stored points and imported rows."""
-    outcome = compute(rig, si_values(readings))
-    if any(reading.quality is Quality.OUT_OF_RANGE for reading in readings.values()):
-        outcome.flags.add(Flag.OUT_OF_RANGE)
-    return outcome
-
-
-def compute(rig: Rig, si: Mapping[str, float], flow_factor: float = 1.0) -> Outcome:
-    """Evaluate SI values. `flow_factor` lets the uncertainty vary the meter's coefficient."""
+def compute(rig: Rig, si: Mapping[str, float], shift: Shift = NO_SHIFT) -> Outcome:
+    """Evaluate SI values."""
     flags: set[Flag] = set()
     values = {name: si.get(name, math.nan) for name in ROLES if name in rig.channels}
-    liquid = liquid_of(rig, si.get("water_temperature"), flags)
-    duty = _duty_of(rig, values, liquid, flow_factor * flow_of(rig, values, liquid, flags))
+    liquid = liquid_of(rig, si.get("water_temperature"))
+    flow = shift.flow_factor * flow_of(rig, values, liquid, flags, cut=shift.has_cutoff)
+    duty = _duty_of(rig, values, liquid, flow, shift.motor_efficiency)
     results = Results(**{result.key: _known(_value_of(result, duty)) for result in _RESULTS})
-    if _is_implausible(results):
-        flags.add(Flag.IMPLAUSIBLE)
     return Outcome(results, _known(liquid.density), flags)
 
 
@@ -92,7 +98,9 @@ def compute(rig: Rig, si: Mapping[str, float], flow_factor: float = 1.0) -> Outc
 _RESULTS = tuple(Result)
 
 
-def _duty_of(rig: Rig, values: Mapping[str, float], liquid: Liquid, flow: float) -> _Duty:
+def _duty_of(
+    rig: Rig, values: Mapping[str, float], liquid: Liquid, flow: float, motor_shift: float
+) -> _Duty:
     heads = heads_of(rig, values, flow, liquid)
     hydraulic = hydraulic_power(flow, heads.total, density=liquid.density, gravity=rig.site.gravity)
     electrical = math.nan
@@ -100,7 +108,8 @@ def _duty_of(rig: Rig, values: Mapping[str, float], liquid: Liquid, flow: float)
     if rig.power:
         method = ELECTRICAL_METHODS[rig.power.method]
         electrical = method.factor * math.prod(values[name] for name in method.channels)
-        shaft = electrical * (rig.power.motor_efficiency or math.nan)
+        if motor := rig.power.motor_efficiency:
+            shaft = electrical * (motor.at(electrical) + motor_shift)
     if "torque" in values and "speed" in values:
         shaft = shaft_power(values["speed"], values["torque"])
     return _Duty(values.get("speed", math.nan), flow, heads, hydraulic, shaft, electrical)
@@ -141,8 +150,3 @@ def _efficiency(useful: float, supplied: float) -> float:
 def _known(number: float) -> float | None:
     # Adding 0.0 turns -0.0 into 0.0.
     return number + 0.0 if math.isfinite(number) else None
-
-
-def _is_implausible(results: Results) -> bool:
-    best_efficiency = max(results.pump_efficiency or 0.0, results.overall_efficiency or 0.0)
-    return best_efficiency > 1 or (results.inlet_pressure_abs_pa or 0.0) < 0

@@ -8,8 +8,10 @@ from typing import Any
 from daq.errors import InputError
 from daq.evaluation.acceptance import Acceptance, judge
 from daq.evaluation.affinity import Agreement, compare_speeds
+from daq.evaluation.amendments import Amendment
 from daq.evaluation.curves import Curve, curves_of
 from daq.evaluation.events import Event
+from daq.evaluation.flagging import causes_of
 from daq.evaluation.npsh import SuctionSeries, suction_series
 from daq.evaluation.observed import Check, checks_of
 from daq.evaluation.points import Point
@@ -21,11 +23,16 @@ from daq.rig.model import Rig
 from daq.rig.results import Result
 from daq.rig.toml_file import validate
 from daq.signals.adjustments import Adjustments
+from daq.signals.conversion import conversions_for
+from daq.signals.doubtful import why_doubtful
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The sequence file that a run followed, and the keys of its [guarantee]."""
+    """The sequence file that a run followed, and the keys of its [guarantee].
+
+    `text` is empty for a run that has a guarantee alone.
+    """
 
     text: str
     guarantee: Mapping[str, Any] | None = None
@@ -48,10 +55,21 @@ class RunHeader:
     missed_scans: int
     point_count: int
     verdict: Verdict | None = None
+    # None for a run from before the version was stored.
+    program_version: str | None = None
+    # Whether this is the header as an amendment has left it.
+    amended: bool = False
 
     @property
     def came_to_its_end(self) -> bool:
         return self.status in (RunStatus.COMPLETE, RunStatus.FAILED)
+
+    def with_verdict(self, verdict: Verdict | None) -> "RunHeader":
+        """A run that came to its end and missed a limit has failed."""
+        status = self.status
+        if self.came_to_its_end:
+            status = RunStatus.FAILED if verdict is Verdict.FAIL else RunStatus.COMPLETE
+        return replace(self, verdict=verdict, status=status)
 
     def to_json(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -74,6 +92,29 @@ class Run:
     basis: Basis = field(default_factory=Basis)
     plan: Plan | None = None
     system_texts: Sequence[SystemText] = ()
+    amendments: Sequence[Amendment] = ()
+
+    @property
+    def amendment_notes(self) -> list[str]:
+        """What was corrected, or that the corrections are left out."""
+        if self.amendments and not self.header.amended:
+            return ["This is the run as it was recorded. Its amendments are not applied."]
+        return [str(amendment) for amendment in self.amendments]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The causes of its flags, and the zeros and calibrations that cannot be right."""
+        revisions = sorted({point.raw.revision for point in self.points})
+        doubtful = [
+            why_doubtful(name, conversion)
+            for revision in revisions
+            for name, conversion in conversions_for(self.rig, self.adjustments[revision]).items()
+        ]
+        return [*causes_of(self.points), *dict.fromkeys(filter(None, doubtful))]
+
+    @property
+    def all_notes(self) -> list[str]:
+        return [*self.warnings, *self.notes, *self.amendment_notes]
 
     @cached_property
     def curves(self) -> list[Curve]:
@@ -105,7 +146,9 @@ class Run:
     def acceptance(self) -> Acceptance | None:
         if not (self.plan and self.plan.guarantee):
             return None
-        return judge(validate(Guarantee, self.plan.guarantee, "guarantee"), self.curves)
+        return judge(
+            validate(Guarantee, self.plan.guarantee, "guarantee"), self.curves, self.suction
+        )
 
     @property
     def verdict(self) -> Verdict | None:
@@ -149,13 +192,14 @@ class Run:
             "checks": [vars(check) for check in self.checks],
             "acceptance": self.acceptance.to_json() if self.acceptance else None,
             "npsh": [series.to_json() for series in self.suction],
-            "sequence": self.plan.text if self.plan else None,
+            "sequence": self.plan.text if self.plan and self.plan.text else None,
             "points": [point.to_json() for point in self.points],
             "curves": [curve.to_json() for curve in self.curves],
             "systems": [system.to_json() for system in self.systems],
             "affinity": [vars(agreement) for agreement in self.agreements],
             "events": [event.to_json() for event in self.events],
-            "notes": list(self.notes),
+            "notes": self.all_notes,
+            "amendments": [amendment.to_json() for amendment in self.amendments],
         }
 
 

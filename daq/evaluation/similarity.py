@@ -48,10 +48,14 @@ def _converts(affinity: Affinity, speed_ratio: float, density_ratio: float) -> b
 
 @dataclass(frozen=True)
 class Basis:
-    """The speed and density that results are stated for. None is "as measured"."""
+    """The speed and density that results are stated for. None is "as measured".
+
+    A speed that `is_curves_own` was not asked for: it is the middle one of a curve's points.
+    """
 
     speed_rpm: float | None = None
     density: float | None = None
+    is_curves_own: bool = False
 
     def __str__(self) -> str:
         parts = ((self.speed_rpm, "rpm"), (self.density, "kg/m³"))

@@ -10,13 +10,16 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from daq.physics.curves import Fit, fit_curve
+from daq.physics.curves import Fit, FitKind, choose_kind, fit_curve
+from daq.physics.piecewise import Piece, Piecewise
 
 # Times a flow, this gives one just beyond it.
 _JUST_BEYOND = 1.000001
 _LEAST_PRESSURE = 1e-9
-# A polynomial's leading term that is smaller than this counts as 0.
-_LEAST_TERM = 1e-300
+# How well points can be read off a maker's diagram, as a share of the highest pressure.
+_READ_WITHIN = 0.01
+# A fit's turns are looked for up to this multiple of its largest flow.
+_FURTHEST_TURN = 100.0
 # A share of the shut-off pressure.
 _LEAST_LEVELLING = 0.001
 # How far outside its points a curve still counts as known, as a share of the largest flow.
@@ -101,13 +104,14 @@ class PumpCurve:
         Two points give Δp₀ − b·Q², which is taken as known to its end. More are fitted.
         """
         flows, pressures = np.array(points).T
-        if fit := fit_curve(flows, pressures):
+        uncertainties = np.full_like(pressures, _READ_WITHIN * np.abs(pressures).max(), dtype=float)
+        if fit := fit_curve(flows, pressures, choose_kind(flows, pressures, uncertainties)):
             return cls(fit)
         drop, shutoff = np.polyfit(flows**2, pressures, 1)
         reaches_zero = drop < 0 < shutoff
         end = math.sqrt(-shutoff / drop) if reaches_zero else float(flows.max())
-        parabola = Polynomial([shutoff, 0, drop]).convert(domain=[0, end])
-        return cls(Fit(parabola, low=0.0, high=end, rms=0.0))
+        parabola = Piecewise([Piece(-math.inf, 0.0, (float(shutoff), 0.0, float(drop), 0.0))])
+        return cls(Fit(FitKind.PARABOLA, parabola, low=0.0, high=end, rms=0.0))
 
     def rise(self, flow: float) -> float:
         """The pressure that the pump gives: Δp(Q) = n²·fit(Q/n), with n the relative speed.
@@ -145,24 +149,16 @@ class PumpCurve:
     def size(self) -> Size:
         return Size(self.fit.high * self.speed / 2, self.rise(0.0))
 
-    @cached_property
-    def _terms(self) -> list[float]:
-        """The fit's coefficients, highest power first."""
-        return [float(term) for term in self.fit.polynomial.convert().coef[::-1]]
-
     def _fitted(self, flow: float) -> float:
-        """The fit's value by Horner's rule, which for one number is far quicker than numpy."""
-        pressure = 0.0
-        for term in self._terms:
-            pressure = pressure * flow + term
-        return pressure
+        return self.fit.shape.at(flow)
 
     @cached_property
     def _turns(self) -> list[float]:
         """The flows at which the fit is level."""
-        slope = self.fit.polynomial.deriv().trim(_LEAST_TERM)
-        roots = map(complex, slope.roots().tolist())
-        return sorted(root.real for root in roots if not root.imag)
+        slope = self.fit.shape.derivative()
+        level = Polynomial([0.0])
+        high = self.fit.high
+        return slope.meets(level, 0.0, high) + slope.meets(level, high, _FURTHEST_TURN * high)
 
     @cached_property
     def _tops(self) -> list[tuple[float, float]]:

@@ -3,7 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from daq.physics import Values
+
+# A table of efficiencies is still used this far beyond its first and last load.
+_BEYOND_THE_TABLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,34 @@ ELECTRICAL_METHODS = {
     "three_phase": ElectricalMethod(_WITH_PHASE, math.sqrt(3), "√3·U·I·cos φ, U between lines"),
     "meter": ElectricalMethod(("electrical_power",), 1.0, "a power meter's reading"),
 }
+
+
+@dataclass(frozen=True)
+class MotorEfficiency:
+    """One efficiency, or one for each of the `loads`, which are shaft powers in W, rising."""
+
+    efficiencies: tuple[float, ...]
+    loads: tuple[float, ...] = ()
+
+    @property
+    def electrical_powers(self) -> list[float]:
+        """What the motor takes at each load."""
+        return [load / share for load, share in zip(self.loads, self.efficiencies, strict=False)]
+
+    def at(self, electrical_power: float) -> float:
+        """The efficiency while the motor takes this power. NaN well outside the table.
+
+        >>> MotorEfficiency((0.5, 0.75), loads=(500.0, 1500.0)).at(1500.0)
+        0.625
+        """
+        if not self.loads:
+            return self.efficiencies[0]
+        powers = self.electrical_powers
+        lowest = powers[0] * (1 - _BEYOND_THE_TABLE)
+        highest = powers[-1] * (1 + _BEYOND_THE_TABLE)
+        if not lowest <= electrical_power <= highest:
+            return math.nan
+        return float(np.interp(electrical_power, powers, self.efficiencies))
 
 
 def hydraulic_power(flow: Values, head: Values, *, density: float, gravity: float) -> Values:

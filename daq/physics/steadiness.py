@@ -62,5 +62,3 @@ def trend(times: Array, values: Array) -> Trend:
     y = values - float(values.mean())
     slope = float(t @ y / (t @ t)) if t.any() else 0.0
     return Trend(drift=slope * float(np.ptp(times)), fluctuation=float((y - slope * t).std()))
-
-

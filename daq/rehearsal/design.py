@@ -73,10 +73,11 @@ def _with_motor(design: Design, rig: Rig) -> Design:
         return design
     if "power_factor" in rig.power.channels:
         design = replace(design, power_factor=_constant(rig, "power_factor", _USUAL_POWER_FACTOR))
+    motor = rig.power.motor_efficiency
     return replace(
         design,
         phase_factor=ELECTRICAL_METHODS[rig.power.method].factor,
-        motor_efficiency=rig.power.motor_efficiency or design.motor_efficiency,
+        motor_efficiency=max(motor.efficiencies) if motor else design.motor_efficiency,
     )
 
 

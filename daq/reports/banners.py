@@ -19,6 +19,9 @@ class _Wording(NamedTuple):
     interrupted: str
     verdict: str
     overdue: str
+    amended: str
+    original: str
+    flagged: str
 
 
 _ALONE = _Wording(
@@ -28,6 +31,9 @@ _ALONE = _Wording(
     interrupted="This run was interrupted, and may lack points.",
     verdict="{verdict}",
     overdue="This run was made with an overdue calibration: {channels}.",
+    amended="This run was corrected after the test. See Amendments.",
+    original="This is the run as it was recorded. It has since been corrected.",
+    flagged="Some readings are in doubt. See the notes under Results.",
 )
 _AMONG_OTHERS = _Wording(
     simulated="SIMULATED. Run {run} comes from a simulator: no pump was measured.",
@@ -36,6 +42,9 @@ _AMONG_OTHERS = _Wording(
     interrupted="Run {run} was interrupted, and may lack points.",
     verdict="Run {run}: {verdict}",
     overdue="Run {run} was made with an overdue calibration: {channels}.",
+    amended="Run {run} was corrected after the test. See its Amendments.",
+    original="Run {run} is shown as it was recorded. It has since been corrected.",
+    flagged="Some readings of run {run} are in doubt. See the notes under its Results.",
 )
 
 
@@ -50,6 +59,11 @@ def banners_of(run: Run, *, among_others: bool) -> Iterator[Banner]:
     if line := verdict_line(run):
         tone = Tone.GOOD if run.verdict is Verdict.PASS else Tone.BAD
         yield Banner(wording.verdict.format(run=number, verdict=line), tone)
+    if run.warnings:
+        yield Banner(wording.flagged.format(run=number))
+    if run.amendments:
+        sentence = wording.amended if run.header.amended else wording.original
+        yield Banner(sentence.format(run=number), Tone.PLAIN)
     if overdue := setup.overdue(run):
         yield Banner(wording.overdue.format(run=number, channels=", ".join(overdue)))
 

@@ -10,7 +10,7 @@ from daq.evaluation.curves import Curve
 from daq.evaluation.events import EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
-from daq.evaluation.uncertainty import COEFFICIENT
+from daq.evaluation.uncertainty import COEFFICIENT, MOTOR_EFFICIENCY
 from daq.reports import setup, verdict
 from daq.reports.banners import banners_of
 from daq.reports.curve_text import agreement_notes, curve_facts, curve_title
@@ -26,7 +26,7 @@ from daq.reports.document import (
     Signatures,
 )
 from daq.reports.figures import MISSING, aligned, date_of, time_of_day
-from daq.reports.summary import Table, footnotes, results_table
+from daq.reports.summary import Table, footnotes, has_intervals, results_table
 from daq.reports.system_text import system_facts
 from daq.rig.results import Result
 
@@ -34,6 +34,10 @@ _MOST_ROWS = 500
 _MOST_CURVES = 12
 _CURVES_PER_TABLE = 3
 _CHANNELS_PER_TABLE = 6
+_SOURCE_NAMES = {
+    COEFFICIENT: "the flow meter's coefficient",
+    MOTOR_EFFICIENCY: "the motor's efficiency",
+}
 
 T = TypeVar("T")
 
@@ -83,7 +87,9 @@ def _footer(runs: Sequence[Run]) -> str:
 
 
 def _diagram(runs: Sequence[Run]) -> Picture:
-    caption = "Markers are the measured points, with their uncertainty at 95 %. Lines are fits."
+    caption = "Markers are the measured points. Lines are fits."
+    if any(has_intervals(run.points[:_MOST_ROWS]) for run in runs):
+        caption = "Markers are the measured points. Bars are uncertainties at 95 %. Lines are fits."
     return Picture(partial(draw_diagram, runs, title=False), caption)
 
 
@@ -100,6 +106,8 @@ def _identity(run: Run) -> Facts:
     is_imported = any(event.kind is EventKind.IMPORT for event in run.events)
     facts.append(("Imported" if is_imported else "Tested", _started(run)))
     facts.append(("Run", f"{run.header.id} ({run.header.uuid})"))
+    if run.header.program_version:
+        facts.append(("Stored by", f"pumpdaq {run.header.program_version}"))
     return Facts(facts)
 
 
@@ -107,7 +115,23 @@ def _info_title(key: str) -> str:
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
+def _amendments_table(run: Run) -> Table:
+    rows = [
+        [
+            str(amendment.number),
+            f"{date_of(amendment.time)} {time_of_day(amendment.time, seconds=False)}",
+            " ".join(amendment.changes),
+            amendment.reason or MISSING,
+        ]
+        for amendment in run.amendments
+    ]
+    return Table(["no.", "UTC", "change", "reason"], rows)
+
+
 def _sections(run: Run) -> Iterator[Block]:
+    if run.header.amended:
+        yield Heading("Amendments")
+        yield _amendments_table(run)
     yield from _curves(run)
     if run.systems:
         yield Heading("System")
@@ -179,7 +203,7 @@ def _points(run: Run) -> Iterator[Block]:
         yield Notes(["This run has no points."])
         return
     yield Heading("Results")
-    yield results_table(run.rig, points)
+    yield results_table(run, points)
     yield Notes(_results_notes(run, points))
     yield Heading("Readings")
     for channels in _batches(_measured_channels(run, points), _CHANNELS_PER_TABLE):
@@ -206,7 +230,8 @@ def _largest_sources(points: Sequence[Point]) -> list[str]:
         # Hydraulic power would only repeat what is said of flow and head.
         if result is Result.HYDRAULIC_POWER:
             continue
-        largest = [point.budget.largest.get(result.key) for point in points]
+        complete = [point for point in points if point.budget.interval(result.key)]
+        largest = [point.budget.largest.get(result.key) for point in complete]
         counts = Counter(source for source in largest if source)
         if counts:
             entries.append(f"{_sources_text(counts)} for {result.declared.title}")
@@ -216,7 +241,7 @@ def _largest_sources(points: Sequence[Point]) -> list[str]:
 def _sources_text(counts: Counter[str]) -> str:
     texts = []
     for source, count in counts.most_common():
-        name = "the flow meter's coefficient" if source == COEFFICIENT else f"channel {source}"
+        name = _SOURCE_NAMES.get(source, f"channel {source}")
         if len(counts) == 1:
             texts.append(name)
         elif count == 1:

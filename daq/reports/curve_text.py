@@ -3,14 +3,18 @@
 import math
 
 from daq.evaluation.affinity import Agreement
-from daq.evaluation.curves import Curve
+from daq.evaluation.curves import FITTED, Curve
+from daq.evaluation.points import numbers_of
 from daq.evaluation.run import Run
+from daq.physics.curves import Fit, FitKind
 from daq.reports.figures import Shown, shown_result, significant
 from daq.rig.model import Rig
 from daq.rig.results import Result
 
 # If the fit's shut-off head is further than this from the measured one, both are given.
 _SAME_HEAD = 0.01
+# A share of the largest value.
+_NO_MISS = 1e-4
 
 
 def curve_title(curve: Curve) -> str:
@@ -29,19 +33,28 @@ def curve_facts(curve: Curve) -> list[tuple[str, str]]:
     facts = [("shut-off head", _shutoff_text(curve, head)), *_best_point_facts(curve)]
     if curve.specific_speed:
         facts.append(("specific speed", f"{significant(curve.specific_speed, 3)} (rpm, m³/s, m)"))
-    rms = head.text(curve.head.rms, curve.density, 2)
-    if curve.head.polynomial.degree() == 3:
-        facts.append(("head fit", f"cubic through {len(curve.used)} points, rms {rms}"))
-    else:
-        facts.append(("head fit", f"parabola through {len(curve.used)} points, rms {rms}"))
+    for result in FITTED:
+        if fit := curve.fits.by_key.get(result.key):
+            facts.append((f"{result.declared.title} fit", _fit_text(curve, result, fit)))
     return facts
 
 
+def _fit_text(curve: Curve, result: Result, fit: Fit) -> str:
+    measured = curve.series_of(result)
+    name = "smooth curve" if fit.kind is FitKind.SMOOTH else fit.kind.value
+    text = f"{name} through {len(measured.points)} points"
+    if fit.rms < _NO_MISS * abs(measured.values).max():
+        return text
+    return f"{text}, rms {shown_result(curve.rig, result).text(fit.rms, curve.density, 2)}"
+
+
 def _shutoff_text(curve: Curve, head: Shown) -> str:
-    fitted = head.text(curve.shutoff_head_m, curve.density)
+    if curve.shutoff_head_m is None:
+        return "not measured"
     if not curve.shutoff_measured:
-        return f"{fitted} (extrapolated)"
-    if math.isclose(curve.shutoff_head_m or 0, curve.head_at_least_flow, rel_tol=_SAME_HEAD):
+        return f"{head.text(curve.shutoff_head_m, curve.density, 2)} (extrapolated)"
+    fitted = head.text(curve.shutoff_head_m, curve.density)
+    if math.isclose(curve.shutoff_head_m, curve.head_at_least_flow, rel_tol=_SAME_HEAD):
         return fitted
     measured = head.text(curve.head_at_least_flow, curve.density)
     return f"{fitted} by the fit, {measured} as measured"
@@ -51,12 +64,17 @@ def _best_point_facts(curve: Curve) -> list[tuple[str, str]]:
     best = curve.best
     if best is None:
         return []
-    facts = [("best point", duty_text(curve.rig, best.flow_m3h, best.head_m, curve.density))]
+
+    def text_of(result: Result) -> str:
+        uncertainty = curve.best_uncertainty.interval(result.key)
+        shown = shown_result(curve.rig, result)
+        return shown.text_within(getattr(best, result.key), uncertainty, curve.density)
+
+    caveat = f" (with flagged {numbers_of(curve.doubtful)})" if curve.doubtful else ""
+    facts = [("best point", f"{text_of(Result.FLOW)} at {text_of(Result.HEAD)}")]
     for result in (Result.PUMP_EFFICIENCY, Result.OVERALL_EFFICIENCY):
-        efficiency = getattr(best, result.key)
-        if efficiency is not None:
-            shown = shown_result(curve.rig, result)
-            facts.append((f"{shown.title} there", shown.text(efficiency, curve.density, 3)))
+        if getattr(best, result.key) is not None:
+            facts.append((f"{result.declared.title} there", f"{text_of(result)}{caveat}"))
     return facts
 
 

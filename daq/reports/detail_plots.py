@@ -6,11 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daq.evaluation.acceptance import Acceptance
-from daq.evaluation.curves import Curve
 from daq.evaluation.npsh import SuctionSeries
 from daq.evaluation.run import Run
 from daq.reports.drawing import BLUE, GREY, RED, add_legend, new_figure
-from daq.reports.figures import Shown, shown_result
+from daq.reports.figures import Shown, shown_result, significant
 from daq.rig.model import Rig
 from daq.rig.results import Result
 
@@ -54,7 +53,7 @@ def draw_acceptance(run: Run, acceptance: Acceptance) -> Figure:
     head = shown_result(run.rig, Result.HEAD)
     figure = new_figure(_HEIGHT_INCHES)
     axes = figure.subplots()
-    _draw_head_curve(axes, acceptance.curve, flow, head)
+    _draw_head_curve(axes, acceptance, flow, head)
     draw_cross(axes, run.rig, acceptance)
 
     head_bar = _bar(run.rig, acceptance, Result.HEAD)
@@ -70,12 +69,14 @@ def draw_acceptance(run: Run, acceptance: Acceptance) -> Figure:
     return figure
 
 
-def _draw_head_curve(axes: Axes, curve: Curve, flow: Shown, head: Shown) -> None:
-    assert curve.head
-    flows = curve.head.flows()
+def _draw_head_curve(axes: Axes, acceptance: Acceptance, flow: Shown, head: Shown) -> None:
+    curve = acceptance.curve
+    assert curve
+    assert acceptance.head
+    flows = acceptance.head.flows()
     fitted_x = flow.convert(flows, curve.density)
-    fitted_y = head.convert(curve.head(flows), curve.density)
-    axes.plot(fitted_x, fitted_y, color=BLUE, label="fitted curve")
+    fitted_y = head.convert(acceptance.head(flows), curve.density)
+    axes.plot(fitted_x, fitted_y, color=BLUE, label="curve that is judged")
     measured = [(flow.value_of(point), head.value_of(point)) for point in curve.used]
     measured_x, measured_y = zip(*measured, strict=True)
     axes.plot(measured_x, measured_y, "o", color=BLUE, markersize=4, label="measured")
@@ -93,8 +94,16 @@ def draw_suction(run: Run, series: SuctionSeries) -> Figure:
     limit = head.convert(series.limit_m, density)
     axes.axhline(limit, color=GREY, linestyle="--", label="3 % of the first stage's head lost")
     if series.npsh3_m is not None:
-        axes.plot(series.npsh3_m, limit, "D", color=RED, label=f"NPSH3 = {series.npsh3_m:.2f} m")
+        axes.plot(
+            series.npsh3_m,
+            limit,
+            "D",
+            color=RED,
+            label=f"NPSH3 = {significant(series.npsh3_m, 3)} m",
+        )
     axes.set_xlim(left=0)
+    if series.speed_rpm != series.measured_rpm:
+        axes.set_title(f"Converted to {series.speed_rpm:.0f} rpm", loc="left", size=9)
     axes.set(xlabel=shown_result(run.rig, Result.NPSH_AVAILABLE).label, ylabel=head.label)
     add_legend(figure, columns=3)
     return figure

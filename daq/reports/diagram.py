@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from daq.evaluation.acceptance import Acceptance
-from daq.evaluation.curves import POWER_OF, Curve, series
-from daq.evaluation.flags import Flag
+from daq.evaluation.curves import Curve
+from daq.evaluation.efficiency import POWER_OF
+from daq.evaluation.flags import Flag, in_order
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
+from daq.evaluation.series import series
 from daq.evaluation.systems import System
 from daq.physics import Array
 from daq.reports.curve_text import curve_title
@@ -115,8 +117,7 @@ def _panel_keys(curves: Sequence[Curve]) -> list[str]:
 
 
 def _points_with(curve: Curve, key: str) -> list[Point]:
-    points, _, _ = series(curve.points, key)
-    return points
+    return series(curve.points, key).points
 
 
 def _empty_diagram(run: Run, keys: Sequence[str]) -> tuple[Figure, list[_Panel]]:
@@ -151,11 +152,11 @@ def _draw_fit(panel: _Panel, curve: Curve, style: CurveStyle) -> None:
     key = panel.result.key
     # Efficiency has no fit of its own: it follows from those of head and power.
     is_efficiency = key in POWER_OF
-    fit = curve.fits.get(POWER_OF[key] if is_efficiency else key)
+    fit = curve.fits.by_key.get(POWER_OF[key] if is_efficiency else key)
     if fit is None:
         return
     flows = fit.flows()
-    values = curve.efficiency(key, flows) if is_efficiency else fit(flows)
+    values = curve.fits.efficiency(key, flows) if is_efficiency else fit(flows)
     panel.plot(
         flows, values, curve.density, color=style.colour, linestyle=style.dashes, linewidth=1.4
     )
@@ -182,8 +183,8 @@ def _draw_used_points(panel: _Panel, points: Sequence[Point], style: CurveStyle)
         x, y, xerr=x_errors, yerr=y_errors, fmt="none", ecolor=style.colour, elinewidth=0.8
     )
     axes.plot(x, y, style.marker, color=style.colour, markersize=3.6, clip_on=False)
-    outliers = [point for point in points if Flag.OUTLIER in point.flags]
-    axes.plot(*panel.positions(outliers), "o", markersize=11, markerfacecolor="none", color=RED)
+    doubtful = [point for point in points if point.doubts]
+    axes.plot(*panel.positions(doubtful), "o", markersize=11, markerfacecolor="none", color=RED)
 
 
 def _draw_best_point(panel: _Panel, curve: Curve, style: CurveStyle) -> None:
@@ -268,12 +269,12 @@ def _finish_axes(panels: Sequence[_Panel], curves: Sequence[Curve]) -> None:
 
 
 def _has_negative_value(curve: Curve, key: str) -> bool:
-    _, _, values = series(curve.points, key)
+    values = series(curve.points, key).values
     return bool((values[:_MOST_POINTS_FOR_SCALING] < 0).any())
 
 
 def _has_negative_flow(curve: Curve) -> bool:
-    _, flows, _ = series(curve.points, Result.HEAD.key)
+    flows = series(curve.points, Result.HEAD.key).flows
     return bool((flows < 0).any())
 
 
@@ -307,8 +308,9 @@ def _marker_entries(curves: Sequence[Curve]) -> Iterator[Line2D]:
             flags.update(point.flags)
     if any(curve.best for curve in curves):
         yield _entry("best point", marker="*", color=BLACK, **style)
-    if Flag.OUTLIER in flags:
-        yield _entry("outlier", marker="o", color=RED, **style)
+    doubts = {doubt.flag for curve in curves for point in curve.used for doubt in point.doubts}
+    if doubts:
+        yield _entry(", ".join(in_order(doubts)), marker="o", color=RED, **style)
     if Flag.EXCLUDED in flags:
         yield _entry("excluded", marker="x", color=GREY, **style)
 
@@ -330,3 +332,6 @@ def _add_remarks(axes: Axes, runs: Sequence[Run]) -> None:
         mark_simulated(axes)
     if basis := str(runs[0].basis):
         axes.set_title(f"Converted to {basis}", loc="left", size=9)
+    if amended := [run for run in runs if run.header.amended]:
+        numbers = ", ".join(str(run.header.id) for run in amended)
+        axes.set_title(f"Amended: see the report of run {numbers}", loc="right", size=9)

@@ -18,10 +18,11 @@ class Heading:
 
 
 class Tone(StrEnum):
-    """Whether a banner is good or bad news. The values are CSS classes in report.html."""
+    """What kind of news a banner is. The values are CSS classes in report.html."""
 
     GOOD = "good"
     BAD = "bad"
+    PLAIN = "plain"
 
 
 @dataclass(frozen=True)

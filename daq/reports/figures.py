@@ -8,7 +8,7 @@ from daq.evaluation.points import Point
 from daq.physics import Values
 from daq.physics.units import Kind, Unit, convert_liquid, find_unit
 from daq.rig.model import Rig
-from daq.rig.results import Result
+from daq.rig.results import UNCERTAIN_KEYS, Result
 
 MISSING = "–"
 
@@ -124,11 +124,20 @@ class Shown:
         return self.number(getattr(point.results, self.key), point.density)
 
     def uncertainty_of(self, point: Point) -> float | None:
-        return self.number(point.budget.expanded.get(self.key), point.density)
+        """None unless it is complete."""
+        return self.number(point.budget.interval(self.key), point.density)
+
+    def text_within(self, value: float, uncertainty: float | None, density: float | None) -> str:
+        """A number ± its uncertainty, with its unit. With none, it has three digits."""
+        if not uncertainty:
+            return self.text(value, density, 3)
+        both = with_uncertainty(self.number(value, density), self.number(uncertainty, density))
+        return f"{both} {self.unit.pretty}"
 
     def cell_of(self, point: Point) -> str:
         """A point's value ± its uncertainty, for a table that has the unit in its header."""
-        return with_uncertainty(self.value_of(point), self.uncertainty_of(point))
+        uncertainty = self.uncertainty_of(point) if self.key in UNCERTAIN_KEYS else None
+        return with_uncertainty(self.value_of(point), uncertainty)
 
 
 def shown_result(rig: Rig, result: Result) -> Shown:

@@ -191,6 +191,8 @@ def _ink_and_paper(tone: Tone) -> tuple[Color, Color]:
             return HexColor("#13653f"), HexColor("#e9f7ef")
         case Tone.BAD:
             return HexColor("#a01313"), HexColor("#fdeeee")
+        case Tone.PLAIN:
+            return _INK, _STRIPE
         case _:
             assert_never(tone)
 

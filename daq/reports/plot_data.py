@@ -78,6 +78,8 @@ def _notes(run: Run) -> list[str]:
     notes = []
     if verdict := verdict_line(run):
         notes.append(verdict)
+        notes += run.acceptance.notes if run.acceptance else []
+    notes += run.all_notes
     notes += [suction_line(run, series) for series in run.suction]
     notes += [f"{name}: {text}" for name, text in system_facts(run)]
     return notes

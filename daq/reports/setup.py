@@ -5,14 +5,15 @@ from datetime import date
 
 from daq.evaluation import flow, head
 from daq.evaluation.run import Run
-from daq.physics.power import ELECTRICAL_METHODS
+from daq.physics.power import ELECTRICAL_METHODS, MotorEfficiency
 from daq.reports.figures import MISSING, date_of, significant
-from daq.reports.summary import Table
+from daq.reports.summary import Table, has_intervals
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.toml_file import Section
 from daq.signals.conversion import Conversion, conversions_for
 
+_MOST_POINTS_ASKED = 500
 # The keys of [flow] and [head] that end in one of these hold a length.
 _LENGTH_ENDINGS = ("diameter", "height", "level")
 
@@ -41,8 +42,17 @@ def constants(rig: Rig) -> list[tuple[str, str]]:
         if section:
             facts += _method_facts(section)
     if rig.power and rig.power.motor_efficiency:
-        facts.append(("Motor efficiency", f"{rig.power.motor_efficiency * 100:g} %"))
+        facts.append(("Motor efficiency", _motor_text(rig.power.motor_efficiency)))
+    if rig.power and rig.power.motor_efficiency_accuracy:
+        facts.append(("Its accuracy", rig.power.motor_efficiency_accuracy.text))
     return [*facts, *_constant_channel_facts(rig)]
+
+
+def _motor_text(motor: MotorEfficiency) -> str:
+    if not motor.loads:
+        return f"{motor.efficiencies[0] * 100:g} %"
+    rows = zip(motor.efficiencies, motor.loads, strict=True)
+    return ", ".join(f"{share * 100:g} % at {load / 1000:g} kW" for share, load in rows)
 
 
 def _liquid_facts(rig: Rig) -> list[tuple[str, str]]:
@@ -71,6 +81,8 @@ def _method_facts(section: Section) -> Iterator[tuple[str, str]]:
         if key in section.model_fields_set and key != "method":
             title = key.replace("_", " ").capitalize()
             text = _millimetres(value) if key.endswith(_LENGTH_ENDINGS) else str(value)
+            if key.endswith("accuracy"):
+                text = f"{value * 100:g} %"
             yield title, text
 
 
@@ -162,17 +174,40 @@ def methods(run: Run) -> list[tuple[str, str]]:
             "electrical power, and includes the motor's losses.",
         ),
         ("Points", _points_method(run)),
-        (
-            "Curves",
-            "Least squares, after each point is converted to its curve's speed by the affinity "
-            "laws. Efficiency and the best point come from the fits of head and power.",
-        ),
-        (
-            "Uncertainty",
-            "Following the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter "
-            "of their readings.",
-        ),
+        ("Curves", _curves_method(rig)),
+        *([("NPSH", _NPSH_METHOD)] if run.suction else []),
+        ("Uncertainty", _uncertainty_method(run)),
     ]
+
+
+_NPSH_METHOD = (
+    "NPSH available = (p₁,abs − p_vapour)/(ρg) + c₁²/(2g) + z₁ − z_impeller. NPSH3 is where the "
+    "first stage has lost 3 % of its head at constant flow, on the straight line between the two "
+    "points on either side. It converts to another speed with n²."
+)
+
+
+def _curves_method(rig: Rig) -> str:
+    if rig.curves.kind:
+        choice = "The rig file names the kind of fit."
+    else:
+        choice = (
+            "A parabola or cubic is fitted by least squares if it follows the points. Otherwise a "
+            "smooth curve is drawn through them."
+        )
+    return (
+        f"Each point is converted to its curve's speed by the affinity laws. {choice} "
+        "Efficiency and the best point come from the fits of head and power."
+    )
+
+
+def _uncertainty_method(run: Run) -> str:
+    if not has_intervals(run.points[:_MOST_POINTS_ASKED]):
+        return "Not stated, since not all the accuracies are known."
+    return (
+        "Following the GUM, at 95 % (k = 2), from the instruments' accuracies and the scatter and "
+        "wander of their readings. A result has a ± only if all its accuracies are known."
+    )
 
 
 def _with_capital(text: str) -> str:

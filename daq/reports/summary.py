@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from daq.evaluation.flags import Flag
-from daq.evaluation.points import Point
+from daq.evaluation.points import Point, numbers_of
 from daq.evaluation.results import Outcome
 from daq.evaluation.run import Run
+from daq.evaluation.uncertainty import COEFFICIENT
 from daq.reports.figures import shown_result
 from daq.rig.model import Rig
-from daq.rig.results import Result
+from daq.rig.results import UNCERTAIN_KEYS, Result
 from daq.signals.quality import Quality
 
 _SHOWN_RESULTS = tuple(result for result in Result if result.declared.is_shown)
@@ -27,12 +28,12 @@ class Table:
     units: Sequence[str] = ()
 
 
-def results_table(rig: Rig, points: Sequence[Point], *, narrow: bool = False) -> Table:
-    """One row for each point. A `narrow` table has no hydraulic power."""
+def results_table(run: Run, points: Sequence[Point], *, narrow: bool = False) -> Table:
+    """One row for each of these points. A `narrow` table has no hydraulic power."""
     columns = [
-        shown_result(rig, result)
+        shown_result(run.rig, result)
         for result in _SHOWN_RESULTS
-        if _has_column(result, points, narrow=narrow)
+        if _has_column(result, run, points, narrow=narrow)
     ]
     rows = []
     for point in points:
@@ -46,10 +47,10 @@ def results_table(rig: Rig, points: Sequence[Point], *, narrow: bool = False) ->
     )
 
 
-def _has_column(result: Result, points: Sequence[Point], *, narrow: bool) -> bool:
+def _has_column(result: Result, run: Run, points: Sequence[Point], *, narrow: bool) -> bool:
     if result in (Result.FLOW, Result.HEAD):
         return True
-    if result is Result.NPSH_AVAILABLE:
+    if result is Result.NPSH_AVAILABLE and not run.suction:
         return False
     if result is Result.HYDRAULIC_POWER and narrow:
         return False
@@ -84,6 +85,8 @@ def footnotes(run: Run, points: Sequence[Point]) -> list[str]:
         *_exclusion_notes(points),
         *_quality_notes(points),
         *_uncertainty_notes(points),
+        *_motor_notes(run.rig, points),
+        *run.warnings,
         *run.notes,
     ]
 
@@ -117,10 +120,35 @@ def _quality_notes(points: Sequence[Point]) -> Iterator[str]:
             yield f"{channel} has no value ({quality}) in point {listed}."
 
 
+def has_intervals(points: Sequence[Point]) -> bool:
+    """Whether any result of these points is shown with a ±."""
+    return any(point.budget.interval(key) for point in points for key in UNCERTAIN_KEYS)
+
+
 def _uncertainty_notes(points: Sequence[Point]) -> Iterator[str]:
-    if any(any(point.budget.expanded.values()) for point in points):
+    if has_intervals(points):
         yield "± is the uncertainty at 95 % (k = 2)."
     left_out = dict.fromkeys(name for point in points for name in point.budget.left_out)
-    if left_out:
-        channels = ", ".join(left_out)
-        yield f"No accuracy is given for {channels}, so the true uncertainty is larger than shown."
+    if unrated := [name for name in left_out if name != COEFFICIENT]:
+        yield (
+            f"No accuracy is given for {', '.join(unrated)}. The results that depend on that have "
+            "no ±, since their true uncertainty is not known."
+        )
+    if COEFFICIENT in left_out:
+        outside = [point for point in points if COEFFICIENT in point.budget.left_out]
+        yield (
+            f"The standard's uncertainty does not hold outside its limits, so the flow has no ± in "
+            f"{numbers_of(outside)}. It may be off by several per cent."
+        )
+
+
+def _motor_notes(rig: Rig, points: Sequence[Point]) -> Iterator[str]:
+    if not (rig.power and rig.power.motor_efficiency) or "torque" in rig.channels:
+        return
+    beyond = [
+        point
+        for point in points
+        if point.outcome.results.electrical_power_w and point.outcome.results.shaft_power_w is None
+    ]
+    if beyond:
+        yield f"The table of motor_efficiency does not reach the load in {numbers_of(beyond)}."

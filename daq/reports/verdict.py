@@ -2,12 +2,21 @@
 
 from typing import NamedTuple, assert_never
 
-from daq.evaluation.acceptance import Acceptance, Criterion
+from daq.evaluation.acceptance import Acceptance
+from daq.evaluation.criteria import NPSH3, Criterion
 from daq.evaluation.npsh import SuctionSeries
 from daq.evaluation.observed import Check
 from daq.evaluation.run import Run
+from daq.evaluation.similarity import Basis
 from daq.evaluation.status import RunStatus, Verdict
-from daq.reports.figures import MISSING, Shown, shown_result, shown_results, significant
+from daq.reports.figures import (
+    MISSING,
+    Shown,
+    shown_result,
+    shown_results,
+    significant,
+    with_uncertainty,
+)
 from daq.reports.summary import Table
 from daq.rig.guarantee import Guarantee
 from daq.rig.results import Result
@@ -15,7 +24,9 @@ from daq.rig.results import Result
 _CRITERION_TITLES = {
     Result.FLOW.key: "flow at the guaranteed head",
     Result.HEAD.key: "head at the guaranteed flow",
+    NPSH3: "NPSH3",
 }
+_USUAL_DIGITS = 4
 
 
 class _Wording(NamedTuple):
@@ -130,7 +141,7 @@ def _wording_for(guarantee: Guarantee, verdict: Verdict) -> _Wording:
 
 def acceptance_table(run: Run, acceptance: Acceptance) -> Table:
     """One row for each guaranteed value."""
-    shown = shown_results(run.rig)
+    shown = shown_results(run.rig) | {NPSH3: shown_result(run.rig, Result.NPSH_AVAILABLE)}
     density = acceptance.curve.density if acceptance.curve else None
     rows = [
         _criterion_row(criterion, shown[criterion.name], density)
@@ -145,9 +156,18 @@ def _criterion_row(criterion: Criterion, shown: Shown, density: float | None) ->
         shown.text(criterion.guaranteed, density),
         _tolerance_text(criterion),
         _allowed_text(criterion, shown, density),
-        MISSING if criterion.found is None else shown.text(criterion.found, density),
+        _found_by_criterion(criterion, shown, density),
         _met_text(criterion.met),
     ]
+
+
+def _found_by_criterion(criterion: Criterion, shown: Shown, density: float | None) -> str:
+    if criterion.found is None:
+        return MISSING
+    found = shown.text(criterion.found, density)
+    limits = [shown.text(limit, density) for limit in (criterion.low, criterion.high)]
+    looks_met = found in limits and criterion.met is False
+    return shown.text(criterion.found, density, _USUAL_DIGITS + 1) if looks_met else found
 
 
 def _tolerance_text(criterion: Criterion) -> str:
@@ -174,15 +194,18 @@ def _met_text(met: bool | None) -> str:
 
 def acceptance_notes(acceptance: Acceptance) -> list[str]:
     """How the guarantee was judged."""
-    if acceptance.curve and acceptance.curve.speed_rpm:
-        basis = f"Judged on the fitted curve at {acceptance.curve.speed_rpm:.0f} rpm."
+    speed_rpm = acceptance.curve.speed_rpm if acceptance.curve else None
+    stated_for = str(Basis(round(speed_rpm) if speed_rpm else None, acceptance.guarantee.density))
+    if stated_for:
+        basis = f"Judged on a smooth curve through the points near the guarantee, at {stated_for}."
     else:
-        basis = "Judged on the fitted curve."
+        basis = "Judged on a smooth curve through the points near the guarantee."
     method = (
         "Meeting either the flow or the head is enough. Efficiency and power are read where the "
         "line from the origin through the guarantee point meets the curve."
     )
     return [
+        *acceptance.notes,
         f"{basis} {method}",
         "The method follows ISO 9906, but this report is not a certificate.",
     ]
@@ -199,7 +222,15 @@ def checks_table(run: Run) -> Table:
 
 def _found_text(check: Check) -> str:
     found = f"{significant(check.value)} {check.unit}"
+    if check.flag:
+        return f"{found} ({check.flag})"
     return found if check.in_range else f"{found} (out of range)"
+
+
+def _npsh3_text(series: SuctionSeries) -> str:
+    if series.uncertainty_is_complete:
+        return f"{with_uncertainty(series.npsh3_m, series.uncertainty_m)} m"
+    return f"{significant(series.npsh3_m, 3)} m"
 
 
 def suction_line(run: Run, series: SuctionSeries) -> str:
@@ -207,7 +238,7 @@ def suction_line(run: Run, series: SuctionSeries) -> str:
     flow = shown_result(run.rig, Result.FLOW).text(series.flow_m3h, series.points[0].density, 3)
     first = min(point.number for point in series.points)
     last = max(point.number for point in series.points)
-    npsh3 = "not reached" if series.npsh3_m is None else f"{series.npsh3_m:.2f} m"
+    npsh3 = "not reached" if series.npsh3_m is None else _npsh3_text(series)
     if series.speed_rpm:
         speed = f"{series.speed_rpm:.0f} rpm"
         line = f"NPSH3 at {flow} and {speed}, from points {first} to {last}: {npsh3}."

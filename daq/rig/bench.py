@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from daq.physics.curves import FitKind
 from daq.physics.units import Kind, Unit
-from daq.rig.fields import Diameter, Duration, Share, between, key, unit_of
+from daq.rig.fields import Diameter, Duration, Share, between, key, one_of, unit_of
 from daq.rig.toml_file import Section
 
 RATES = ("0.001 Hz", "10 kHz")
@@ -58,6 +59,19 @@ class Steady(Section):
     timeout: Duration = key("After this time a point is taken anyway, and flagged.", "60 s")
     drift: Share = key("How far a reading may drift within the window.", "1 %")
     fluctuation: Share = key("How far a reading may swing within the window.", "3 %")
+
+
+class Curves(Section):
+    """How the curves are drawn through the points."""
+
+    fit: Annotated[str, one_of(["auto", *(kind.value for kind in FitKind)])] = key(
+        "The kind of fit. With auto it is a polynomial only where that follows the points.", "auto"
+    )
+
+    @property
+    def kind(self) -> FitKind | None:
+        """None if the points decide."""
+        return None if self.fit == "auto" else FitKind(self.fit)
 
 
 class SafetyKeys(Section):

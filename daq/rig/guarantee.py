@@ -1,14 +1,25 @@
 """What the maker has promised, and how far a pump may miss it."""
 
-from typing import Annotated, NamedTuple, Self
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import model_validator
 
 from daq.errors import InputError
 from daq.physics.quantities import Quantity, parse_span
 from daq.physics.units import Kind
+from daq.rig.bench import DENSITIES
 from daq.rig.fields import Parsed, Share, as_text, between, key, one_of, positive, with_unit
-from daq.rig.toml_file import Section
+from daq.rig.model import Rig
+from daq.rig.results import BY_LIMIT_NAME
+from daq.rig.toml_file import (
+    Section,
+    WrongKeyError,
+    parse_toml,
+    read_toml_text,
+    reporting_mistakes,
+    validate,
+)
 
 
 class Tolerances(NamedTuple):
@@ -72,6 +83,12 @@ class Guarantee(Section):
     electrical_power: Annotated[Quantity, positive(Kind.POWER)] | None = key(
         "The most electrical power.", None
     )
+    npsh3: Annotated[float, between("0.01 m", "1000 m")] | None = key(
+        "The most NPSH3 at the guaranteed flow.", None
+    )
+    density: Annotated[float, between(*DENSITIES)] | None = key(
+        "The density that the guarantee is given for.", None
+    )
     grade: Annotated[str, one_of(GRADES)] | None = key("The acceptance grade.", None)
     tolerance: OwnTolerances = key("The tolerances that replace the grade's.", {})
 
@@ -80,6 +97,19 @@ class Guarantee(Section):
         own = {name: value for name, value in self.tolerance if value is not None}
         # With no grade, everything that is guaranteed has a tolerance of its own.
         return GRADES[self.grade or "2B"]._replace(**own)
+
+    def check(self, rig: Rig) -> None:
+        """Refuse a value that this rig cannot judge."""
+        for name, value in self:
+            result = BY_LIMIT_NAME.get(name)
+            if value and result and result not in rig.observables.results:
+                raise _cannot_be_judged(name, "this rig does not give it.")
+        knows_speed = "speed" in rig.channels or "speed_setpoint" in rig.outputs
+        if self.speed and not knows_speed:
+            raise _cannot_be_judged("speed", "add a speed channel to the rig.")
+        inlet = rig.channels.get("inlet_pressure")
+        if self.npsh3 and (inlet is None or inlet.constant):
+            raise _cannot_be_judged("npsh3", "this rig does not measure inlet_pressure.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -91,3 +121,18 @@ class Guarantee(Section):
         if any(getattr(self.tolerance, name) is None for name in needed):
             self.need("grade", because='each value with no tolerance of its own (grade = "2B")')
         return self
+
+
+def _cannot_be_judged(name: str, because: str) -> WrongKeyError:
+    return WrongKeyError(f"guarantee.{name}", f"cannot be judged: {because}")
+
+
+def load_guarantee(path: Path, rig: Rig) -> dict[str, Any]:
+    """The keys of the [guarantee] in any TOML file, once they are known to suit the rig."""
+    keys = parse_toml(read_toml_text(path), str(path)).get("guarantee")
+    if not isinstance(keys, dict):
+        raise InputError(f"{path}: has no [guarantee]. Add one, with flow, head and grade.")
+    guarantee = validate(Guarantee, keys, str(path), at="guarantee")
+    with reporting_mistakes(str(path)):
+        guarantee.check(rig)
+    return keys

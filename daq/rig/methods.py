@@ -14,6 +14,7 @@ from daq.physics.power import ELECTRICAL_METHODS
 from daq.physics.quantities import Quantity
 from daq.physics.units import Kind
 from daq.rig.fields import Diameter, Height, Share, between, key, one_of, quantity_of
+from daq.rig.motor import MotorAccuracy, MotorEfficiencyKey
 from daq.rig.toml_file import Section, WrongKeyError
 from daq.rig.unions import ChosenBy
 
@@ -55,6 +56,9 @@ class DifferentialFlow(Section):
     discharge_coefficient: Annotated[float, between("0.1", "1.2")] | None = key(
         "The meter's own, if it was calibrated. Otherwise the standard's is used.", None
     )
+    discharge_coefficient_accuracy: Share | None = key(
+        "The uncertainty of that at 95 %, from its certificate. Otherwise the standard's.", None
+    )
     cutoff: Cutoff | None = key(
         "Below this Δp, or share of span, the flow is 0. Otherwise it is 0.1 % of span.", None
     )
@@ -74,6 +78,8 @@ class DifferentialFlow(Section):
             raise WrongKeyError(
                 "throat_diameter", "must be clearly smaller than pipe_diameter. Are they swapped?"
             )
+        if self.discharge_coefficient_accuracy:
+            self.need("discharge_coefficient", because="discharge_coefficient_accuracy")
         _check_cutoff(self.cutoff, Kind.PRESSURE)
         return self
 
@@ -155,7 +161,19 @@ class Power(Section):
     """How the motor's electrical power is measured. All its methods take the same keys."""
 
     method: Annotated[str, one_of(ELECTRICAL_METHODS)] = key("How the power is measured.")
-    motor_efficiency: Share | None = key("Gives the shaft power on a rig with no torque.", None)
+    motor_efficiency: MotorEfficiencyKey | None = key(
+        "Gives the shaft power on a rig with no torque. It may be a table over the shaft power.",
+        None,
+    )
+    motor_efficiency_accuracy: MotorAccuracy | None = key(
+        'Its limit of error: "2 %" is two points, and "2 % of reading" a share of it.', None
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.motor_efficiency_accuracy:
+            self.need("motor_efficiency", because="motor_efficiency_accuracy")
+        return self
 
     @property
     def channels(self) -> tuple[str, ...]:

@@ -12,7 +12,17 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_
 
 from daq.errors import InputError, NotFoundError, nearest, suggest
 from daq.physics.units import Kind
-from daq.rig.bench import Acquisition, Display, Fluid, Pump, SafetyKeys, SimulatedPump, Site, Steady
+from daq.rig.bench import (
+    Acquisition,
+    Curves,
+    Display,
+    Fluid,
+    Pump,
+    SafetyKeys,
+    SimulatedPump,
+    Site,
+    Steady,
+)
 from daq.rig.buses import Bus, Device
 from daq.rig.channel import Channel
 from daq.rig.channel_units import check_units
@@ -82,6 +92,7 @@ class Rig(Section):
     power: Power | None = key("How the electrical power is measured.", None)
     acquisition: Acquisition = key("How the devices are read.", {})
     steady: Steady = key("When the readings are steady enough for a point.", {})
+    curves: Curves = key("How the curves are drawn through the points.", {})
     display: Display = key("The units that people are shown.", {})
     simulation: SimulatedPump = key("The pump that --simulate builds.", {})
     buses: dict[str, Annotated[Bus, _by_protocol(TableReader.bus)]] = key(

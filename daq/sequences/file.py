@@ -12,7 +12,7 @@ from daq.errors import InputError
 from daq.evaluation.run import Plan
 from daq.rig.guarantee import Guarantee
 from daq.rig.model import Rig
-from daq.rig.results import BY_LIMIT_NAME
+from daq.rig.switches import starting_switches
 from daq.rig.toml_file import (
     Section,
     WrongKeyError,
@@ -85,7 +85,7 @@ def parse_sequence(text: str, rig: Rig, source: str, name: str = "") -> TestSequ
         _refuse_if_too_long(sum(step.points or 1 for step in file.steps), source)
         _check_steps(file.steps, rig)
         if file.guarantee:
-            _check_guarantee(file.guarantee, rig)
+            file.guarantee.check(rig)
     plan = Plan(text, data.get("guarantee"))
     return TestSequence(file.name or name, file.steps, plan, _typed_channels(file.steps, rig))
 
@@ -99,24 +99,18 @@ def _refuse_if_too_long(steps: int, source: str) -> None:
 
 
 def _check_steps(steps: Sequence[Step], rig: Rig) -> None:
-    pump_is_on = False
+    switched_on: dict[str, bool] = dict.fromkeys(starting_switches(rig), False)
     for number, step in enumerate(steps, 1):
         with inside(f"steps.{number}"):
             step.check(rig)
-            if isinstance(step, ZeroStep) and pump_is_on:
-                raise WrongKeyError("zero", 'comes while the pump is on. Set pump = "off" first.')
-        if isinstance(step, SetStep) and "pump" in step.set:
-            pump_is_on = rig.outputs["pump"].parse(step.set["pump"]) is True
-
-
-def _check_guarantee(guarantee: Guarantee, rig: Rig) -> None:
-    for key, value in guarantee:
-        result = BY_LIMIT_NAME.get(key)
-        if value and result and result not in rig.observables.results:
-            raise WrongKeyError(f"guarantee.{key}", "cannot be judged: this rig does not give it.")
-    knows_speed = "speed" in rig.channels or "speed_setpoint" in rig.outputs
-    if guarantee.speed and not knows_speed:
-        raise WrongKeyError("guarantee.speed", "cannot be judged: add a speed channel to the rig.")
+            running = [name for name, is_on in switched_on.items() if is_on]
+            if isinstance(step, ZeroStep) and running:
+                advice = f'Set {running[0]} = "off" first.'
+                raise WrongKeyError("zero", f"comes while the pump is on. {advice}")
+        if isinstance(step, SetStep):
+            for name in switched_on.keys() & step.set.keys():
+                output = rig.outputs[name]
+                switched_on[name] = output.parse(step.set[name]) is True and not output.safe_setting
 
 
 def _typed_channels(steps: Sequence[Step], rig: Rig) -> list[str]:

@@ -13,6 +13,7 @@ from daq.service.access import Asked
 from daq.service.downloads import Downloads, Job
 from daq.service.state import Json
 from daq.station.recording import RunDetails
+from daq.store import headers as stored_headers
 from daq.store import runs as stored
 from daq.store.database import Database
 from daq.supervisor.answers import given
@@ -37,7 +38,7 @@ async def _require(database: Database, run_id: int) -> None:
 
     def load_header() -> None:
         with database.reading() as connection:
-            stored.load_header(connection, run_id)
+            stored_headers.load_header(connection, run_id)
 
     await asyncio.to_thread(load_header)
 
@@ -56,7 +57,7 @@ def stored_run_routes(supervisor: Supervisor) -> APIRouter:
     ) -> JSONResponse:
         """A page of runs, newest first. X-Total-Count has their number, and Link the next page."""
         with recorder.database.reading() as connection:
-            page, total = stored.newest_runs(connection, limit, offset)
+            page, total = stored_headers.newest_runs(connection, limit, offset)
         headers = {"x-total-count": str(total)}
         if offset + limit < total:
             headers["link"] = f'</api/runs?limit={limit}&offset={offset + limit}>; rel="next"'

@@ -35,7 +35,7 @@ class _Pump:
     def efficiencies(self) -> list[tuple[float, float]]:
         """(flow, efficiency) at the flows where that is known and plausible."""
         # EPANET's efficiency is from wire to water.
-        shares = self.curve.efficiency(Result.OVERALL_EFFICIENCY.key, self.flows)
+        shares = self.curve.fits.efficiency(Result.OVERALL_EFFICIENCY.key, self.flows)
         pairs = zip(self.flows, shares, strict=True)
         return [(flow, share) for flow, share in pairs if 0 < share <= 1]
 
@@ -105,7 +105,7 @@ def _title_lines(run: Run) -> list[str]:
         title = f"Pump curves of run {run.header.id} (SIMULATED)"
     else:
         title = f"Pump curves of run {run.header.id}"
-    return [title, _comment(run.header.name), *map(_comment, run.notes)]
+    return [title, _comment(run.header.name), *map(_comment, run.all_notes)]
 
 
 def _add_pump(sections: dict[str, list[str]], pump: _Pump) -> None:

@@ -3,13 +3,14 @@
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection
 
 from daq.evaluation.events import Event, EventKind
-from daq.evaluation.outliers import flag_outliers
+from daq.evaluation.flagging import flag_points
 from daq.evaluation.points import Point, RawPoint, evaluate_point
-from daq.evaluation.run import Run
+from daq.evaluation.run import Plan, Run
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.sheets.reading import SheetOptions, read_sheet
@@ -36,7 +37,13 @@ def was_imported_from(run: Run, path: Path) -> bool:
 
 
 def import_sheet(
-    path: Path, rig: Rig, database: Path, options: SheetOptions, name: str, info: Mapping[str, str]
+    path: Path,
+    rig: Rig,
+    database: Path,
+    options: SheetOptions,
+    name: str,
+    info: Mapping[str, str],
+    guarantee: Mapping[str, Any] | None = None,
 ) -> int:
     """Store a sheet as a new run, and return the run's number."""
     now = timestamp()
@@ -52,6 +59,7 @@ def import_sheet(
             info=info,
             simulated=sheet.simulated,
             started=now,
+            plan=Plan("", guarantee) if guarantee else None,
         )
         _add_points(connection, run_id, points)
         for note in [_origin_sentence(path), *sheet.notes]:
@@ -64,7 +72,7 @@ def _evaluate(rig: Rig, raw_points: Sequence[RawPoint]) -> list[Point]:
     # Stored zeros and calibrations belong to the live rig, so a sheet gets none.
     conversions = conversions_for(rig, {})
     points = [evaluate_point(rig, conversions, raw) for raw in raw_points]
-    return flag_outliers(rig, points)
+    return flag_points(rig, points)
 
 
 def _add_points(connection: Connection, run_id: int, points: Sequence[Point]) -> None:

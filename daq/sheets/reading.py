@@ -7,7 +7,7 @@ from pathlib import Path
 
 from daq.errors import InputError, explaining
 from daq.evaluation.flags import Flag
-from daq.evaluation.points import RawPoint
+from daq.evaluation.points import NOTABLE_FLAGS, RawPoint
 from daq.evaluation.readings import RawReading
 from daq.rig.model import Rig
 from daq.sheets.cells import CellError, DecimalMark, decimal_marks, is_number, read_column
@@ -185,4 +185,5 @@ def _raw_point(
         steady=Flag.UNSTEADY not in flags,
         excluded="excluded in the imported run" if Flag.EXCLUDED in flags else None,
         reference="reference" in flags,
+        noted=tuple(flag for flag in NOTABLE_FLAGS if flag in flags),
     )

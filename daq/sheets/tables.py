@@ -30,6 +30,9 @@ def point_rows(run: Run, *, readings: bool = True, results: bool = True) -> Rows
     header += ["flags", "excluded_because"]
     if run.header.simulated:
         header.append("simulated")
+    amended = _amended(run)
+    if amended:
+        header.append("amended")
     yield header
 
     for point in run.points:
@@ -40,7 +43,14 @@ def point_rows(run: Run, *, readings: bool = True, results: bool = True) -> Rows
         row += [" ".join(point.marks), point.raw.excluded]
         if run.header.simulated:
             row.append("yes")
+        if amended:
+            row.append(amended)
         yield row
+
+
+def _amended(run: Run) -> str:
+    """What was corrected, for each row: one that is copied out still says so."""
+    return " ".join(run.amendment_notes) if run.header.amended else ""
 
 
 def _raw_unit(name: str, channel: Channel, points: Sequence[Point]) -> str:
@@ -98,6 +108,8 @@ def _sample_header(run: Run) -> list[Value]:
         header += [_title(f"{name}.raw", raw_unit.symbol), f"{name}.quality"]
     if run.header.simulated:
         header.append("simulated")
+    if run.header.amended:
+        header.append("amended")
     return header
 
 
@@ -113,6 +125,8 @@ def _sample_columns(run: Run, piece: Piece) -> list[Sequence[Value]]:
         columns.append(_gaps_as_none(column.raw))
         columns.append([QUALITIES[code].value for code in column.codes.tolist()])
     if run.header.simulated:
+        columns.append(["yes"] * len(elapsed))
+    if run.header.amended:
         columns.append(["yes"] * len(elapsed))
     return columns
 

@@ -104,9 +104,11 @@ def _run_rows(run: Run) -> Rows:
     yield ["status", header.status.value]
     yield ["started", header.started]
     yield ["simulated", "yes" if header.simulated else "no"]
+    if header.program_version:
+        yield ["program_version", header.program_version]
     for key, text in header.info.items():
         yield [key, text]
-    for note in run.notes:
+    for note in run.all_notes:
         yield ["note", note]
 
 

@@ -14,6 +14,7 @@ _WARNINGS = {
     EventKind.ALARM,
     EventKind.UNSAFE,
     EventKind.MISS,
+    EventKind.FLAG,
 }
 
 

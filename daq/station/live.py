@@ -31,5 +31,6 @@ class Live:
             "channels": {name: reading.to_json() for name, reading in self.readings.items()},
             "results": self.outcome.results.to_json(),
             "flags": list(in_order(self.outcome.flags)),
+            "flag_causes": [doubt.cause for doubt in self.outcome.doubts],
             "problems": self.problems,
         }

@@ -1,7 +1,7 @@
 """All that a station stores: its runs, one at a time, and its zeros and calibrations."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -9,9 +9,11 @@ from sqlalchemy import Connection
 
 from daq.errors import ConflictError, InputError, StoreError
 from daq.evaluation.events import Event, EventKind
+from daq.evaluation.flagging import flag_events
 from daq.evaluation.points import Point
 from daq.evaluation.status import RunStatus
 from daq.signals.adjustments import Adjustments
+from daq.signals.zeroing import never_zeroed
 from daq.station.corrections import Corrections
 from daq.station.event_log import EventLog
 from daq.station.health import Health
@@ -122,6 +124,13 @@ class Recorder:
                 self.run = run
             for change in self._health.still_lost():
                 run.add_event(Event(run.now(), change.kind, change.message))
+            lacking = never_zeroed(self._rig, self._inputs.conversions)
+            if lacking and not details.zeroes:
+                self.log.tell(
+                    EventKind.NO_ZERO,
+                    f"The run starts with no zero for {', '.join(lacking)}. Zero with the pump at "
+                    "rest. After the run, `pumpdaq amend --zeros` can still apply a zero to it.",
+                )
             for listener in self.on_start:
                 listener()
 
@@ -135,26 +144,27 @@ class Recorder:
 
         async def add() -> Point:
             await self.corrections.catch_up()
-            known_outliers = run.outliers
+            before = run.points
             point = await run.add_point(new)
             for listener in self.on_point:
                 listener(point)
-            for number in sorted(run.outliers - known_outliers):
-                self.log.tell(
-                    EventKind.OUTLIER,
-                    f"Point {number} does not fit its neighbours. Check its readings: "
-                    "it can be excluded and taken again.",
-                )
+            self._tell_of_flags(before, run.points)
             return point
 
         return await uninterrupted(add())
+
+    def _tell_of_flags(self, before: Sequence[Point], after: Sequence[Point]) -> None:
+        for kind, message in flag_events(before, after):
+            self.log.tell(kind, message)
 
     async def exclude(self, number: int, reason: str | None) -> None:
         """Exclude a point of the open run for a reason, or with None take it in again."""
         run = self.require_run()
 
         async def exclude() -> None:
+            before = run.points
             self.log.tell(EventKind.POINT, await run.exclude(number, reason))
+            self._tell_of_flags(before, run.points)
 
         await uninterrupted(exclude())
 

@@ -12,8 +12,7 @@ from sqlalchemy import Connection
 from daq.buses.samples import Fault, Sample, are_all_counts
 from daq.claims import claim
 from daq.evaluation.events import Event
-from daq.evaluation.flags import Flag
-from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
+from daq.evaluation.flagging import changed, flag_points, with_exclusion
 from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Plan
@@ -24,7 +23,7 @@ from daq.signals.conversion import conversions_for
 from daq.signals.quality import Quality
 from daq.station.scanner import Scan
 from daq.store import recording as store
-from daq.store.runs import run_claim
+from daq.store.headers import run_claim
 from daq.store.schema import timestamp
 from daq.store.writer import RunRecord, SampleLog, Writer
 
@@ -38,6 +37,8 @@ class RunDetails:
     name: str = ""
     info: Mapping[str, str] = field(default_factory=dict)
     plan: Plan | None = None
+    # Whether it measures its own zeros.
+    zeroes: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class NewPoint:
     set_speed_rpm: float | None = None
     expect: Mapping[str, str] | None = None
     reference: bool = False
+    throttle: float | None = None
+    noted: tuple[str, ...] = ()
 
 
 def _cell_of(sample: Sample | None) -> float | Quality:
@@ -123,10 +126,6 @@ class Recording:
         """The points that are not excluded."""
         return [point for point in self.points if point.raw.excluded is None]
 
-    @property
-    def outliers(self) -> set[int]:
-        return {point.number for point in self.points if Flag.OUTLIER in point.flags}
-
     def add_scan(self, scan: Scan) -> None:
         if scan.time < self.began:
             return
@@ -166,10 +165,12 @@ class Recording:
             set_speed_rpm=new.set_speed_rpm,
             expect=new.expect,
             reference=new.reference,
+            throttle=new.throttle,
+            noted=new.noted,
         )
         point = evaluate_point(self.rig, self._conversions, raw)
         # A new neighbour can change what the older points look like.
-        after = flag_outliers(self.rig, [*before, point])
+        after = flag_points(self.rig, [*before, point])
         self.points = after
         added = after[-1]
         revised = changed(before, after)

@@ -9,7 +9,7 @@ from daq.buses.driver import AnyWiring
 from daq.buses.samples import Fault
 from daq.errors import PumpdaqError
 from daq.evaluation.events import EventKind
-from daq.evaluation.results import evaluate
+from daq.evaluation.plausibility import evaluate
 from daq.signals.quality import Quality
 from daq.station.alarms import Concern
 from daq.station.averaging import Averaging

@@ -64,7 +64,8 @@ class Archive:
 
     def _prepare(self, connection: Connection, create: bool) -> None:
         revision = self._stored_revision(connection)
-        if revision == schema.REVISION:
+        # An upgrade would lock out the benches that still have an older pumpdaq.
+        if revision == schema.REVISION or (revision == schema.READABLE_REVISION and not create):
             return
         refuse_if_newer(revision, self.path)
         if create:

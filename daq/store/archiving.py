@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, Table, func, inspect, select
 
 from daq.evaluation.run import RunHeader
 from daq.evaluation.status import RunStatus
 from daq.store import schema
 from daq.store.archive import Archive
 from daq.store.database import Database
-from daq.store.runs import list_runs, load_header
+from daq.store.headers import list_runs, load_header
 
 _ROWS_AT_A_TIME = 500
 # What can change after a run has ended.
-_REVISABLE_TABLES = (schema.points, schema.events, schema.run_systems)
+_REVISABLE_TABLES = (schema.points, schema.events, schema.run_systems, schema.run_amendments)
 
 
 class ArchiveOutcome(StrEnum):
@@ -63,14 +63,15 @@ def archive_runs(local: Database, shared: Archive) -> Iterator[Receipt]:
 
 def _archive_run(source: Connection, target: Connection, run_id: int) -> Receipt:
     header = load_header(source, run_id)
+    recorded = load_header(source, run_id, original=True)
     archive_id = target.execute(select(schema.runs.c.id).filter_by(uuid=header.uuid)).scalar()
     if archive_id is None:
-        archive_id = _copy_run(source, target, header)
+        archive_id = _copy_run(source, target, recorded)
         return Receipt(header, ArchiveOutcome.COPIED, archive_id)
     # Each change to a finished run adds an event.
     if _count_events(source, run_id) <= _count_events(target, archive_id):
         return Receipt(header, ArchiveOutcome.ALREADY_THERE, archive_id)
-    _update_run(source, target, header, archive_id)
+    _update_run(source, target, recorded, archive_id)
     return Receipt(header, ArchiveOutcome.UPDATED, archive_id)
 
 
@@ -92,7 +93,7 @@ def _update_run(source: Connection, target: Connection, header: RunHeader, archi
 
 
 def _row_without_id(header: RunHeader) -> dict[str, Any]:
-    return {key: value for key, value in header.to_json().items() if key != "id"}
+    return {name: getattr(header, name) for name in {*schema.runs.c.keys()} - {"id"}}
 
 
 def _count_events(connection: Connection, run_id: int) -> int:
@@ -103,6 +104,9 @@ def _count_events(connection: Connection, run_id: int) -> int:
 def _copy_rows(
     table: Table, source: Connection, run_id: int, target: Connection, archive_id: int
 ) -> None:
+    if not inspect(source).has_table(table.name):
+        # The file is in the format before, and could not be upgraded.
+        return
     columns = [column for column in table.c if column.name not in ("id", "run_id")]
     query = select(*columns).where(table.c.run_id == run_id).order_by(*table.primary_key)
     for rows in source.execute(query).mappings().partitions(_ROWS_AT_A_TIME):

@@ -1,5 +1,6 @@
 """Opening the database in the present format, and transactions on it."""
 
+import os
 import re
 import socket
 import sqlite3
@@ -14,7 +15,7 @@ from sqlalchemy.exc import DBAPIError
 from daq.errors import InputError
 from daq.files import unused_path
 from daq.store.migration import refuse_if_newer, upgrade
-from daq.store.schema import REVISION
+from daq.store.schema import READABLE_REVISION, REVISION
 from daq.store.sqlite_file import (
     LOCK_PATIENCE,
     check_for_damage,
@@ -44,7 +45,8 @@ class Database:
             "sqlite://", creator=self._connect_writer, poolclass=QueuePool
         )
         revision = stored_revision(path, thorough=create) if path.exists() else None
-        if revision != REVISION:
+        is_read_as_it_is = revision == READABLE_REVISION and not create and not _is_writable(path)
+        if revision != REVISION and not is_read_as_it_is:
             try:
                 self._migrate(revision)
             except BaseException:
@@ -149,6 +151,10 @@ def _check_path(path: Path, create: bool) -> None:
         raise InputError(f"{path}: no such database. Record a run, or name one with --db.")
     if not path.resolve().parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+
+
+def _is_writable(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
 
 
 def _unused_backup_path(path: Path, revision: str) -> Path:

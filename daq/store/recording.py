@@ -7,13 +7,15 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from daq.evaluation.events import Event
-from daq.evaluation.points import Point
+from daq.evaluation.points import Point, RawPoint
 from daq.evaluation.run import Plan
-from daq.evaluation.status import RunStatus, Verdict
+from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
-from daq.signals.adjustments import Adjustments
+from daq.signals.adjustments import Adjustments, adjustments_to_json
 from daq.store import schema
-from daq.store.runs import is_being_recorded, load_header, load_run, refuse_if_running
+from daq.store.amendments import corrected_of, store_amended_verdict
+from daq.store.headers import is_being_recorded, load_header, refuse_if_running
+from daq.store.runs import load_run
 from daq.store.sample_format import PackedBatch
 from daq.store.schema import runs
 
@@ -54,6 +56,9 @@ def begin_run(
         schema.run_rigs.insert(),
         {"run_id": run_id, "sample_channels": list(rig.scanned), **asdict(rig.written)},
     )
+    connection.execute(
+        schema.run_programs.insert(), {"run_id": run_id, "version": schema.program_version()}
+    )
     if plan:
         connection.execute(schema.run_sequences.insert(), {"run_id": run_id, **vars(plan)})
     add_revision(connection, run_id, revision=0, first_scan=0, adjustments=adjustments)
@@ -76,7 +81,7 @@ def add_revision(
     connection: Connection, run_id: int, revision: int, first_scan: int, adjustments: Adjustments
 ) -> None:
     """Store the zeros and calibrations that hold from `first_scan` on."""
-    channels = {name: adjustment.to_json() for name, adjustment in adjustments.items()}
+    channels = adjustments_to_json(adjustments)
     row = {"run_id": run_id, "revision": revision, "first_scan": first_scan, "channels": channels}
     connection.execute(schema.run_adjustments.insert(), row)
 
@@ -99,12 +104,24 @@ def add_points(connection: Connection, run_id: int, points: Sequence[Point]) -> 
     reading_rows = [row for point in points for row in _reading_rows(run_id, point)]
     if reading_rows:
         connection.execute(schema.readings.insert(), reading_rows)
+    state_rows = [_state_row(run_id, point.raw) for point in points if _has_state(point.raw)]
+    if state_rows:
+        connection.execute(schema.point_states.insert(), state_rows)
     _update_header(connection, run_id, point_count=points[-1].number)
 
 
 def _point_row(run_id: int, point: Point) -> dict[str, Any]:
-    raw = {key: value for key, value in vars(point.raw).items() if key != "measured"}
+    raw = {key: value for key, value in vars(point.raw).items() if key in schema.points.c}
     return {"run_id": run_id, **raw, **point.results.to_json(), "flags": " ".join(point.flags)}
+
+
+def _has_state(raw: RawPoint) -> bool:
+    return raw.throttle is not None or bool(raw.noted)
+
+
+def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
+    noted = " ".join(raw.noted)
+    return {"run_id": run_id, "number": raw.number, "throttle": raw.throttle, "noted": noted}
 
 
 def _reading_rows(run_id: int, point: Point) -> list[dict[str, Any]]:
@@ -143,15 +160,13 @@ def end_run(connection: Connection, run_id: int, status: RunStatus, ended: str) 
 
 
 def store_verdict(connection: Connection, run_id: int) -> None:
-    """Judge a run anew. If it came to its end and missed a limit, it has failed."""
-    # Only a sequence sets limits.
-    if not _has_sequence(connection, run_id):
-        return
-    run = load_run(connection, run_id)
-    status = run.header.status
-    if run.header.came_to_its_end:
-        status = RunStatus.FAILED if run.verdict is Verdict.FAIL else RunStatus.COMPLETE
-    _update_header(connection, run_id, verdict=run.verdict, status=status)
+    """Judge a run anew, as it was recorded and as it is amended."""
+    if _has_sequence(connection, run_id):
+        run = load_run(connection, run_id, original=True)
+        status = run.header.with_verdict(run.verdict).status
+        _update_header(connection, run_id, verdict=run.verdict, status=status)
+    if corrected_of(connection, run_id):
+        store_amended_verdict(connection, run_id, load_run(connection, run_id).verdict)
 
 
 def _has_sequence(connection: Connection, run_id: int) -> bool:

@@ -6,14 +6,16 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from daq.errors import InputError, NotFoundError, suggest
+from daq.evaluation.differences import verdict_change
 from daq.evaluation.events import Event, EventKind
-from daq.evaluation.outliers import changed, flag_outliers, with_exclusion
+from daq.evaluation.flagging import changed, flag_events, flag_points, with_exclusion
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
 from daq.evaluation.systems import OWN_SYSTEM, SystemText
 from daq.store import schema
+from daq.store.headers import load_header, refuse_if_running
 from daq.store.recording import add_event, store_verdict, update_points
-from daq.store.runs import load_header, load_run, refuse_if_running
+from daq.store.runs import load_run
 
 
 def exclude_point(connection: Connection, run_id: int, number: int, reason: str | None) -> str:
@@ -70,9 +72,27 @@ def _load_finished(connection: Connection, run_id: int) -> Run:
 def _store_change(
     connection: Connection, run: Run, points: Sequence[Point], kind: EventKind, message: str
 ) -> None:
-    update_points(connection, run.header.id, changed(run.points, points))
-    add_event(connection, run.header.id, Event(schema.timestamp(), kind, message))
-    store_verdict(connection, run.header.id)
+    run_id = run.header.id
+    update_points(connection, run_id, _changed_as_recorded(connection, run, points))
+    store_verdict(connection, run_id)
+    events = [(kind, message), *flag_events(run.points, points)]
+    verdict = load_header(connection, run_id).verdict
+    if verdict != run.header.verdict:
+        events.append((EventKind.VERDICT, verdict_change(run.header.verdict, verdict)))
+    for event in events:
+        add_event(connection, run_id, Event(schema.timestamp(), *event))
+
+
+def _changed_as_recorded(connection: Connection, run: Run, points: Sequence[Point]) -> list[Point]:
+    """The points to store again. Their stored flags are those of the run as it was recorded."""
+    if not run.amendments:
+        return changed(run.points, points)
+    recorded = load_run(connection, run.header.id, original=True)
+    after = []
+    for old, new in zip(recorded.points, points, strict=True):
+        raw = replace(old.raw, excluded=new.raw.excluded, reference=new.raw.reference)
+        after.append(old if raw == old.raw else replace(old, raw=raw))
+    return changed(recorded.points, flag_points(recorded.rig, after))
 
 
 def _check_point_numbers(run: Run, numbers: Sequence[int]) -> None:
@@ -97,7 +117,7 @@ def _with_reference(run: Run, numbers: Sequence[int], *, reference: bool) -> lis
         if point.number in numbers:
             point = replace(point, raw=replace(point.raw, reference=reference))
         points.append(point)
-    return flag_outliers(run.rig, points)
+    return flag_points(run.rig, points)
 
 
 def _gives_curve(run: Run, points: Sequence[Point], text: SystemText) -> bool:

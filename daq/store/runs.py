@@ -1,33 +1,33 @@
 """Reading runs back. Points are always evaluated anew from their raw readings."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, RowMapping, func, select
+from sqlalchemy import Connection, RowMapping, select
 
-from daq.claims import holder
-from daq.errors import InputError, NotFoundError
+from daq.evaluation.amendments import Corrected
+from daq.evaluation.differences import StoredPoint, differences_from_stored, note_on_stored
 from daq.evaluation.events import Event, EventKind
-from daq.evaluation.outliers import flag_outliers
+from daq.evaluation.flagging import flag_points
 from daq.evaluation.points import RawPoint, evaluate_point, rescaled
 from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Plan, Run, RunHeader
-from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.systems import SystemText
 from daq.rig.channel import Channel
 from daq.rig.load import parse_rig
 from daq.rig.model import Rig, RigText
-from daq.signals.adjustments import Adjustment, Adjustments
+from daq.rig.results import RESULT_KEYS
+from daq.signals.adjustments import Adjustment, Adjustments, adjustments_from_json
 from daq.signals.conversion import conversions_for
 from daq.signals.quality import Quality
 from daq.store import schema
-from daq.store.schema import runs
+from daq.store.amendments import corrected_of, load_amendments
+from daq.store.headers import load_header
 
-# A longer number might not fit into the database's integer.
-_MOST_DIGITS = 9
 _READING_FIELDS = tuple(field.name for field in fields(RawReading))
-_POINT_FIELDS = tuple(field.name for field in fields(RawPoint) if field.name != "measured")
+_POINT_FIELDS = tuple(field.name for field in fields(RawPoint) if field.name in schema.points.c)
+_WITH_ANOTHER_RIG = "Evaluated with another rig file than the one stored with the run."
 
 
 class Revision(NamedTuple):
@@ -37,95 +37,89 @@ class Revision(NamedTuple):
     adjustments: Adjustments
 
 
-def run_claim(uuid: str) -> str:
-    """What the recording process holds, so that others can tell a live run from a dead one."""
-    return f"run {uuid}"
-
-
-def is_being_recorded(uuid: str) -> bool:
-    return holder(run_claim(uuid)) is not None
-
-
-def _header(row: Row[Any]) -> RunHeader:
-    values = row._asdict()
-    values["status"] = RunStatus(row.status)
-    values["verdict"] = Verdict(row.verdict) if row.verdict else None
-    if values["status"] is RunStatus.RUNNING and not is_being_recorded(row.uuid):
-        values["status"] = RunStatus.INTERRUPTED
-    return RunHeader(**values)
-
-
-def list_runs(connection: Connection) -> list[RunHeader]:
-    return [_header(row) for row in connection.execute(select(runs).order_by(runs.c.id))]
-
-
-def newest_runs(connection: Connection, limit: int, offset: int) -> tuple[list[RunHeader], int]:
-    """A page of runs, and how many there are."""
-    query = select(runs).order_by(runs.c.id.desc()).limit(limit).offset(offset)
-    total = connection.execute(select(func.count()).select_from(runs)).scalar_one()
-    return [_header(row) for row in connection.execute(query)], total
-
-
-def find_run(connection: Connection, name: str) -> int:
-    """The number of the run that a user calls `name`: a number, or "last"."""
-    if name.strip().lower() == "last":
-        newest = connection.execute(select(func.max(runs.c.id))).scalar()
-        if newest is None:
-            raise InputError("There are no runs yet. Record or import one.")
-        return int(newest)
-    if not name.isdecimal() or len(name) > _MOST_DIGITS:
-        raise InputError(f'"{name}" is not a run. Give its number from `pumpdaq runs`, or "last".')
-    return load_header(connection, int(name)).id
-
-
-def load_header(connection: Connection, run_id: int) -> RunHeader:
-    row = connection.execute(select(runs).filter_by(id=run_id)).first()
-    if row is None:
-        raise NotFoundError(f"There is no run {run_id}. `pumpdaq runs` lists the stored runs.")
-    return _header(row)
-
-
-def refuse_if_running(header: RunHeader) -> None:
-    if header.status is RunStatus.RUNNING:
-        raise InputError(f"Run {header.id} is being recorded. Finish it first.")
-
-
-def stored_rig(connection: Connection, run_id: int) -> Rig:
+def stored_rig(connection: Connection, run_id: int, *, original: bool = False) -> Rig:
+    """The rig that a run is evaluated with."""
+    corrected = None if original else corrected_of(connection, run_id)
+    if corrected and corrected.rig:
+        return _parse(corrected.rig, run_id)
     row = connection.execute(select(schema.run_rigs).filter_by(run_id=run_id)).one()
-    return parse_rig(RigText(row.text, row.profiles, row.constants), f"the rig of run {run_id}")
+    return _parse(RigText(row.text, row.profiles, row.constants), run_id)
+
+
+def _parse(written: RigText, run_id: int) -> Rig:
+    return parse_rig(written, f"the rig of run {run_id}")
 
 
 def load_revisions(connection: Connection, run_id: int) -> list[Revision]:
+    """As they were recorded."""
     table = schema.run_adjustments
     query = select(table).filter_by(run_id=run_id).order_by(table.c.revision)
-    revisions = []
-    for row in connection.execute(query):
-        adjustments = {name: Adjustment.from_json(data) for name, data in row.channels.items()}
-        revisions.append(Revision(row.first_scan, adjustments))
-    return revisions
+    rows = connection.execute(query)
+    return [Revision(row.first_scan, adjustments_from_json(row.channels)) for row in rows]
 
 
-def load_run(connection: Connection, run_id: int, rig: Rig | None = None) -> Run:
-    """Evaluate a run with its own rig, or with a corrected one. Nothing stored changes."""
-    header = load_header(connection, run_id)
-    own = stored_rig(connection, run_id)
-    used = rig or own
+def load_run(
+    connection: Connection, run_id: int, rig: Rig | None = None, *, original: bool = False
+) -> Run:
+    """Evaluate a run as it is amended, or its `original`, with its own rig or another.
+
+    Nothing stored changes.
+    """
+    header = load_header(connection, run_id, original=original)
+    amendments = load_amendments(connection, run_id)
+    corrected = Corrected(header.name, header.info)
+    if amendments and not original:
+        corrected = amendments[-1].corrected
+    run = replace(_evaluate(connection, header, corrected, rig), amendments=amendments)
+    if rig:
+        return replace(run, notes=[_WITH_ANOTHER_RIG, *run.notes])
+    differences: list[str] = []
+    if corrected.rig is None and corrected.adjustments is None:
+        differences += differences_from_stored(run.points, _load_stored_points(connection, run_id))
+    return replace(run, notes=[*note_on_stored(run, differences), *run.notes])
+
+
+def load_corrected(connection: Connection, run_id: int, corrected: Corrected) -> Run:
+    """A run as it would be after an amendment."""
+    header = replace(load_header(connection, run_id), name=corrected.name, info=corrected.info)
+    return _evaluate(connection, header, corrected, other_rig=None)
+
+
+def _evaluate(
+    connection: Connection, header: RunHeader, corrected: Corrected, other_rig: Rig | None
+) -> Run:
+    run_id = header.id
+    own = stored_rig(connection, run_id, original=True)
+    used = other_rig or (_parse(corrected.rig, run_id) if corrected.rig else own)
     adjustments = [revision.adjustments for revision in load_revisions(connection, run_id)]
+    if corrected.adjustments is not None:
+        adjustments = [corrected.adjustments] * len(adjustments)
     conversions = [conversions_for(used, in_force) for in_force in adjustments]
     points = [
         evaluate_point(used, conversions[raw.revision], raw)
         for raw in _load_raw_points(connection, run_id, own, used)
     ]
+    plan = _load_plan(connection, run_id)
+    if corrected.guarantee:
+        plan = Plan(plan.text if plan else "", corrected.guarantee)
     return Run(
         header=header,
         rig=used,
-        points=flag_outliers(used, points),
+        points=flag_points(used, points),
         events=_load_events(connection, run_id),
         adjustments=adjustments,
-        notes=_notes_on_other_rig(own, rig, adjustments) if rig else [],
-        plan=_load_plan(connection, run_id),
+        notes=list(_notes_on_other_rig(own, used, adjustments)),
+        plan=plan,
         system_texts=_load_systems(connection, run_id),
     )
+
+
+def _load_stored_points(connection: Connection, run_id: int) -> dict[int, StoredPoint]:
+    query = select(schema.points).filter_by(run_id=run_id)
+    return {
+        row["number"]: StoredPoint({key: row[key] for key in RESULT_KEYS}, row["flags"].split())
+        for row in connection.execute(query).mappings()
+    }
 
 
 def _load_events(connection: Connection, run_id: int) -> list[Event]:
@@ -148,10 +142,20 @@ def _load_raw_points(connection: Connection, run_id: int, own: Rig, used: Rig) -
     table = schema.points
     columns = [table.c[name] for name in _POINT_FIELDS]
     query = select(*columns).filter_by(run_id=run_id).order_by(table.c.number)
+    states = _load_states(connection, run_id)
     return [
-        RawPoint(**row, measured=readings.get(row["number"], {}))
+        RawPoint(**row, measured=readings.get(row["number"], {}), **states.get(row["number"], {}))
         for row in connection.execute(query).mappings()
     ]
+
+
+def _load_states(connection: Connection, run_id: int) -> dict[int, dict[str, Any]]:
+    if not schema.has_newest_tables(connection):
+        return {}
+    return {
+        row.number: {"throttle": row.throttle, "noted": tuple(row.noted.split())}
+        for row in connection.execute(select(schema.point_states).filter_by(run_id=run_id))
+    }
 
 
 def _load_raw_readings(
@@ -180,14 +184,14 @@ def _raw_reading(row: RowMapping) -> RawReading:
     return RawReading(**values)
 
 
-def _notes_on_other_rig(own: Rig, other: Rig, adjustments: Sequence[Adjustments]) -> list[str]:
-    """Notes that another rig file was used, and which of its changes have no effect."""
-    notes = ["Evaluated with another rig file than the one stored with the run."]
+def _notes_on_other_rig(own: Rig, other: Rig, adjustments: Sequence[Adjustments]) -> Iterator[str]:
+    """Which changes of another rig file have no effect."""
+    if other is own:
+        return
     for name, channel in other.channels.items():
         if name in own.channels:
             stored = [in_force.get(name, Adjustment()) for in_force in adjustments]
-            notes += _changes_without_effect(name, own.channels[name], channel, stored)
-    return notes
+            yield from _changes_without_effect(name, own.channels[name], channel, stored)
 
 
 def _changes_without_effect(

@@ -16,8 +16,10 @@ from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions, conversions_for
 from daq.signals.quality import CODES, Quality
 from daq.store import schema
+from daq.store.amendments import corrected_of
+from daq.store.headers import load_header
 from daq.store.opening import Store
-from daq.store.runs import load_header, load_revisions
+from daq.store.runs import Revision, load_revisions
 from daq.store.sample_format import Batch, unpack
 
 
@@ -39,13 +41,16 @@ class Piece:
 
 
 def read_samples(
-    database: Store, run_id: int, rig: Rig, values_a_piece: int = 50_000
+    database: Store, run_id: int, rig: Rig, values_a_piece: int = 50_000, *, original: bool = False
 ) -> Iterator[Piece]:
     """Every channel of `rig`, with the zero and calibration that held at each scan."""
     with database.reading() as connection:
         total = load_header(connection, run_id).samples
         scanned = _scanned_channels(connection, run_id)
         revisions = load_revisions(connection, run_id)
+        corrected = None if original else corrected_of(connection, run_id)
+    if corrected and corrected.adjustments is not None:
+        revisions = [Revision(0, corrected.adjustments)]
     revision_starts = [revision.first_scan for revision in revisions]
     conversions = [conversions_for(rig, revision.adjustments) for revision in revisions]
     for first_scan, batch in _batches(database, run_id, len(scanned), total, values_a_piece):

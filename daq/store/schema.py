@@ -2,12 +2,14 @@
 
 import time
 from datetime import UTC, datetime
+from functools import cache
 
 from sqlalchemy import (
     JSON,
     BigInteger,
     Boolean,
     Column,
+    Connection,
     Double,
     ForeignKey,
     Index,
@@ -17,11 +19,14 @@ from sqlalchemy import (
     Table,
     Text,
     false,
+    inspect,
 )
 
 from daq.rig.results import RESULT_KEYS
 
-REVISION = "0002"
+REVISION = "0003"
+# The next one only added tables, so this format is read as it is where it cannot be upgraded.
+READABLE_REVISION = "0002"
 
 metadata = MetaData()
 
@@ -36,6 +41,19 @@ def timestamp(seconds: float | None = None) -> str:
         seconds = time.time()
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@cache
+def program_version() -> str:
+    # Imported late, since most commands never need it.
+    from importlib.metadata import version
+
+    return version("pumpdaq")
+
+
+def has_newest_tables(connection: Connection) -> bool:
+    """False in a store of the READABLE_REVISION."""
+    return inspect(connection).has_table(run_amendments.name)
 
 
 def _run_id(primary_key: bool = True) -> Column[int]:
@@ -62,6 +80,26 @@ runs = Table(
     Column("verdict", Text),
     # A deleted run's number may be on a customer's report, so it is never given out again.
     sqlite_autoincrement=True,
+)
+
+run_programs = Table("run_programs", metadata, _run_id(), Column("version", Text, nullable=False))
+
+run_amendments = Table(
+    "run_amendments",
+    metadata,
+    _run_id(),
+    Column("number", Integer, primary_key=True),
+    Column("time", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("changes", JSON, nullable=False),
+    Column("program_version", Text, nullable=False),
+    Column("undoes", Integer),
+    Column("name", Text, nullable=False),
+    Column("info", JSON, nullable=False),
+    Column("rig", JSON),
+    Column("adjustments", JSON),
+    Column("guarantee", JSON),
+    Column("verdict", Text),
 )
 
 run_rigs = Table(
@@ -114,6 +152,16 @@ points = Table(
     Column("flags", Text, nullable=False),
     Column("expect", JSON),
     Column("reference", Boolean, nullable=False, server_default=false()),
+)
+
+# Only for points that have one of the two.
+point_states = Table(
+    "point_states",
+    metadata,
+    _run_id(),
+    Column("number", Integer, primary_key=True),
+    Column("throttle", Double),
+    Column("noted", Text, nullable=False),
 )
 
 readings = Table(

@@ -40,7 +40,9 @@ class SequenceRun:
         self._station = station
         self._control = station.control
         self._request = request
-        self._details = replace(details, name=details.name or sequence.name, plan=sequence.plan)
+        self._details = replace(
+            details, name=details.name or sequence.name, plan=sequence.plan, zeroes=sequence.zeroes
+        )
         self._has_started_or_ended = asyncio.Event()
 
         self.steps = StepRunner(station, self._request, sequence, operator)

@@ -8,7 +8,7 @@ from daq.evaluation.events import EventKind
 from daq.evaluation.npsh import suction_series
 from daq.evaluation.observed import checks_of, observe
 from daq.evaluation.readings import read_channels
-from daq.evaluation.results import evaluate
+from daq.evaluation.plausibility import evaluate
 from daq.evaluation.window import Window
 from daq.physics.quantities import Quantity
 from daq.rig.roles import ROLES

@@ -61,7 +61,9 @@ def judged(flows=(0, 40, 80, 120, 150), span="0..200 m3/h", **keys):
         ),
         ({"speed": "2100 rpm"}, None, []),
         ({"speed": "800 rpm"}, None, []),
-        ({"span": "0..130 m3/h"}, None, []),
+        # The point at 120 m³/h is beside the guarantee, and the one at 150 m³/h is not.
+        ({"span": "0..110 m3/h"}, None, []),
+        ({"span": "0..130 m3/h"}, "pass", [True, True]),
         ({"flows": (0, 20, 40, 60, 80)}, None, []),
     ],
 )

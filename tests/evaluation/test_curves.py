@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.physics.curves import fit_curve
+from daq.physics.curves import FitKind, fit_curve
 from daq.physics.outliers import find_outliers
 from tests.lab import BOARD, CONFIG, HTL_READINGS, HTL_TYPED, htl_expected
 
@@ -30,7 +30,7 @@ def test_the_htl_curves_have_their_known_figures(htl_run):
 
 def test_a_parabola_would_give_the_htl_a_false_hump():
     real = np.array([(row["flow_m3h"], row["head_m"]) for row in htl_expected()[:10]], float)
-    fit = fit_curve(*real.T, degree=2)
+    fit = fit_curve(*real.T, FitKind.PARABOLA)
     assert (round(fit.rms, 1), round(fit(0.0), 1), round(fit(fit.flows()).max())) == (
         3.9,
         101.2,

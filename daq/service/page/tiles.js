@@ -70,6 +70,9 @@ function flagConcerns(flag, name) {
     case "out_of_range":
       // The channel's own quality shows this, on just the tiles that depend on it.
       return false;
+    case "not_running":
+      return true;
+    case "frozen":
     case "implausible":
       return name !== "speed_rpm";
     default:
