@@ -9,6 +9,7 @@ import sys
 import typer
 
 from daq.cli import (
+    amend,
     archive,
     calibrate,
     check,
@@ -52,6 +53,7 @@ for command in (
     stored.runs,
     stored.show,
     stored.exclude,
+    amend.amend,
     report.report,
     sheets.export,
     circuits.system,
