@@ -15,6 +15,8 @@ class Concern(Enum):
     UNREADABLE_OUTPUT = auto()
     DRIVE_FAULT = auto()
     PUMP_TURNS = auto()
+    DOUBT = auto()
+    ADJUSTMENT = auto()
     GUARD = auto()
     RIG_FILE = auto()
 

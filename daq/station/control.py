@@ -126,6 +126,17 @@ class Control:
             return None
         return self.outputs.settings.get("speed_setpoint") or None
 
+    def share_of(self, name: str) -> float | None:
+        """How far up its range an analog output was set. None while it moves, or if it was not."""
+        setting = self.outputs.settings.get(name)
+        if setting is None or self.rig.outputs[name].is_switch:
+            return None
+        span = self.rig.outputs[name].range
+        if span is None:
+            # Only whether it is set at all is known then.
+            return float(setting > 0)
+        return (setting - min(span.low, span.high)) / abs(span.width)
+
     # The table
 
     def take(self, trigger: Trigger, output: str | None = None) -> Action:

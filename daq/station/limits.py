@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 from daq.evaluation.operating_state import MOTOR_LOAD
 from daq.evaluation.readings import Reading
 from daq.rig.outputs import Setting
+from daq.rig.switches import all_switches, pump_switches, starting_switches, works_something_else
 from daq.safety.output_link import now
 from daq.station.alarms import Concern
 from daq.station.control import Control
 from daq.station.interlocks import Interlocks
 from daq.station.live import Live
-from daq.station.pump_state import Running, Sensors, pump_switches
+from daq.station.pump_state import Running, Sensors
+from daq.station.stall import Command
 
 
 class Limits:
@@ -28,9 +30,8 @@ class Limits:
         self._has_motor_sensor = any(name in self._rig.scanned for name in ("speed", *MOTOR_LOAD))
         self._sensors = Sensors(self._rig)
         named = pump_switches(self._rig)
-        all_switches = [name for name, output in self._rig.outputs.items() if output.is_switch]
         # Where no name tells, any switch may be the pump's.
-        self._switches = named or all_switches
+        self._switches = named or all_switches(self._rig)
         # Known by their names, or because the pump was seen to start with one of them.
         self._switches_work_the_pump = bool(named)
 
@@ -46,6 +47,24 @@ class Limits:
                 reason = f"an interlock guards {channel}, which has no value."
                 return " ".join([reason, *live.problems])
         return None
+
+    def command(self, has_speed: bool | None) -> Command:
+        """What the switches tell the pump."""
+        rig = self._rig
+        named = starting_switches(rig)
+        switches = ["pump"] if "pump" in named else named
+        if not switches:
+            switches = [name for name in self._switches if not works_something_else(rig, name)]
+        on = frozenset(name for name in switches if self._state_of(name) is Running.YES)
+        if switches and not self._switches_work_the_pump:
+            # Then neither they nor a speed say whether the pump is meant to run.
+            return Command(frozenset(), is_plain=False, has_speed=False)
+        return Command(on, is_plain=bool(named) and len(on) == len(switches), has_speed=has_speed)
+
+    def is_switched_off(self) -> bool:
+        """Whether every switch that is plainly the pump's is known to be off."""
+        states = [self._state_of(name) for name in starting_switches(self._rig)]
+        return self._control.can_write and max(states, default=Running.MAYBE) is Running.NO
 
     def follow_sensors(self, readings: Mapping[str, Reading]) -> None:
         """Called a few times a second."""

@@ -44,10 +44,13 @@ class Monitor:
             self._look_at_store(now)
 
     def _follow_sensors(self, now: float) -> None:
-        limits = self._station.limits
-        if limits.need_sensors and now >= self._sensors_due:
-            self._sensors_due = now + _FOLLOW_SENSORS_EVERY
-            limits.follow_sensors(self._station.inputs.readings())
+        if now < self._sensors_due:
+            return
+        self._sensors_due = now + _FOLLOW_SENSORS_EVERY
+        readings = self._station.inputs.readings()
+        if self._station.limits.need_sensors:
+            self._station.limits.follow_sensors(readings)
+        self._station.doubts.update(now, readings)
 
     def _look_at_scan(self, now: float, running_since: float) -> None:
         if self._scanning is None or self._station.scan_failure:

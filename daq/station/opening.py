@@ -76,7 +76,7 @@ async def open_station(
                 _start(stack, station, OutputWatch(station.control, name).run())
             if database:
                 await _open_database(stack, station, surroundings.database_for(database), storing)
-            station.check_for_blind_spots()
+            station.check_adjustments()
             _start_tasks(stack, station, drivers, rate or rig.acquisition.rate)
             yield station
         except BaseException as error:

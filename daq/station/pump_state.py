@@ -17,7 +17,6 @@ _COASTING_TIME = 3.0
 _SLOWER = 0.9
 # Without a speed, a drive that ramps down cannot be told from one that runs on.
 _LONGEST_RAMP_DOWN = 30.0
-_PUMP_WORDS = ("pump", "motor", "drive", "contactor")
 
 
 class Running(IntEnum):
@@ -26,16 +25,6 @@ class Running(IntEnum):
     NO = 0
     MAYBE = 1
     YES = 2
-
-
-def pump_switches(rig: Rig) -> list[str]:
-    """The switches that are plainly the pump's, by their names or by being a drive's."""
-    return [
-        name
-        for name, output in rig.outputs.items()
-        if output.is_switch
-        and (output.is_drive or any(word in name.lower() for word in _PUMP_WORDS))
-    ]
 
 
 class Sensors:

@@ -9,7 +9,7 @@ from daq.buses.driver import AnyWiring
 from daq.buses.samples import Fault
 from daq.errors import PumpdaqError
 from daq.evaluation.events import EventKind
-from daq.evaluation.plausibility import evaluate
+from daq.signals.doubtful import why_doubtful
 from daq.signals.quality import Quality
 from daq.station.alarms import Concern
 from daq.station.averaging import Averaging
@@ -20,6 +20,7 @@ from daq.station.health import Health
 from daq.station.inputs import Inputs
 from daq.station.limits import Limits
 from daq.station.live import Live
+from daq.station.live_doubts import LiveDoubts
 from daq.station.mover import Mover
 from daq.station.outputs import Outputs
 from daq.station.recorder import Recorder
@@ -51,11 +52,13 @@ class Station:
         )
         self.alarms = self.control.alarms
         self.limits = Limits(self.control, self.live)
+        self.doubts = LiveDoubts(self.control, self.limits)
+        self.recorder.on_point.append(self.doubts.learn_from)
         self.mover = Mover(self.control, self.limits.why_blind)
         self.control.on_trip.append(self.recorder.note_trip)
         self.mover.on_move.append(self.recorder.note_work_goes_on)
         self.recorder.on_start.append(self.alarms.note_again)
-        self.recorder.corrections.on_change.append(self.check_for_blind_spots)
+        self.recorder.corrections.on_change.append(self.check_adjustments)
         self.on_scan: list[Callable[[Scan], None]] = []
         self.scans_made = 0
         self.scans_missed = 0
@@ -69,7 +72,7 @@ class Station:
         warnings += [f"{subject}: {message}" for subject, message in self._problems().items()]
         if self.failure:
             warnings.append(str(self.failure))
-        return Live(readings, evaluate(self.rig, readings), self.control.tripped, warnings)
+        return Live(readings, self.doubts.outcome(readings), self.control.tripped, warnings)
 
     @property
     def failure(self) -> PumpdaqError | None:
@@ -94,9 +97,16 @@ class Station:
         while not self.inputs.complete and not give_up():
             await self.pause(_LOOK_FOR_FIRST_READINGS_EVERY)
 
-    def check_for_blind_spots(self) -> None:
-        problems = blind_spots(self.rig, self.inputs.conversions)
-        self.alarms.replace(Concern.BLIND_INTERLOCK, problems)
+    def check_adjustments(self) -> None:
+        """Warn of stored zeros and calibrations that cannot be right, or blind an interlock."""
+        conversions = self.inputs.conversions
+        self.alarms.replace(Concern.BLIND_INTERLOCK, blind_spots(self.rig, conversions))
+        doubtful = {
+            name: why
+            for name, conversion in conversions.items()
+            if conversion.has_stored and (why := why_doubtful(name, conversion))
+        }
+        self.alarms.replace(Concern.ADJUSTMENT, doubtful)
 
     def fail(self, error: PumpdaqError) -> None:
         """The scan or the store has stopped for good, so the rig must not run on."""

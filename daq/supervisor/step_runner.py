@@ -7,8 +7,8 @@ from daq.errors import RigError
 from daq.evaluation.events import EventKind
 from daq.evaluation.npsh import suction_series
 from daq.evaluation.observed import checks_of, observe
-from daq.evaluation.readings import read_channels
 from daq.evaluation.plausibility import evaluate
+from daq.evaluation.points import STALLED
 from daq.evaluation.window import Window
 from daq.physics.quantities import Quantity
 from daq.rig.roles import ROLES
@@ -181,6 +181,8 @@ class StepRunner:
         for check in checks_of(point):
             kind = EventKind.LIMIT if check.passed else EventKind.MISS
             self._station.log.tell(kind, f"{check}: {check.word}.")
+        if STALLED in point.doubts:
+            raise RigError(STALLED.cause)
 
     async def _take_points(self, options: PointOptions) -> None:
         for number in range(1, options.count + 1):
@@ -246,7 +248,9 @@ class StepRunner:
 
     async def _measure(self, seek: Seek) -> float:
         window = await self._steady_window()
-        readings = read_channels(self._rig, self._station.inputs.conversions, window.measured)
+        if points.is_at_rest_against_orders(self._station, window):
+            raise RigError(STALLED.cause)
+        readings = points.readings_of(self._station, window)
         outcome = evaluate(self._rig, readings)
         value = observe(self._rig, seek.name, seek.goal.unit, readings, outcome)
         if value is None:
