@@ -198,9 +198,10 @@ class Supervisor:
 
     def zero_questions(self, channels: Sequence[str]) -> list[str]:
         """What `zero` would ask, for a way in that sends the answer with the command."""
+        names = channels_to_zero(self.rig, channels)
         if not self.station.surroundings.hands.stops_pump_for_zero:
-            zeroing.refuse_if_turning(self.station)
-        return zeroing.questions(self.station, channels_to_zero(self.rig, channels))
+            zeroing.refuse_if_running(self.station, names)
+        return zeroing.questions(self.station, names)
 
     async def zero(
         self,

@@ -18,6 +18,7 @@ from daq.signals.quality import Quality
 from daq.signals.zeroing import check_rest_reading, is_gauge
 from daq.station.requests import Request
 from daq.station.station import Station
+from daq.supervisor import running_signs
 from daq.supervisor.answers import Answers, NotConfirmedError, Readings
 from daq.supervisor.points import check_wanted
 
@@ -49,7 +50,7 @@ class Zeroed:
 def questions(station: Station, channels: Sequence[str]) -> list[str]:
     """What only the operator can confirm."""
     asked = []
-    if _is_turning(station) is not False:
+    if shaft_turns(station.rig, station.inputs.readings()) is not False:
         asked.append("Is the pump at rest?")
     gauges = [name for name in channels if is_gauge(name, station.inputs.conversions[name])]
     if gauges:
@@ -66,13 +67,15 @@ async def zero(
     duration: float | None = None,
     coasting: float = 0.0,
 ) -> list[Zeroed]:
-    """Zero all the channels or none. A shaft that still turns gets `coasting` seconds to stop."""
+    """Zero all the channels or none. A pump that still turns gets `coasting` seconds to stop."""
     async with station.surroundings.hands.at_rest():
+        _refuse_for(await running_signs.by_outputs(station))
         deadline = time.monotonic() + coasting
-        while _is_turning(station) and time.monotonic() < deadline:
+        while _sign_of_sensors(station, channels) and time.monotonic() < deadline:
             await station.pause()
         typed = await _ask_operator(station, channels, answers)
         window = await _average(station, request, channels, duration)
+        _refuse_for(await running_signs.by_outputs(station))
         zeros = _zeros_from(station, channels, window, typed)
         check_wanted(station, request)
         await station.recorder.adjust(zeros)
@@ -83,22 +86,24 @@ async def zero(
     return done
 
 
-def _is_turning(station: Station) -> bool | None:
-    """What the tachometer says, or None if there is none to ask."""
-    return shaft_turns(station.rig, station.inputs.readings())
+def _sign_of_sensors(station: Station, channels: Sequence[str]) -> str | None:
+    return running_signs.by_sensors(station.rig, station.inputs.readings(), channels)
 
 
-def refuse_if_turning(station: Station) -> None:
-    if _is_turning(station):
-        speed = station.live().outcome.results.speed_rpm
+def refuse_if_running(station: Station, channels: Sequence[str]) -> None:
+    """By the sensors alone."""
+    _refuse_for(_sign_of_sensors(station, channels))
+
+
+def _refuse_for(sign: str | None) -> None:
+    if sign:
         raise RigError(
-            f"Nothing is zeroed: the pump turns at {speed:.0f} rpm. "
-            "Stop it, wait for the water to rest, and try again."
+            f"Nothing is zeroed: {sign}. Stop it, wait for the water to rest, and try again."
         )
 
 
 async def _ask_operator(station: Station, channels: Sequence[str], answers: Answers) -> Readings:
-    refuse_if_turning(station)
+    refuse_if_running(station, channels)
     asked = questions(station, channels)
     for position, question in enumerate(asked):
         if not await answers.confirm(question):
@@ -116,7 +121,7 @@ async def _ask_operator(station: Station, channels: Sequence[str], answers: Answ
 async def _average(
     station: Station, request: Request, channels: Sequence[str], duration: float | None
 ) -> Window:
-    refuse_if_turning(station)
+    refuse_if_running(station, channels)
     scanned = [name for name in channels if name in station.rig.scanned]
     if not scanned:
         return Window({}, full=True)
@@ -130,7 +135,8 @@ def _zeros_from(
 ) -> dict[str, Zero]:
     conversions = station.inputs.conversions
     readings = read_channels(station.rig, conversions, window.measured | dict(typed))
-    if shaft_turns(station.rig, readings) or _is_turning(station):
+    in_window = running_signs.by_sensors(station.rig, readings, channels)
+    if in_window or _sign_of_sensors(station, channels):
         raise RigError("Nothing is zeroed: the pump turned meanwhile. Stop it, and try again.")
     zeros = {}
     for name in channels:
