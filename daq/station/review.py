@@ -5,20 +5,32 @@ from datetime import date
 
 from daq.buses.wiring import connections_of
 from daq.errors import nearest
-from daq.physics.units import find_unit
+from daq.physics.units import Kind, find_unit
 from daq.rig.methods import DifferentialFlow, DirectHead, Head, TankHead
 from daq.rig.model import Rig
 from daq.rig.roles import ROLES
 from daq.signals.calibration import transmitter_of
 from daq.signals.conversion import Conversion, Conversions
+from daq.signals.doubtful import why_doubtful
 
 # Stricter than for an error, since a channel may well be meant to be only logged.
 _LIKE_A_ROLE = 0.8
+_MOST_UNEQUAL_BORES = 4
+# Any of these roles does the job. The first is the one to suggest.
+_ROLES_BY_KIND = {
+    Kind.FREQUENCY: ("speed",),
+    Kind.FLOW: ("flow", "flow_dp"),
+    Kind.MASS_FLOW: ("flow", "flow_dp"),
+    Kind.TORQUE: ("torque",),
+    Kind.POWER: ("electrical_power", "motor_current"),
+    Kind.CURRENT: ("motor_current", "electrical_power"),
+}
+_LIQUID_WORDS = ("water", "wasser", "fluid", "liquid", "medium")
 
 
 def review(rig: Rig, conversions: Conversions, today: date) -> list[str]:
     """The notes that `pumpdaq check` prints."""
-    notes = [*_bus_notes(rig), *_method_notes(rig)]
+    notes = [*_bus_notes(rig), *_method_notes(rig), *_accuracy_notes(rig)]
     for name, conversion in conversions.items():
         notes += _name_notes(rig, name)
         notes += _calibration_notes(name, conversion, today)
@@ -53,6 +65,7 @@ def _method_notes(rig: Rig) -> Iterator[str]:
             yield f"The flow meter is outside ISO 5167: {breach}."
     if rig.head:
         yield from _velocity_head_notes(rig.head)
+        yield from _bore_notes(rig.head)
     if rig.power and rig.power.method == "voltage_current":
         yield "power: U·I is not a three-phase motor's real power."
 
@@ -77,15 +90,82 @@ def _name_notes(rig: Rig, name: str) -> Iterator[str]:
     unused_roles = ROLES.keys() - rig.channels.keys()
     if name not in ROLES and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
         yield f'{name} is only logged. Did you mean "{role}"?'
+    elif name not in ROLES and (role := _role_by_unit(rig, name)):
+        yield (
+            f"{name} is only logged, but it is in {channel.value_unit.pretty} and the rig has no "
+            f"{role}. If it is the {role.replace('_', ' ')}, name it [channels.{role}]."
+        )
     is_speed_in_hertz = name == "speed" and channel.raw_unit == find_unit("Hz")
     if is_speed_in_hertz and not channel.pulses_per_revolution:
         yield "speed: 1 Hz counts as 60 rpm. Otherwise set pulses_per_revolution."
+
+
+def _role_by_unit(rig: Rig, name: str) -> str | None:
+    """The role that a channel's unit suggests, if the rig has nothing for that role."""
+    channel = rig.channels[name]
+    kind = channel.value_unit.kind
+    if kind is Kind.TEMPERATURE:
+        # Most thermometers on a rig watch a bearing, a winding or the room.
+        is_in_the_liquid = any(word in name.lower() for word in _LIQUID_WORDS)
+        roles: tuple[str, ...] = ("water_temperature",) if is_in_the_liquid else ()
+    elif kind is Kind.PRESSURE:
+        roles = () if rig.head else ("outlet_pressure", "pump_dp", "head")
+    elif channel.value_unit.symbol in ("Hz", "mA"):
+        # A drive's frequency, or a signal that is logged as it comes.
+        roles = ()
+    else:
+        roles = _ROLES_BY_KIND.get(kind, ())
+    if roles and not any(role in rig.channels for role in roles):
+        return roles[0]
+    return None
+
+
+def _bore_notes(head: Head) -> Iterator[str]:
+    bores = [bore for bore in (head.inlet_diameter, head.outlet_diameter) if bore]
+    if bores and max(bores) > _MOST_UNEQUAL_BORES * min(bores):
+        yield (
+            f"head: one bore is {max(bores) / min(bores):.3g} times the other. "
+            "Is one of them off by a power of ten?"
+        )
+
+
+def _accuracy_notes(rig: Rig) -> Iterator[str]:
+    """What to add, for each result to get its ±."""
+    unrated = [name for name in _channels_behind_results(rig) if not rig.channels[name].accuracy]
+    for name in unrated:
+        example = "0.5 % of span" if rig.channels[name].range else "1 % of reading"
+        if name == "water_temperature":
+            example = f"1 {rig.channels[name].value_unit.symbol}"
+        yield (
+            f"{name}: has no accuracy, so what is computed from it is shown without ±. "
+            f'Add the data sheet\'s to [channels.{name}], as in accuracy = "{example}".'
+        )
+    power = rig.power
+    has_torque = rig.channels.keys() >= {"torque", "speed"}
+    if power and power.motor_efficiency and not (power.motor_efficiency_accuracy or has_torque):
+        yield (
+            "power: motor_efficiency has no accuracy, so shaft power and pump efficiency are shown "
+            'without ±. Add it to [power], as in motor_efficiency_accuracy = "2 %".'
+        )
+
+
+def _channels_behind_results(rig: Rig) -> list[str]:
+    sources = rig.observables.results
+    used = {name for names in sources.values() for name in names}
+    if not rig.fluid.density:
+        used.add("water_temperature")
+    if any(channel.absolute for channel in rig.channels.values()):
+        used.add("atmospheric_pressure")
+    return [name for name in rig.channels if name in used]
 
 
 def _calibration_notes(name: str, conversion: Conversion, today: date) -> Iterator[str]:
     channel = conversion.channel
     if channel.calibration_due and channel.calibration_due < today:
         yield f"{name}: its calibration was due on {channel.calibration_due}."
+    # One that is stored has its alarm.
+    if not conversion.has_stored and (why := why_doubtful(name, conversion)):
+        yield why
     if conversion.ignores_stored:
         yield f"{name}: a stored zero or calibration is for another unit, and is not used."
     calibration = conversion.calibration
