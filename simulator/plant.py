@@ -91,6 +91,8 @@ class Plant:
         self.speed_setpoint = design.rated_speed
         self.throttle = 1.0
         self.suction_valve = 1.0
+        # Whether the motor has dropped out, whatever is set.
+        self.is_stalled: Callable[[], object] = lambda: False
         # What follows the settings with a lag.
         self._speed = 0.0
         self._throttle_opening = 1.0
@@ -136,7 +138,8 @@ class Plant:
         self._state = self._measure()
 
     def _step(self) -> None:
-        speed = max(self.speed_setpoint, 0.0) if self.running else 0.0
+        is_driven = self.running and not self.is_stalled()
+        speed = max(self.speed_setpoint, 0.0) if is_driven else 0.0
         throttle = min(max(self.throttle, 0.0), 1.0)
         suction = min(self.suction_valve, 1.0)
         self._speed = _approach(self._speed, speed, _SPEED_LAG)

@@ -34,6 +34,7 @@ class Transmitter:
     loop: tuple[float, float] | None = None
     # The count by which the device says that it has no value.
     no_data: float = math.nan
+    _last_count: float | None = None
 
     def shown(self) -> float:
         """The SI value that the instrument shows now."""
@@ -52,4 +53,6 @@ class Transmitter:
                 return shorted_count
         if self.faults.hit("no_data", self.name):
             return self.no_data
-        return self.encode(self.shown())
+        if self._last_count is None or not self.faults.hit("frozen", self.name):
+            self._last_count = self.encode(self.shown())
+        return self._last_count

@@ -50,6 +50,7 @@ class Rehearsal(Surroundings):
         super().__init__(rig)
         self.faults = _parse_faults(rig, faults)
         self.plant = Plant(design_for(rig))
+        self.plant.is_stalled = lambda: self.faults.hit("stall", "pump")
         self.transmitters = transmitters_for(rig, self.plant, self.faults)
         self.actuators = Actuators(rig, self.plant)
         self.hands = SimulatedHands(
