@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 BIOME = node_modules/.bin/biome
 
-.PHONY: demo test lint format bench soak trials clean
+.PHONY: demo test lint format bench soak trials study clean
 
 demo: $(VENV)/.product
 	$(BIN)/pumpdaq demo --dir demo
@@ -35,6 +35,9 @@ trials: $(VENV)/.product
 	$(BIN)/python -m bench.kills
 	$(BIN)/python -m bench.trip
 	$(BIN)/python -m bench.guard
+
+study: $(VENV)/.product
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bench.study
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
