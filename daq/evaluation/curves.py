@@ -174,6 +174,9 @@ class Curve:
         heads = self.series_of(Result.HEAD)
         if invents_a_hump(head.shape, knots_of(heads.flows, heads.values)):
             yield "The fit rises where the measured heads do not: that hump may not be real."
+        chosen = self.rig.curves.kind
+        if chosen and chosen is not FitKind.SMOOTH and _kind_for(heads) is FitKind.SMOOTH:
+            yield f'A {chosen} does not follow these points well. [curves] fit = "auto" would.'
         if self.shutoff_head_m is None:
             yield "No shut-off head is given: the points are too far from zero flow."
         elif not self.shutoff_measured:

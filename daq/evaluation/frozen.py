@@ -22,6 +22,7 @@ _WATCHED = (*_FLOW_METERS, "head", "outlet_pressure", "pump_dp")
 _FLOW_MOVED = 0.3
 _MOVED = 0.15
 _THROTTLE_MOVED = 0.3
+_SAME_SPEED = 0.07
 # Those are shares of the largest value, or of these if that is less: noise at rest is no move.
 _LEAST_FLOW = 0.5
 _LEAST_HEAD_M = 2.0
@@ -103,9 +104,9 @@ def should_have_moved(
         if flow_moved or (speed_moved and not is_near_zero):
             return True
     elif is_near_zero:
-        # Behind a shut valve the flow stays at 0, whatever the speed and the head do.
-        is_one_speed = bool(speeds) and not speed_moved and min(speeds) > _LEAST_SPEED_RPM
-        return is_one_speed and _moved(heads, 2 * _MOVED, _LEAST_HEAD_M)
+        # Behind a shut valve the flow stays at 0, while the head follows the speed.
+        heads = _heads_at_last_speed(duties)
+        return len(heads) >= FEWEST_DUTIES and _moved(heads, 2 * _MOVED, _LEAST_HEAD_M)
     elif speed_moved or _moved(heads, _MOVED, _LEAST_HEAD_M):
         return True
     if is_near_zero or not all_are_still:
@@ -114,6 +115,17 @@ def should_have_moved(
     flows_through = bool(flows) and min(flows) > math.sqrt(_NEAR_ZERO) / 2
     throttle_moved = flows_through and _moved(throttles, _THROTTLE_MOVED, 1.0)
     return throttle_moved or (flows_through and _moved(powers, _MOVED, _LEAST_POWER_W))
+
+
+def _heads_at_last_speed(duties: Sequence[Duty]) -> list[float]:
+    last = duties[-1].speed_rpm
+    if last is None or last < _LEAST_SPEED_RPM:
+        return []
+    return [
+        duty.head_m
+        for duty in duties
+        if duty.head_m is not None and abs((duty.speed_rpm or 0.0) / last - 1) < _SAME_SPEED
+    ]
 
 
 def _moved(values: Sequence[float], share: float, least_size: float) -> bool:
