@@ -38,6 +38,7 @@ QUICK_HTL = HTL.replace('window = "1 s"', 'window = "0.3 s"').replace(
 HTL_TYPED = CONFIG / "rigs/htl_typed.toml"
 HTL_READINGS = CONFIG / "sheets/htl_readings.csv"
 BOARD = CONFIG / "rigs/board.toml"
+VERDICTS = DATA / "verdicts"
 PLACES = {
     "modbus_tcp": 'host = "127.0.0.1"',
     "modbus_rtu_over_tcp": 'host = "127.0.0.1"',

@@ -127,3 +127,22 @@ def test_check_reads_the_outputs_and_writes_none(bench, pumpdaq):
     bench.fault("illegal on=throttle")
     assert "throttle (unit 1" in pumpdaq("check", code=3).err
     assert bench.writes == []
+
+
+def test_check_says_what_to_add_for_an_interval_and_what_looks_like_a_role(pumpdaq, folder):
+    (folder / "rig.toml").write_text(
+        'name = "x"\nflow.method = "direct"\n'
+        'head = { method = "differential", inlet_diameter = "8 mm", outlet_diameter = "80 mm" }\n'
+        'power = { method = "meter", motor_efficiency = "90 %" }\n[channels]\n'
+        'flow = { unit = "l/s", accuracy = "1 % of reading" }\npump_dp.range = "0..4 bar"\n'
+        'electrical_power = { unit = "kW", accuracy = "1 % of reading" }\n'
+        'Drehzahl.unit = "rpm"\nbearing.unit = "degC"'
+    )
+    notes = pumpdaq("check", "--json").json["notes"]
+    expected = [
+        "10 times",
+        'accuracy = "0.5 % of span"',
+        "motor_efficiency_acc",
+        "[channels.speed]",
+    ]
+    assert [text in note for text, note in zip(expected, notes, strict=True)] == [True] * 4

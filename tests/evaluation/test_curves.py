@@ -1,14 +1,16 @@
 import sqlite3
 from contextlib import closing
+from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.physics.curves import FitKind, fit_curve
+from daq.physics.curves import FitKind, choose_kind, fit_curve
 from daq.physics.outliers import find_outliers
-from tests.lab import BOARD, CONFIG, HTL_READINGS, HTL_TYPED, htl_expected
+from tests.lab import BOARD, CONFIG, HTL_READINGS, HTL_TYPED, VERDICTS, htl_expected
 
 
 def flagged(run):
@@ -116,3 +118,82 @@ def test_one_percent_of_scatter_is_no_outlier(count, seed):
     flows = np.linspace(0, 1, count)
     heads = 1 - 0.8 * flows**2 + np.random.default_rng(seed).uniform(-0.01, 0.01, count)
     assert find_outliers(flows, heads) == []
+
+
+def test_no_six_of_the_htls_points_give_a_hump():
+    real = np.array([(row["flow_m3h"], row["head_m"]) for row in htl_expected()[:10]], float)
+    for others in combinations(range(1, 10), 5):
+        flows, heads = real[[0, *others]].T
+        fit = fit_curve(flows, heads, choose_kind(flows, heads, np.full(6, 2.0)))
+        assert fit(fit.flows()).max() <= max(fit(0.0), 102.98) + 0.35, others
+        assert fit(0.0) == pytest.approx(102.98, abs=2.1)
+
+
+def test_no_shut_off_head_is_guessed_from_far_away(pumpdaq):
+    for sheet in sorted(CONFIG.glob("sheets/board_*.csv")):
+        run = pumpdaq("import", sheet, "--rig", BOARD, "--json").json
+        highest = run["points"][0]["head_m"]
+        shutoff = run["curves"][0]["shutoff_head_m"]
+        assert shutoff is None or 0.99 * highest <= shutoff <= 1.16 * highest
+        assert shutoff is None or sheet.stem != "board_2_p3"
+
+
+KNEE = "flow,head\n0,48\n30,47.4\n60,45.4\n97,40.6\n103,39.4\n120,35\n140,18"
+
+
+@pytest.mark.parametrize(
+    ("written", "used"),
+    [("auto", "smooth"), ("parabola", "parabola"), ("cubic", "cubic"), ("smooth", "smooth")],
+)
+def test_the_fit_can_be_chosen_and_is_named(pumpdaq, written, used):
+    Path("rig.toml").write_text(f'{(VERDICTS / "qh.toml").read_text()}[curves]\nfit = "{written}"')
+    Path("s.csv").write_text(KNEE)
+    (curve,) = pumpdaq("import", "s.csv", "--json").json["curves"]
+    assert curve["fit"] == used
+    notes = " ".join(curve["notes"])
+    assert ("hump may not be real" in notes) == (used == "parabola")
+    assert ("does not follow" in notes) == (used != "smooth")
+    pumpdaq("report", "1", "-o", "r.html")
+    assert f"{used.replace('smooth', 'smooth curve')} through 7" in Path("r.html").read_text()
+
+
+def test_a_slipping_motor_gives_one_curve(pumpdaq):
+    pumpdaq("import", VERDICTS / "slip.csv", "--rig", VERDICTS / "small_motor.toml")
+    run = pumpdaq("show", "1", "--at-speed", "2850 rpm", "--json").json
+    (curve,) = run["curves"]
+    assert (len(curve["points"]), curve["shutoff_head_m"]) == (8, pytest.approx(22, abs=0.01))
+    assert curve["head_rms_m"] < 0.01
+
+
+@pytest.mark.parametrize(("slower", "slip"), [(0.95, 0.0), (0.9, 0.06)])
+def test_two_sweeps_at_nearby_speeds_stay_two_curves(pumpdaq, slower, slip):
+    rows = ["flow,head,speed"]
+    for share in (1.0, slower):
+        for step in range(6):
+            speed = share * (1 - slip * step / 5)
+            rows.append(f"{step * speed},{(22 - 0.4 * step**2) * speed**2},{2900 * speed}")
+    Path("s.csv").write_text("\n".join(rows))
+    run = pumpdaq("import", "s.csv", "--rig", VERDICTS / "small_motor.toml", "--json").json
+    assert [curve["points"] for curve in run["curves"]] == [[*range(1, 7)], [*range(7, 13)]]
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+@pytest.mark.parametrize("place", [1, 2, 3])
+@pytest.mark.parametrize(
+    "heads",
+    [[47, 46.9, 45.9, 42.9, 36.5, 24], [48, 47.5, 45.8, 42.6, 37.3, 18], [50, 49, 46, 41, 34, 25]],
+    ids=["flat, then steep", "knee", "parabola"],
+)
+def test_a_slip_of_ten_percent_among_six_points_is_caught(heads, place, factor):
+    flows = np.linspace(0, 140, 6)
+    slipped = np.array(heads, dtype=float)
+    assert find_outliers(flows, slipped) == []
+    slipped[place] *= factor
+    assert find_outliers(flows, slipped) == [place]
+
+
+def test_slips_are_found_among_many_points():
+    flows = np.linspace(0, 1, 300)
+    heads = (1 - 0.6 * flows**2) * np.random.default_rng(1).normal(1, 0.005, 300)
+    heads[[40, 200]] *= [0.88, 1.5]
+    assert find_outliers(flows, heads) == [40, 200]

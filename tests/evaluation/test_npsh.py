@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from daq.evaluation.curves import curves_of
 from daq.evaluation.npsh import suction_series
-from tests.lab import point_of, rig_of
+from tests.lab import VERDICTS, point_of, rig_of
 
 RIG = """
 name = "x"
@@ -44,3 +46,39 @@ def test_npsh3_is_where_the_head_has_fallen_to_29_1_m(rows, npsh3):
     (found,) = suction_series(rig, points)
     assert found.npsh3_m == pytest.approx(npsh3)
     assert [len(curve.points) for curve in curves_of(rig, points)] == [1]
+
+
+@pytest.fixture
+def suction(pumpdaq):
+    def run(name):
+        sheet = VERDICTS / f"{name}.csv"
+        return pumpdaq("import", sheet, "--rig", VERDICTS / "npsh.toml", "--json").json["npsh"][0]
+
+    return run
+
+
+def test_npsh3_converts_with_the_square_of_the_speed(suction, pumpdaq):
+    measured = suction("npsh")
+    (half,) = pumpdaq("show", "1", "--at-speed", "1450 rpm", "--json").json["npsh"]
+    assert (measured["npsh3_m"], measured["notes"]) == (pytest.approx(3.5, abs=1e-3), [])
+    assert (half["npsh3_m"], half["flow_m3h"]) == pytest.approx((0.875, 50), abs=1e-3)
+    assert half["uncertainty"]["npsh3_m"] == pytest.approx(measured["uncertainty"]["npsh3_m"] / 4)
+    assert "n²" in half["notes"][0]
+
+
+def test_a_head_that_falls_from_the_start_gives_no_sure_npsh3(suction):
+    found = suction("npsh_no_plateau")
+    assert "already falling" in found["notes"][0]
+    assert found["uncertainty_complete"] is False
+
+
+def test_a_point_at_another_flow_is_not_taken_for_cavitation(suction):
+    assert suction("npsh_flow_wanders")["npsh3_m"] == pytest.approx(3.5, abs=1e-3)
+
+
+def test_the_report_of_a_suction_test_has_its_column_and_method(suction, pumpdaq):
+    suction("npsh")
+    pumpdaq("report", "1", "-o", "r.html")
+    report = Path("r.html").read_text()
+    for text in (">9.000<", "NPSH available = ", "3.50 ± 0.1"):
+        assert text in report

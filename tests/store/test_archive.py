@@ -6,6 +6,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 
 from tests.lab import HTL_READINGS, HTL_TYPED, QUICK_HTL, START, free_port, needs, sequence
@@ -73,3 +74,24 @@ def test_a_server_that_is_away_is_named_without_the_password(pumpdaq, htl_run):
         "archive", "--to", f"postgresql://lab:hunter2@127.0.0.1:{free_port()}/x", code=3
     ).err
     assert ("127.0.0.1" in message, "hunter2" in message) == (True, False)
+
+
+def test_an_amendment_reaches_the_archive_beside_the_original(url, pumpdaq, htl_run):
+    pumpdaq("archive", "--to", url)
+    pumpdaq("amend", "1", "--name", "Pump 7", "--reason", "misspelt")
+    assert "updated" in pumpdaq("archive", "--to", url).out
+    for options in ([], ["--original"]):
+        shared = pumpdaq("show", "1", "--db", url, "--json", *options).json
+        assert shared == pumpdaq("show", "1", "--json", *options).json
+    assert pumpdaq("runs", "--db", url, "--json").json[0]["name"] == "Pump 7"
+
+
+def test_an_archive_of_the_second_format_is_read_and_then_upgraded(url, pumpdaq, htl_run):
+    pumpdaq("archive", "--to", url)
+    with psycopg.connect(url) as plain:
+        plain.execute("DROP TABLE run_amendments, run_programs, point_states")
+        plain.execute("UPDATE alembic_version SET version_num = '0002'")
+    assert pumpdaq("show", "1", "--db", url, "--json").json["points"] == htl_run["points"]
+    pumpdaq("amend", "1", "--name", "Pump 7")
+    pumpdaq("archive", "--to", url)
+    assert pumpdaq("show", "1", "--db", url, "--json").json["name"] == "Pump 7"

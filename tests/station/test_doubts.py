@@ -1,0 +1,136 @@
+"""Frozen inputs and stalled pumps, on a simulated rig."""
+
+import re
+
+import pytest
+
+from daq.station.stall import Command, StallWatch
+from tests.lab import (
+    QUICK_HTL,
+    START,
+    controlled,
+    sequence,
+    set_output,
+    start_run,
+    stored_run,
+    take_point,
+    until,
+)
+
+NO_TACHOMETER = re.sub(r"\[channels\.speed\].*?\n\n", "", QUICK_HTL, flags=re.DOTALL)
+NO_MOTOR_SENSOR = re.sub(
+    r"\[(power|channels\.motor_current)\].*?\n\n|motor_current = .*?\n",
+    "",
+    NO_TACHOMETER.replace('"4020 mm"', '"1750 mm"'),
+    flags=re.DOTALL,
+)
+
+
+async def start(station, switch="pump"):
+    for name, text in (("throttle", "20 %"), ("speed_setpoint", "2805 rpm"), (switch, "on")):
+        await set_output(station, name, text)
+    await start_run(station)
+    return await take_point(station)
+
+
+async def test_a_frozen_gauge_is_flagged_live_and_stored_until_it_moves(tmp_path):
+    async with controlled(QUICK_HTL, database=tmp_path / "runs.db") as (station, _, _):
+        await start(station)
+        fault = station.rehearsal.faults.add("frozen on=outlet_pressure")
+        for opening in ("30 %", "55 %", "80 %"):
+            await set_output(station, "throttle", opening)
+            await take_point(station)
+        assert "frozen" in station.live().to_json()["flags"]
+        await until(lambda: "outlet_pressure gives one" in " ".join(station.live().problems))
+        station.rehearsal.faults.remove(fault)
+        await until(lambda: not station.live().problems)
+        await take_point(station)
+    run = stored_run(tmp_path / "runs.db")
+    assert ["frozen" in point.flags for point in run.points] == [False, True, True, True, False]
+    assert any("points 2 to 4" in event.message for event in run.events)
+    assert run.notes == []
+
+
+async def test_a_frozen_gauge_is_noticed_with_no_run_open():
+    async with controlled(QUICK_HTL) as (station, _, _):
+        station.rehearsal.faults.add("frozen on=flow_dp")
+        station.rehearsal.hands.run_at_duty()
+        await until(lambda: "frozen" in station.live().outcome.flags or _open_up(station))
+        assert "flow_dp" in station.live().to_json()["flag_causes"][-1]
+
+
+def _open_up(station):
+    """Swing the valve by hand, slowly enough for the pressure to follow."""
+    station.rehearsal.plant.set(throttle=0.9 if len(station.scans) // 60 % 2 else 0.2)
+
+
+@pytest.mark.parametrize(
+    "rig", [QUICK_HTL, NO_TACHOMETER, NO_MOTOR_SENSOR], ids=["speed", "current", "water"]
+)
+async def test_a_stalled_pump_is_flagged_and_its_point_is_in_no_curve(tmp_path, rig):
+    async with controlled(rig, database=tmp_path / "runs.db") as (station, _, _):
+        first = await start(station)
+        station.rehearsal.faults.add("stall")
+        await until(lambda: "not_running" in station.live().outcome.flags)
+        await take_point(station)
+    run = stored_run(tmp_path / "runs.db")
+    assert ["not_running" in point.flags for point in (first, run.points[1])] == [False, True]
+    assert [point.number for curve in run.curves for point in curve.points] == [1]
+
+
+async def test_a_pump_that_starts_late_is_waited_for(tmp_path):
+    async with controlled(QUICK_HTL, database=tmp_path / "runs.db") as (station, _, _):
+        faults = station.rehearsal.faults
+        fault = faults.add("stall")
+        goal = len(station.scans) + 40
+        station.on_scan.append(lambda _: len(station.scans) == goal and faults.remove(fault))
+        point = await start(station)
+    assert "not_running" not in point.flags
+    assert point.results.speed_rpm == pytest.approx(2805, rel=0.02)
+
+
+async def test_a_point_with_the_pump_switched_off_is_no_stall(tmp_path):
+    async with controlled(QUICK_HTL, database=tmp_path / "runs.db") as (station, _, _):
+        await set_output(station, "speed_setpoint", "2805 rpm")
+        await start_run(station)
+        assert "not_running" not in (await take_point(station)).flags
+
+
+def test_a_sequence_aborts_when_its_pump_stalls(bench, background, pumpdaq):
+    steps = sequence(START, "point = {}", 'confirm = "Go on?"', 'sweep = { throttle = ["70 %"] }')
+    child = background("run", steps, until="Go on?")
+    bench.fault("stall")
+    _, errors = child.communicate("y\n", timeout=90)
+    assert (child.returncode, "show it at rest" in errors) == (3, True)
+    bench.assert_ran_and_is_safe()
+    run = pumpdaq("show", "1", "--json").json
+    assert (run["status"], run["curves"][0]["points"]) == ("aborted", [1])
+
+
+def is_stalled_after(*moments):
+    watch = StallWatch()
+    for now, command, stands_still in moments:
+        watch.update(now, command, stands_still)
+    return watch.is_stalled
+
+
+K1 = Command(frozenset({"K1"}), is_plain=False, has_speed=None)
+K2 = Command(frozenset({"K2"}), is_plain=False, has_speed=None)
+PUMP = Command(frozenset({"pump"}), is_plain=True, has_speed=True)
+NO_SPEED = PUMP._replace(has_speed=False)
+
+
+@pytest.mark.parametrize(
+    ("moments", "stalled"),
+    [
+        ([(0, K1, False), (1, K1, True), (3, K1, True)], True),
+        ([(0, K1, False), (1, K2, True), (30, K2, True)], False),
+        ([(0, K1, True), (30, K1, True)], False),
+        ([(0, PUMP, True), (9, PUMP, True)], False),
+        ([(0, PUMP, True), (10, PUMP, True)], True),
+        ([(0, PUMP, False), (1, NO_SPEED, True), (30, NO_SPEED, True)], False),
+        ([(0, PUMP, False), (1, NO_SPEED, True), (2, PUMP, True), (5, PUMP, True)], False),
+    ],
+)
+def test_a_stall_needs_a_command_to_run_and_some_time(moments, stalled):
+    assert is_stalled_after(*moments) == stalled
