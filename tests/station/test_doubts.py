@@ -54,7 +54,8 @@ async def test_a_frozen_gauge_is_flagged_live_and_stored_until_it_moves(tmp_path
 async def test_a_frozen_gauge_is_noticed_with_no_run_open():
     async with controlled(QUICK_HTL) as (station, _, _):
         station.rehearsal.faults.add("frozen on=flow_dp")
-        station.rehearsal.hands.run_at_duty()
+        await set_output(station, "speed_setpoint", "2805 rpm")
+        await set_output(station, "pump", "on")
         await until(lambda: "frozen" in station.live().outcome.flags or _open_up(station))
         assert "flow_dp" in station.live().to_json()["flag_causes"][-1]
 
