@@ -19,6 +19,7 @@ def amend(
         Option(metavar="KEY=TEXT", help="A note to add or change. KEY= removes one."),
     ] = None,
     rig: Annotated[Path | None, Option(metavar="FILE", help="The corrected rig file.")] = None,
+    constants: o.Constants = None,
     zeros: Annotated[
         bool, Option("--zeros", help="Take the zeros and calibrations that are now in force.")
     ] = False,
@@ -38,10 +39,11 @@ def amend(
     from daq.store.headers import find_run
     from daq.store.runs import load_run, stored_rig
 
-    corrects = name is not None or bool(info or rig or zeros or guarantee)
+    corrects = name is not None or bool(info or rig or constants or zeros or guarantee)
     if corrects == undo:
         raise InputError(
-            "Give either what to correct (--name, --info, --rig, --zeros, --guarantee), or --undo."
+            "Give either what to correct (--name, --info, --rig, --set, --zeros, --guarantee), "
+            "or --undo."
         )
     why = o.storable(reason).strip()
     with Database(db) as database, database.writing() as connection:
@@ -49,7 +51,9 @@ def amend(
         if undo:
             amendment = amending.undo(connection, run_id, why)
         else:
-            other_rig = rig_for_run(connection, run_id, rig) if rig else None
+            other_rig = (
+                rig_for_run(connection, run_id, rig, constants) if rig or constants else None
+            )
             used_rig = other_rig or stored_rig(connection, run_id)
             correction = amending.Correction(
                 name=None if name is None else o.storable(name),

@@ -99,10 +99,14 @@ def details_of(name: str, info: Sequence[str] | None) -> "RunDetails":
     return RunDetails(storable(name), info_of(info))
 
 
+def constants_of(texts: Sequence[str] | None) -> dict[str, str]:
+    return pairs("--set", texts, "speed=2805 rpm")
+
+
 def rig_of(path: Path, constants: Sequence[str] | None = None) -> "Rig":
     from daq.buses.rig_file import load_rig
 
-    return load_rig(path, pairs("--set", constants, "speed=2805 rpm"))
+    return load_rig(path, constants_of(constants))
 
 
 def amount(option: str, text: str | None, low: str, high: str) -> float | None:

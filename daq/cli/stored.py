@@ -1,6 +1,8 @@
 """Commands on what is stored: `runs`, `show`, `exclude`, `backup`, `restore`, `delete`."""
 
 import sys
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,12 +42,19 @@ def load(
         return load_run(connection, run_id, other_rig, original=original).at(speed_rpm, density)
 
 
-def rig_for_run(connection: "Connection", run_id: int, path: Path) -> "Rig":
-    """Another rig file for a run. What --set gave for the run holds with it too."""
+def rig_for_run(
+    connection: "Connection", run_id: int, path: Path | None, constants: Sequence[str] | None = None
+) -> "Rig":
+    """A run's rig with another file or other constants. What --set gave for the run still holds."""
     from daq.buses.rig_file import load_rig
+    from daq.rig.load import parse_rig
     from daq.store.runs import stored_rig
 
-    return load_rig(path, stored_rig(connection, run_id).written.constants)
+    written = stored_rig(connection, run_id).written
+    merged = written.constants | o.constants_of(constants)
+    if path:
+        return load_rig(path, merged)
+    return parse_rig(replace(written, constants=merged), f"the rig of run {run_id}")
 
 
 def exit_by_verdict(run: "Run", require_pass: bool) -> None:

@@ -75,6 +75,7 @@ def _keys_of(rig: Rig) -> dict[str, Any]:
 
 def _rig_changes(before: Rig, after: Rig) -> list[str]:
     changes = _key_changes("In the rig file,", _keys_of(before), _keys_of(after))
+    changes += _key_changes("--set", before.written.constants, after.written.constants)
     if not changes and before.written != after.written:
         return ["The rig file is replaced. Its wiring, profiles or comments differ."]
     return changes

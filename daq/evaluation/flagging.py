@@ -149,7 +149,7 @@ def flag_events(before: Sequence[Point], after: Sequence[Point]) -> list[tuple[E
     for doubt, points in raised.items():
         events += [(_kind_of(doubt.flag), message) for message in _raised(doubt, points)]
     for flag, points in withdrawn.items():
-        message = f"The flag {flag} is withdrawn from {numbers_of(points)}, in view of the others."
+        message = f"The flag {flag} is withdrawn from {numbers_of(points)}."
         events.append((_kind_of(flag), message))
     return events
 

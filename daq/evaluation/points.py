@@ -14,8 +14,6 @@ from daq.evaluation.readings import RawReading, Reading, read_channels
 from daq.evaluation.results import Outcome, Results
 from daq.evaluation.similarity import Basis
 from daq.evaluation.uncertainty import Budget, propagate
-from daq.physics.units import convert, find_unit
-from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.results import Result
 from daq.signals.conversion import Conversions
@@ -174,25 +172,3 @@ def numbers_of(points: Sequence[Point]) -> str:
     if len(parts) > _MOST_NUMBERS_LISTED:
         return f"points {', '.join(parts[:_MOST_NUMBERS_LISTED])} and more"
     return f"points {', '.join(parts)}"
-
-
-def rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:
-    """A device's reading as it would have been with a corrected scale or offset."""
-    same = then.scale == now.scale and then.offset == now.offset
-    if same or not (then.device and now.device) or measured.raw is None:
-        return measured
-
-    def rescale(raw: float) -> float:
-        count = then.count_of(convert(raw, find_unit(measured.raw_unit), then.raw_unit))
-        return now.raw_of(count)
-
-    gain = abs(rescale(measured.raw + 1) - rescale(measured.raw))
-    return replace(
-        measured,
-        raw=rescale(measured.raw),
-        raw_unit=now.raw_unit.symbol,
-        lowest=None if measured.lowest is None else rescale(measured.lowest),
-        highest=None if measured.highest is None else rescale(measured.highest),
-        deviation=measured.deviation * gain,
-        standard_error=measured.standard_error * gain,
-    )

@@ -17,7 +17,8 @@ class RawReading:
     """One channel's raw reading, or the mean of many. All numbers are in `raw_unit`.
 
     `fault` says why there is no number. `corrected` marks a number that has its calibration and
-    zero in it already, as the values in one of our own exports do.
+    zero in it already, as the values in one of our own exports do. `unit_assumed` marks one that
+    was typed or imported with no unit, so that `raw_unit` is only the rig file's word.
     """
 
     raw: float | None
@@ -30,6 +31,7 @@ class RawReading:
     standard_error: float = 0.0
     samples: int = 1
     spikes: int = 0
+    unit_assumed: bool = False
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,16 @@ def parse_quantity(text: str, *kinds: Kind, default: Unit | None = None) -> Quan
     return Quantity(_parse_number(digits, unit, text), unit)
 
 
+def has_unit(text: str) -> bool:
+    """Whether a quantity is written with a unit.
+
+    >>> has_unit("1,5 bar"), has_unit("1.5e3")
+    (True, False)
+    """
+    match = _match_quantity(text)
+    return bool(match and match.group(2))
+
+
 def _match_quantity(text: str) -> re.Match[str] | None:
     return _QUANTITY.fullmatch(text.strip().replace("−", "-"))
 

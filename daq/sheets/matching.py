@@ -31,6 +31,7 @@ class Source:
     heading: Heading
     unit: Unit
     corrected: bool
+    unit_assumed: bool
 
 
 def parse_choice(text: str, rig: Rig) -> Choice:
@@ -62,8 +63,13 @@ def match_columns(
         found = _chosen(choice, headings) if choice else _named_like(name, channel, free)
         if found:
             heading = _only_one(name, found)
-            unit = _unit_of(name, channel, heading, choice, notes)
-            sources[name] = Source(heading, unit, corrected=_has_raw_column(heading, headings))
+            written = _written_unit(name, channel, heading, choice, notes)
+            sources[name] = Source(
+                heading,
+                written or _assumed_unit(name, channel, heading, notes),
+                corrected=_has_raw_column(heading, headings),
+                unit_assumed=written is None,
+            )
         elif channel.constant:
             continue
         elif name in ROLES:
@@ -147,10 +153,10 @@ def _has_raw_column(heading: Heading, headings: Sequence[Heading]) -> bool:
     return bool(_titled(f"{heading.name}.raw", headings))
 
 
-def _unit_of(
+def _written_unit(
     name: str, channel: Channel, heading: Heading, choice: Choice | None, notes: list[str]
-) -> Unit:
-    """A column's unit: the one that --column gives, or else the heading's, or else a guess."""
+) -> Unit | None:
+    """A column's unit: the one that --column gives, or else the heading's."""
     if choice and choice.unit is not None:
         unit = _checked_unit(name, channel, heading, choice.unit)
         if heading.unit and find_unit(heading.unit) != unit:
@@ -158,7 +164,9 @@ def _unit_of(
         return unit
     if heading.unit is not None:
         return _checked_unit(name, channel, heading, heading.unit)
-    return _assumed_unit(name, channel, heading, notes)
+    if heading.suffixed and channel.takes(name, heading.suffixed.unit):
+        return heading.suffixed.unit
+    return None
 
 
 def _checked_unit(name: str, channel: Channel, heading: Heading, written: str) -> Unit:
@@ -179,8 +187,6 @@ def _why_wrong(unit: Unit, written: str, channel: Channel) -> str:
 
 
 def _assumed_unit(name: str, channel: Channel, heading: Heading, notes: list[str]) -> Unit:
-    if heading.suffixed and channel.takes(name, heading.suffixed.unit):
-        return heading.suffixed.unit
     if channel.raw_unit != channel.value_unit:
         option = _unit_option(name, channel, heading)
         raise InputError(

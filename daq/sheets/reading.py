@@ -175,7 +175,12 @@ def _raw_point(
     number: int, time: str, values: _Values, sources: Mapping[str, Source], flags: Sequence[str]
 ) -> RawPoint:
     measured = {
-        name: RawReading(values[name], source.unit.symbol, corrected=source.corrected)
+        name: RawReading(
+            values[name],
+            source.unit.symbol,
+            corrected=source.corrected,
+            unit_assumed=source.unit_assumed,
+        )
         for name, source in sources.items()
     }
     return RawPoint(

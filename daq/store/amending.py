@@ -94,7 +94,11 @@ def _corrected(connection: Connection, run: Run, correction: Correction) -> Corr
 
 
 def _in_force(connection: Connection, run: Run, rig: Rig) -> Adjustments:
-    adjustments = in_force(connection, rig.name, run.header.simulated)
+    simulated = run.header.simulated
+    # The corrected file may have a new name, under which nothing has been zeroed yet.
+    recorded_name = load_header(connection, run.header.id, original=True).rig
+    adjustments = in_force(connection, rig.name, simulated)
+    adjustments = adjustments or in_force(connection, recorded_name, simulated)
     for name, conversion in conversions_for(rig, adjustments).items():
         if name in adjustments and (why := why_doubtful(name, conversion)):
             raise InputError(f"Nothing is amended. {why}")
@@ -127,8 +131,10 @@ def _store(
     undoes: int | None,
 ) -> Amendment:
     run_id = before.header.id
-    if before.verdict != after.verdict:
-        changes = [*changes, verdict_change(before.verdict, after.verdict)]
+    # An earlier release may have stored another verdict than the run has today.
+    was = before.header.verdict if before.header.came_to_its_end else before.verdict
+    if was != after.verdict:
+        changes = [*changes, verdict_change(was, after.verdict)]
     now = timestamp()
     number = len(before.amendments) + 1
     amendment = Amendment(number, now, reason, changes, program_version(), undoes, corrected)

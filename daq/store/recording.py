@@ -115,13 +115,22 @@ def _point_row(run_id: int, point: Point) -> dict[str, Any]:
     return {"run_id": run_id, **raw, **point.results.to_json(), "flags": " ".join(point.flags)}
 
 
+def _units_assumed(raw: RawPoint) -> list[str]:
+    return [name for name, reading in raw.measured.items() if reading.unit_assumed]
+
+
 def _has_state(raw: RawPoint) -> bool:
-    return raw.throttle is not None or bool(raw.noted)
+    return raw.throttle is not None or bool(raw.noted or _units_assumed(raw))
 
 
 def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
-    noted = " ".join(raw.noted)
-    return {"run_id": run_id, "number": raw.number, "throttle": raw.throttle, "noted": noted}
+    return {
+        "run_id": run_id,
+        "number": raw.number,
+        "throttle": raw.throttle,
+        "noted": " ".join(raw.noted),
+        "units_assumed": _units_assumed(raw),
+    }
 
 
 def _reading_rows(run_id: int, point: Point) -> list[dict[str, Any]]:
@@ -132,7 +141,7 @@ def _reading_rows(run_id: int, point: Point) -> list[dict[str, Any]]:
             "channel": channel,
             **point.readings[channel].to_json(),
             # Last, so that the raw reading is stored as it was taken where both have a key.
-            **vars(raw_reading),
+            **{key: value for key, value in vars(raw_reading).items() if key in schema.readings.c},
         }
         for channel, raw_reading in point.raw.measured.items()
     ]

@@ -1,31 +1,33 @@
 """Reading runs back. Points are always evaluated anew from their raw readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, RowMapping, select
+from sqlalchemy import Connection, Row, select
 
 from daq.evaluation.amendments import Corrected
 from daq.evaluation.differences import StoredPoint, differences_from_stored, note_on_stored
 from daq.evaluation.events import Event, EventKind
 from daq.evaluation.flagging import flag_points
-from daq.evaluation.points import RawPoint, evaluate_point, rescaled
+from daq.evaluation.other_rig import as_read_by, notes_on_other_rig
+from daq.evaluation.points import RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Plan, Run, RunHeader
 from daq.evaluation.systems import SystemText
-from daq.rig.channel import Channel
 from daq.rig.load import parse_rig
 from daq.rig.model import Rig, RigText
 from daq.rig.results import RESULT_KEYS
-from daq.signals.adjustments import Adjustment, Adjustments, adjustments_from_json
+from daq.signals.adjustments import Adjustments, adjustments_from_json
 from daq.signals.conversion import conversions_for
 from daq.signals.quality import Quality
 from daq.store import schema
 from daq.store.amendments import corrected_of, load_amendments
 from daq.store.headers import load_header
 
-_READING_FIELDS = tuple(field.name for field in fields(RawReading))
+_READING_FIELDS = tuple(
+    field.name for field in fields(RawReading) if field.name in schema.readings.c
+)
 _POINT_FIELDS = tuple(field.name for field in fields(RawPoint) if field.name in schema.points.c)
 _WITH_ANOTHER_RIG = "Evaluated with another rig file than the one stored with the run."
 
@@ -76,7 +78,9 @@ def load_run(
     differences: list[str] = []
     if corrected.rig is None and corrected.adjustments is None:
         differences += differences_from_stored(run.points, _load_stored_points(connection, run_id))
-    return replace(run, notes=[*note_on_stored(run, differences), *run.notes])
+    # The header keeps the stored verdict. The status is shown beside today's, and goes with that.
+    header = replace(header, status=header.with_verdict(run.verdict).status)
+    return replace(run, header=header, notes=[*note_on_stored(run, differences), *run.notes])
 
 
 def load_corrected(connection: Connection, run_id: int, corrected: Corrected) -> Run:
@@ -95,9 +99,9 @@ def _evaluate(
     if corrected.adjustments is not None:
         adjustments = [corrected.adjustments] * len(adjustments)
     conversions = [conversions_for(used, in_force) for in_force in adjustments]
+    raws = _load_raw_points(connection, run_id)
     points = [
-        evaluate_point(used, conversions[raw.revision], raw)
-        for raw in _load_raw_points(connection, run_id, own, used)
+        evaluate_point(used, conversions[raw.revision], as_read_by(used, own, raw)) for raw in raws
     ]
     plan = _load_plan(connection, run_id)
     if corrected.guarantee:
@@ -108,7 +112,7 @@ def _evaluate(
         points=flag_points(used, points),
         events=_load_events(connection, run_id),
         adjustments=adjustments,
-        notes=list(_notes_on_other_rig(own, used, adjustments)),
+        notes=list(notes_on_other_rig(own, used, raws, adjustments)),
         plan=plan,
         system_texts=_load_systems(connection, run_id),
     )
@@ -137,71 +141,39 @@ def _load_systems(connection: Connection, run_id: int) -> list[SystemText]:
     return [SystemText(row.name, row.through, row.static_head) for row in connection.execute(query)]
 
 
-def _load_raw_points(connection: Connection, run_id: int, own: Rig, used: Rig) -> list[RawPoint]:
-    readings = _load_raw_readings(connection, run_id, own, used)
+def _load_raw_points(connection: Connection, run_id: int) -> list[RawPoint]:
+    states = _load_states(connection, run_id)
+    readings = _load_raw_readings(connection, run_id, states)
     table = schema.points
     columns = [table.c[name] for name in _POINT_FIELDS]
     query = select(*columns).filter_by(run_id=run_id).order_by(table.c.number)
-    states = _load_states(connection, run_id)
-    return [
-        RawPoint(**row, measured=readings.get(row["number"], {}), **states.get(row["number"], {}))
-        for row in connection.execute(query).mappings()
-    ]
+    points = []
+    for row in connection.execute(query).mappings():
+        raw = RawPoint(**row, measured=readings.get(row["number"], {}))
+        if state := states.get(raw.number):
+            raw = replace(raw, throttle=state.throttle, noted=tuple(state.noted.split()))
+        points.append(raw)
+    return points
 
 
-def _load_states(connection: Connection, run_id: int) -> dict[int, dict[str, Any]]:
+def _load_states(connection: Connection, run_id: int) -> dict[int, Row[Any]]:
+    """By point number. Many points have none."""
     if not schema.has_newest_tables(connection):
         return {}
-    return {
-        row.number: {"throttle": row.throttle, "noted": tuple(row.noted.split())}
-        for row in connection.execute(select(schema.point_states).filter_by(run_id=run_id))
-    }
+    rows = connection.execute(select(schema.point_states).filter_by(run_id=run_id))
+    return {row.number: row for row in rows}
 
 
 def _load_raw_readings(
-    connection: Connection, run_id: int, own: Rig, used: Rig
+    connection: Connection, run_id: int, states: Mapping[int, Row[Any]]
 ) -> dict[int, dict[str, RawReading]]:
-    """The readings that `used` takes, by point number and channel, and with its scale."""
+    """By point number and channel."""
     readings: dict[int, dict[str, RawReading]] = {}
     for row in connection.execute(select(schema.readings).filter_by(run_id=run_id)).mappings():
-        name = row["channel"]
-        then = own.channels[name]
-        now = used.channels.get(name)
-        if now is None or _became_constant(then, now):
-            continue
-        readings.setdefault(row["number"], {})[name] = rescaled(_raw_reading(row), then, now)
+        values = {name: row[name] for name in _READING_FIELDS}
+        if values["fault"]:
+            values["fault"] = Quality(values["fault"])
+        if state := states.get(row["number"]):
+            values["unit_assumed"] = row["channel"] in state.units_assumed
+        readings.setdefault(row["number"], {})[row["channel"]] = RawReading(**values)
     return readings
-
-
-def _became_constant(then: Channel, now: Channel) -> bool:
-    return then.constant is None and now.constant is not None
-
-
-def _raw_reading(row: RowMapping) -> RawReading:
-    values = {name: row[name] for name in _READING_FIELDS}
-    if values["fault"]:
-        values["fault"] = Quality(values["fault"])
-    return RawReading(**values)
-
-
-def _notes_on_other_rig(own: Rig, other: Rig, adjustments: Sequence[Adjustments]) -> Iterator[str]:
-    """Which changes of another rig file have no effect."""
-    if other is own:
-        return
-    for name, channel in other.channels.items():
-        if name in own.channels:
-            stored = [in_force.get(name, Adjustment()) for in_force in adjustments]
-            yield from _changes_without_effect(name, own.channels[name], channel, stored)
-
-
-def _changes_without_effect(
-    name: str, then: Channel, now: Channel, stored: Sequence[Adjustment]
-) -> Iterator[str]:
-    calibrated = any(adjustment.calibration for adjustment in stored)
-    zeroed = any(adjustment.zero for adjustment in stored)
-    if then.device and now.device and not now.is_wired_like(then):
-        yield f"{name}: its new address or type cannot apply to readings already taken."
-    if then.range != now.range and calibrated:
-        yield f"{name}: the run's calibration stays in force, so its range has no effect."
-    if then.zero != now.zero and (zeroed or calibrated):
-        yield f"{name}: the run's stored zero or calibration overrides the file's zero."

@@ -162,6 +162,7 @@ point_states = Table(
     Column("number", Integer, primary_key=True),
     Column("throttle", Double),
     Column("noted", Text, nullable=False),
+    Column("units_assumed", JSON, nullable=False),
 )
 
 readings = Table(

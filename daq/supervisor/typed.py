@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from daq.errors import InputError, explaining, suggest
 from daq.evaluation.readings import RawReading
-from daq.physics.quantities import parse_quantity
+from daq.physics.quantities import has_unit, parse_quantity
 from daq.physics.units import require_kind
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
@@ -27,7 +27,7 @@ def parse_typed(text: str, name: str, conversion: Conversion) -> RawReading:
     raw = quantity.to(unit)
     if conversion.quality(raw) is Quality.LOOP_FAULT:
         raise InputError(f"{conversion.explain_loop_fault(raw)} Type - for no reading.")
-    return RawReading(raw, unit.symbol)
+    return RawReading(raw, unit.symbol, unit_assumed=not has_unit(text))
 
 
 def parse_all_typed(

@@ -20,6 +20,7 @@ def upgrade() -> None:
         sa.Column("number", sa.Integer, primary_key=True),
         sa.Column("throttle", sa.Double),
         sa.Column("noted", sa.Text, nullable=False),
+        sa.Column("units_assumed", sa.JSON, nullable=False),
     )
     op.create_table(
         "run_amendments",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import daq
-from tests.lab import DATA, HTL_TYPED, QUICK_HTL, VERDICTS, read_csv
+from tests.lab import DATA, HTL_TYPED, QUICK_HTL, VERDICTS, edit_rig, read_csv
 
 RIGHT_BORE = VERDICTS / "venturi.toml"
 RECORDED = ("runs", "run_rigs", "run_adjustments", "points", "readings")
@@ -158,3 +158,63 @@ def test_a_read_only_file_of_the_second_format_opens_as_it_is(pumpdaq, monkeypat
     monkeypatch.setattr(os, "access", lambda _, mode: mode != os.W_OK)
     assert show(pumpdaq)["verdict"] == pumpdaq("runs", "--json").json[0]["verdict"] == "pass"
     assert sql("SELECT * FROM alembic_version") == [("0002",)]
+
+
+IN_KPA = (
+    'name = "x"\nflow.method = "direct"\nhead.method = "differential"\n'
+    'fluid.density = "1000 kg/m3"\n'
+    '[channels]\nflow.unit = "m3/h"\npump_dp.unit = "kPa"\nspeed.constant = "2900 rpm"'
+)
+
+
+@pytest.mark.parametrize(
+    ("header", "head", "note"),
+    [("pump_dp", 10.0, "are read as bar"), ("pump_dp [kPa]", 0.1, "keep it")],
+)
+def test_a_corrected_unit_applies_to_a_column_that_had_none(pumpdaq, header, head, note):
+    Path("rig.toml").write_text(IN_KPA)
+    Path("s.csv").write_text(f"flow,{header}\n10,0.981")
+    pumpdaq("import", "s.csv")
+    edit_rig("kPa", "bar")
+    assert note in pumpdaq("amend", "1", "--rig", "rig.toml").out
+    assert show(pumpdaq)["points"][0]["head_m"] == pytest.approx(head)
+
+
+def test_a_corrected_unit_applies_to_numbers_that_were_typed_with_none(pumpdaq):
+    Path("rig.toml").write_text(IN_KPA)
+    with daq.open_rig("rig.toml", db="runs.db") as rig:
+        rig.take_point(flow="10", pump_dp="0.981")
+        rig.take_point(flow="12", pump_dp="0.981 bar")
+    edit_rig("kPa", "bar")
+    pumpdaq("amend", "1", "--rig", "rig.toml")
+    assert [point["head_m"] for point in show(pumpdaq)["points"]] == pytest.approx([10, 10])
+
+
+def test_a_value_that_was_set_for_the_run_can_be_corrected(pumpdaq):
+    Path("rig.toml").write_text(IN_KPA)
+    Path("s.csv").write_text("flow,pump_dp\n10,98.1")
+    pumpdaq("import", "s.csv", "--set", "speed=1450 rpm")
+    edit_rig("2900", "2850")
+    assert "--set gave 1450 rpm" in pumpdaq("amend", "1", "--rig", "rig.toml").out
+    said = pumpdaq("amend", "1", "--set", "speed=2850 rpm").out
+    assert 'speed was "1450 rpm", and is "2850 rpm"' in said
+    assert show(pumpdaq)["points"][0]["speed_rpm"] == pytest.approx(2850)
+    assert "no such channel" in pumpdaq("amend", "1", "--set", "sped=1 rpm", code=2).err
+
+
+def test_a_rig_with_a_new_name_takes_the_zeros_of_its_old_one(pumpdaq):
+    Path("rig.toml").write_text(IN_KPA)
+    with daq.open_rig("rig.toml", db="runs.db") as rig:
+        rig.take_point(flow="10", pump_dp="100.1")
+        rig.zero("pump_dp", yes=True, readings={"pump_dp": "2"})
+    edit_rig('"x"', '"y"')
+    pumpdaq("amend", "1", "--rig", "rig.toml", "--zeros")
+    assert show(pumpdaq)["points"][0]["head_m"] == pytest.approx(10)
+
+
+def test_a_verdict_that_an_earlier_release_got_wrong_is_never_changed_in_silence(pumpdaq):
+    sheet = [VERDICTS / "good.csv", "--rig", VERDICTS / "rig.toml"]
+    pumpdaq("import", *sheet, "--guarantee", VERDICTS / "knee.toml", code=1)
+    sql("UPDATE runs SET verdict = 'pass', status = 'complete'")
+    assert show(pumpdaq)["status"] == "failed"
+    assert "The verdict was pass, and is fail." in pumpdaq("amend", "1", "--name", "x").out
