@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from daq.evaluation.criteria import (
+    AT_THE_FLOW,
     CLOSE,
     FASTEST,
     SLOWEST,
@@ -14,6 +15,7 @@ from daq.evaluation.criteria import (
     head_bar,
     npsh3_criterion,
     power_criteria,
+    share_off,
     suction_for,
     why_not_readable,
 )
@@ -75,7 +77,11 @@ def judge(
 ) -> Acceptance:
     """Judge the curve that was measured nearest to the guaranteed speed."""
     try:
-        return _judge_curve(guarantee, _curve_for(guarantee, curves), suction)
+        curve = _curve_for(guarantee, curves)
+        flow = _in_unit_of(Result.FLOW, guarantee.flow, curve)
+        near = NearPoints(curve, flow, guarantee.tolerances.flow)
+        _check_points_with_no_speed(near, curves)
+        return _judge_curve(guarantee, near, suction)
     except _CannotJudgeError as reason:
         return Acceptance(guarantee, verdict=None, reason=str(reason))
 
@@ -93,7 +99,8 @@ def _curve_for(guarantee: Guarantee, curves: Sequence[Curve]) -> Curve:
 def _nearest_curve(curves: Sequence[Curve], speed_rpm: float | None) -> Curve:
     if speed_rpm is None:
         usable = _with_enough_flows(curves)
-        if len(usable) > 1:
+        # Even a short curve at another speed may be the one that the guarantee is for.
+        if len(usable) > 1 or sum(1 for curve in curves if curve.head and curve.measured_rpm) > 1:
             raise _CannotJudgeError("the run has several speeds, and the guarantee gives no speed")
         return usable[0]
     near = [curve for curve in curves if SLOWEST <= _rpm(curve) / speed_rpm <= FASTEST]
@@ -115,12 +122,27 @@ def _with_enough_flows(curves: Sequence[Curve]) -> list[Curve]:
     return enough
 
 
+def _check_points_with_no_speed(near: NearPoints, curves: Sequence[Curve]) -> None:
+    """Such a point is on no curve. If it is the nearest, the verdict must not pass it by."""
+    measured_rpm = near.curve.measured_rpm
+    if not (measured_rpm and near.curve.speed_rpm):
+        return
+    sides = [point.results.flow_m3h or 0.0 for point in near.beside(Result.HEAD, near.flow)]
+    ends = [near.flow, *sides]
+    unplaced = [point for curve in curves if not curve.measured_rpm for point in curve.used]
+    for point in unplaced:
+        flow = (point.results.flow_m3h or 0.0) * near.curve.speed_rpm / measured_rpm
+        if min(ends) < flow < max(ends):
+            raise _CannotJudgeError(
+                f"point {point.number} is near the guaranteed flow, but has no speed: "
+                "take it again, or exclude it"
+            )
+
+
 def _judge_curve(
-    guarantee: Guarantee, curve: Curve, suction: Sequence[SuctionSeries]
+    guarantee: Guarantee, near: NearPoints, suction: Sequence[SuctionSeries]
 ) -> Acceptance:
-    near = NearPoints(
-        curve, _in_unit_of(Result.FLOW, guarantee.flow, curve), guarantee.tolerances.flow
-    )
+    curve = near.curve
     head = _in_unit_of(Result.HEAD, guarantee.head, curve)
     fit = _head_near(near)
     _check_uncertainty(guarantee, near, head)
@@ -131,7 +153,7 @@ def _judge_curve(
     if guarantee.npsh3:
         series = suction_for(suction, near)
         others.append(npsh3_criterion(guarantee.npsh3, series))
-        notes += series.notes if series else []
+        notes += _notes_on_suction(series, near) if series else []
     # Either bar is enough.
     deciding = [by_head if by_head.met else by_flow, *others]
     verdict = _verdict_of([criterion.met for criterion in deciding])
@@ -142,7 +164,8 @@ def _judge_curve(
 
 def _head_near(near: NearPoints) -> Fit:
     flows = near.curve.flows
-    if not (len(flows) and flows.min() < near.flow < flows.max()):
+    slack = _ROUNDING * near.flow
+    if not (len(flows) and flows.min() - slack < near.flow < flows.max() + slack):
         raise _CannotJudgeError("points are needed on both sides of the guaranteed flow")
     if why := why_not_readable(near, Result.HEAD, near.flow, CLOSE):
         raise _CannotJudgeError(why)
@@ -176,11 +199,12 @@ def _shortfalls(
 ) -> Iterator[str]:
     """Where the test falls short of the standard's practice."""
     sides = near.beside(Result.HEAD, near.flow)
+    wish = "The standard wants a point within 5 % on each side of the guaranteed flow."
+    flows = near.curve.flows
     if any(near.distance(point, near.flow) > CLOSE + _ROUNDING for point in sides):
-        yield (
-            "The standard wants a point within 5 % on each side of the guaranteed flow. "
-            f"This test lacks that, so it is read between {numbers_of(sides)}."
-        )
+        yield f"{wish} This test lacks that, so it is read between {numbers_of(sides)}."
+    elif any(math.isclose(end, near.flow) for end in (flows.min(), flows.max())):
+        yield f"{wish} This test ends at that flow."
     is_grade_1 = (guarantee.grade or "").startswith("1")
     wanted = _WANTED_FOR_GRADE_1 if is_grade_1 else _WANTED_OTHERWISE
     for result, share in _shares_uncertain(near, head).items():
@@ -199,6 +223,17 @@ def _shortfalls(
     flagged = [point for point in near.curve.used for each in judged if any(flags_on(point, each))]
     if flagged:
         yield f"Flagged readings are not used for the verdict: see {numbers_of(flagged)}."
+
+
+def _notes_on_suction(series: SuctionSeries, near: NearPoints) -> Iterator[str]:
+    yield from series.notes
+    share = share_off(series, near)
+    if share > AT_THE_FLOW:
+        side = "below" if series.flow_m3h < near.flow else "above"
+        yield (
+            f"The suction test was made {100 * share:.1f} % {side} the guaranteed flow. "
+            "NPSH3 rises with the flow."
+        )
 
 
 def _in_unit_of(result: Result, quantity: Quantity, curve: Curve) -> float:

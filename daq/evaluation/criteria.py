@@ -19,6 +19,8 @@ NPSH3 = "npsh3_m"
 # nothing about the curve between them.
 CLOSE = 0.05
 WIDEST_GAP = 0.5
+# A suction test this near was made at the guaranteed flow.
+AT_THE_FLOW = 0.01
 # The test speeds that may be converted, as shares of the guaranteed speed.
 SLOWEST = 0.5
 FASTEST = 1.2
@@ -70,8 +72,8 @@ def why_not_readable(near: NearPoints, result: Result, flow: float, within: floa
     if sum(near.distance(point, flow) for point in sides) > WIDEST_GAP * (1 + _TOUCHING):
         numbers = " and ".join(str(point.number) for point in sides)
         return (
-            f"no point is near the guaranteed flow. The nearest, {numbers}, are more than half "
-            "of it apart: take one within 5 % on each side"
+            f"the gap between points {numbers} is more than half the guaranteed flow: "
+            "take a point within 5 % of it on each side"
         )
     for point, flag in near.flagged(result, flow, within):
         return f"point {point.number} is flagged {flag}: find the cause, and take it again"
@@ -153,15 +155,24 @@ def _read(criterion: Criterion, result: Result, near: NearPoints, flow: float | 
 
 
 def suction_for(suction: Sequence[SuctionSeries], near: NearPoints) -> SuctionSeries | None:
-    """The last suction series at the guaranteed flow, converted to the guaranteed speed."""
+    """The suction series nearest to the guaranteed flow, converted to the guaranteed speed.
+
+    Of several at that flow, it is the last one.
+    """
     speed_rpm = near.curve.speed_rpm
+    usable = []
     for measured in reversed(suction):
         series = replace(measured, wanted_rpm=speed_rpm)
         if speed_rpm and not SLOWEST <= (series.measured_rpm or 0.0) / speed_rpm <= FASTEST:
             continue
-        if abs(series.flow_m3h / near.flow - 1) <= CLOSE:
-            return series
-    return None
+        if share_off(series, near) <= CLOSE:
+            usable.append(series)
+    return min(usable, key=lambda series: max(share_off(series, near), AT_THE_FLOW), default=None)
+
+
+def share_off(series: SuctionSeries, near: NearPoints) -> float:
+    """How far a suction series is from the guaranteed flow."""
+    return abs(series.flow_m3h / near.flow - 1)
 
 
 def npsh3_criterion(most: float, series: SuctionSeries | None) -> Criterion:
@@ -175,6 +186,8 @@ def npsh3_criterion(most: float, series: SuctionSeries | None) -> Criterion:
             if flag not in _USUAL_IN_A_SUCTION_TEST:
                 return criterion.unknown(f"point {point.number} is flagged {flag}")
     if series.npsh3_m is not None and not criterion.allows(series.npsh3_m):
+        if series.recovers:
+            return criterion.unknown("the head recovers at a lower NPSH: repeat the suction test")
         return criterion.judged()
     if series.was_already_falling:
         return criterion.unknown("the head was already falling at the suction test's first point")

@@ -15,14 +15,16 @@ from daq.evaluation.flags import Flag
 from daq.evaluation.points import Point
 from daq.evaluation.series import Series, series
 from daq.evaluation.uncertainty import COVERAGE
+from daq.physics import Array
 from daq.physics.curves import Fit, FitKind, knots_of
-from daq.physics.piecewise import smooth_through
+from daq.physics.piecewise import smooth_through, through_with_slopes
 from daq.rig.methods import DifferentialFlow
 from daq.rig.results import Result
 from daq.signals.quality import Quality
 
-# Shares of the flow: points this close count as one, and all within the reach are used.
-_SAME_FLOW = 0.025
+# Shares of the flow. Repeated points count as one. Between close ones, a slope is mostly scatter.
+_REPEATED = 0.005
+_TOO_CLOSE_FOR_A_SLOPE = 0.025
 _REACH = 0.25
 _ROUNDING = 1e-6
 # Beyond the reach, the curve still needs so many flows on each side for its bend.
@@ -76,7 +78,7 @@ class NearPoints:
         measured = self.sound(result)
         if not measured.points:
             return None
-        knots = knots_of(measured.flows, measured.values, _SAME_FLOW * self.flow)
+        knots = knots_of(measured.flows, measured.values, _TOO_CLOSE_FOR_A_SLOPE * self.flow)
         first_above = int(np.searchsorted(knots.flows, self.flow))
         is_used = np.abs(knots.flows / self.flow - 1) <= _REACH
         is_used[max(first_above - _FLOWS_A_SIDE, 0) : first_above + _FLOWS_A_SIDE] = True
@@ -84,8 +86,11 @@ class NearPoints:
         is_used[max(low - 1, 0) : high + 1] = True
         if is_used.sum() < 2:
             return None
-        shape = smooth_through(knots.flows[is_used], knots.values[is_used])
+        trend = smooth_through(knots.flows[is_used], knots.values[is_used])
         flows = measured.flows[is_used[knots.groups]]
+        exact = knots_of(flows, measured.values[is_used[knots.groups]], _REPEATED * self.flow)
+        slopes = trend.derivative().along(exact.flows)
+        shape = through_with_slopes(exact.flows, exact.values, slopes)
         return Fit(FitKind.SMOOTH, shape, float(flows.min()), float(flows.max()), rms=0.0)
 
     def beside(self, result: Result, flow: float) -> list[Point]:
@@ -115,9 +120,21 @@ class NearPoints:
             return of_instruments
         sides = [point.results.flow_m3h or 0.0 for point in measured.beside(flow)]
         distances = np.abs(measured.flows[:, np.newaxis] - sides).min(axis=1)
-        repeated = distances <= _SAME_FLOW * self.flow
-        misses = measured.values[repeated] - fit(measured.flows[repeated])
-        return max(of_instruments, COVERAGE * float(np.sqrt(np.mean(misses**2))))
+        is_close = distances <= _TOO_CLOSE_FOR_A_SLOPE * self.flow
+        scatter = self._scatter(fit, measured.flows[is_close], measured.values[is_close])
+        return max(of_instruments, COVERAGE * scatter)
+
+    def _scatter(self, fit: Fit, flows: Array, values: Array) -> float:
+        """How far repeated points differ, or close ones step against the trend of the curve.
+
+        A steep step along the trend is no scatter. It may be a knee.
+        """
+        of_repeats = np.sqrt(np.mean((values - fit(flows)) ** 2))
+        knots = knots_of(flows, values, _REPEATED * self.flow)
+        is_close = np.diff(knots.flows) <= _TOO_CLOSE_FOR_A_SLOPE * self.flow
+        trend = np.sign(fit(fit.high) - fit(fit.low))
+        steps_back = -trend * np.diff(knots.values)[is_close]
+        return float(max(of_repeats, steps_back.max(initial=0.0) / 2))
 
     def lacking(self, results: Sequence[Result]) -> list[str]:
         """The inputs of these results that have no accuracy, at the points beside the flow."""

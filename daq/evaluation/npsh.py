@@ -136,6 +136,13 @@ class SuctionSeries:
         return loss > _LEAST_EARLY_LOSS and loss > _STEEPEST_LEVEL_START * fall / self.stages
 
     @property
+    def recovers(self) -> bool:
+        """Whether the head is back above the limit at a lower NPSH, as after a stray reading."""
+        if self._place_below is None:
+            return False
+        return any(point.head > self.limit_m for point in self.heads_by_npsh[self._place_below :])
+
+    @property
     def limit_m(self) -> float:
         """The head at NPSH3: H·(1 − 0.03/stages)."""
         return self.full_head_m * (1 - HEAD_LOSS / self.stages)
@@ -202,7 +209,7 @@ class SuctionSeries:
     def uncertainty_is_complete(self) -> bool:
         as_measured = replace(self.deciding_points[-1], basis=Basis())
         lacking = as_measured.budget.lacking[Result.NPSH_AVAILABLE.key]
-        return not lacking and not self.was_already_falling
+        return not (lacking or self.was_already_falling or self.recovers)
 
     @property
     def notes(self) -> list[str]:
@@ -236,7 +243,7 @@ class SuctionSeries:
             yield f"NPSH3 lies between {below:.2f} and {above:.2f} m: take finer steps there."
         if not all(_same_duty(self.on_duty[0], point) for point in self.deciding_points):
             yield "The flow had fallen by over 3 % there, so NPSH3 may be a little higher."
-        if any(point.npsh < below and point.head > self.limit_m for point in self.heads_by_npsh):
+        if self.recovers:
             yield "The head recovers at a lower NPSH, so this may be scatter."
 
     def to_json(self) -> dict[str, Any]:

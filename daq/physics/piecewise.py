@@ -111,11 +111,19 @@ def smooth_through(x: Sequence[float] | Array, y: Sequence[float] | Array) -> Pi
     ys = np.asarray(y, dtype=float)
     widths = np.diff(xs)
     chords = np.diff(ys) / widths
-    slopes = _without_overshoot(_slopes(widths, chords), chords)
-    squares = (3 * chords - 2 * slopes[:-1] - slopes[1:]) / widths
-    cubes = (slopes[:-1] + slopes[1:] - 2 * chords) / widths**2
+    return through_with_slopes(xs, ys, _without_overshoot(_slopes(widths, chords), chords))
+
+
+def through_with_slopes(xs: Array, ys: Array, slopes: Array) -> Piecewise:
+    """The curve through points in rising x, with these slopes as far as no piece turns back."""
+    widths = np.diff(xs)
+    chords = np.diff(ys) / widths
+    at_starts = _limited(slopes[:-1], chords)
+    at_ends = _limited(slopes[1:], chords)
+    squares = (3 * chords - 2 * at_starts - at_ends) / widths
+    cubes = (at_starts + at_ends - 2 * chords) / widths**2
     # The last piece is the straight line beyond the last point.
-    columns = np.array([xs, ys, slopes, [*squares, 0.0], [*cubes, 0.0]])
+    columns = np.array([xs, ys, [*at_starts, at_ends[-1]], [*squares, 0.0], [*cubes, 0.0]])
     pieces = [Piece(start, start, (a, b, c, d)) for start, a, b, c, d in columns.T.tolist()]
     first = pieces[0]
     before = Piece(-math.inf, first.origin, (first.terms[0], first.terms[1], 0.0, 0.0))
@@ -151,7 +159,10 @@ def _without_overshoot(slopes: Array, chords: Array) -> Array:
     """The slopes, limited so that no piece turns back between points that do not (Hyman, 1983)."""
     left = np.array([chords[0], *chords])
     right = np.array([*chords, chords[-1]])
-    steepest = _STEEPEST_END * np.minimum(np.abs(left), np.abs(right))
-    direction = np.sign(left)
-    limited = direction * np.clip(direction * slopes, 0.0, steepest)
-    return np.where(left * right > 0, limited, 0.0)
+    return _limited(_limited(slopes, left), right)
+
+
+def _limited(slopes: Array, chords: Array) -> Array:
+    direction = np.sign(chords)
+    limited: Array = direction * np.clip(direction * slopes, 0.0, _STEEPEST_END * np.abs(chords))
+    return limited

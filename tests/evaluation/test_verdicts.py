@@ -55,7 +55,7 @@ def test_the_verdict_comes_from_the_points_beside_the_guarantee(judged, case, ve
 @pytest.mark.parametrize(
     ("case", "rig", "reason"),
     [
-        ("far_points", "qh", "no point is near"),
+        ("far_points", "qh", "the gap between points 4 and 5 is more than half"),
         ("coarse", "qh_coarse", "uncertain by 17.3 %"),
         ("stray_pass", "qht", "point 4 is flagged outlier"),
     ],
@@ -156,6 +156,51 @@ def test_repeated_points_that_disagree_give_no_verdict():
     assert acceptance_of(rows).verdict is None
 
 
+def test_close_points_that_disagree_give_no_verdict():
+    rows = [*on_a_parabola(0, 50, 140), (98, 38.4), (99, 42.4), (101, 37.6), (102, 41.6)]
+    assert acceptance_of(rows).verdict is None
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(0, 50), (50, 47.5), (80, 43.6), (100, 40), (102, 39), (120, 30)],
+        [(0, 50), (50, 47.5), (80, 43.6), (98, 40.4), (100, 40), (102, 36), (110, 15)],
+        [(0, 50), (50, 47.5), (80, 43.6), (99, 40.2), (100, 40), (101, 35), (103, 20)],
+        on_a_parabola(0, 30, 60, 80, 100),
+    ],
+)
+def test_a_pump_that_is_measured_on_its_guarantee_passes_whatever_follows(rows):
+    acceptance = acceptance_of(rows, grade="1U")
+    assert acceptance.verdict == "pass"
+    assert acceptance.criteria[1].found == pytest.approx(40)
+
+
+WITH_SPEED = (
+    'name = "x"\nflow.method = "direct"\nhead.method = "direct"\n'
+    '[channels]\nflow.unit = "m3/h"\nhead.unit = "m"\nspeed.unit = "rpm"'
+)
+
+
+def reason_for(pumpdaq, rows):
+    Path("rig.toml").write_text(WITH_SPEED)
+    Path("s.csv").write_text("\n".join(["flow,head,speed", *rows]))
+    run = pumpdaq("import", "s.csv", "--guarantee", guarantee_file('head = "40 m"'), "--json").json
+    assert run["verdict"] is None
+    return run["acceptance"]["reason"]
+
+
+def test_the_nearest_point_is_not_passed_by_for_an_empty_speed(pumpdaq):
+    rows = [f"{flow},{head},2900" for flow, head in on_a_parabola(0, 40, 80, 120, 150)]
+    assert "point 6 is near the guaranteed flow" in reason_for(pumpdaq, [*rows, "100,33,"])
+
+
+def test_a_short_curve_at_another_speed_leaves_open_which_is_guaranteed(pumpdaq):
+    slow = [f"{flow},{head - 9},2400" for flow, head in on_a_parabola(0, 40, 80, 100, 120)]
+    fast = [f"{flow},{head},2900" for flow, head in on_a_parabola(50, 97, 103)]
+    assert "several speeds" in reason_for(pumpdaq, [*slow, *fast])
+
+
 def guarantee_file(*lines):
     Path("g.toml").write_text(
         "\n".join(["[guarantee]", 'flow = "100 m3/h"', 'grade = "2B"', *lines])
@@ -192,3 +237,40 @@ def test_a_guarantee_may_name_npsh3(pumpdaq, series, npsh3, verdict):
     run = pumpdaq("import", "s.csv", *options, code=int(verdict == "fail")).json
     assert run["verdict"] == verdict
     assert "NPSH3" in pumpdaq("show", "last").out
+
+
+def suction_rows(flow, npsh3):
+    """The head falls from 40 m by 3 % at `npsh3`."""
+    shares = ((3, 1), (2.5, 1), (2, 1), (1.1, 0.99), (1, 0.97), (0.9, 0.9))
+    return [(flow, npsh3 * npsh, 40 * head) for npsh, head in shares]
+
+
+def judge_suction(pumpdaq, rows, code=0):
+    curve = [(flow, 10, head) for flow, head in on_a_parabola(0, 50, 90, 110, 140)]
+    lines = []
+    for flow, npsh, head in [*curve, *rows]:
+        # In bar, over water's vapour pressure at 20 °C.
+        inlet = 0.02339 + npsh * 0.0981
+        lines.append(f"{flow},{inlet},{inlet + head * 0.0981},2900")
+    header = (VERDICTS / "npsh.csv").read_text().splitlines()[0]
+    Path("s.csv").write_text("\n".join([header, *lines]))
+    file = guarantee_file('head = "40 m"', 'npsh3 = "3.6 m"')
+    options = ["--rig", VERDICTS / "npsh.toml", "--guarantee", file, "--json"]
+    return pumpdaq("import", "s.csv", *options, code=code).json
+
+
+def test_npsh3_is_taken_from_the_series_nearest_to_the_guaranteed_flow(pumpdaq):
+    run = judge_suction(pumpdaq, [*suction_rows(100, 3.8), *suction_rows(96, 3.4)], code=1)
+    assert found(run)["npsh3_m"] == pytest.approx(3.8, abs=0.01)
+
+
+def test_a_suction_test_beside_the_guaranteed_flow_has_a_note(pumpdaq):
+    run = judge_suction(pumpdaq, suction_rows(96, 3.4))
+    assert "4.0 % below the guaranteed flow" in " ".join(run["acceptance"]["notes"])
+
+
+def test_a_stray_head_in_a_suction_test_fails_no_pump(pumpdaq):
+    rows = suction_rows(100, 3.0)
+    rows.insert(3, (100, 5.0, 38.0))
+    run = judge_suction(pumpdaq, rows)
+    assert (run["verdict"], run["npsh"][0]["uncertainty_complete"]) == (None, False)
