@@ -167,7 +167,9 @@ def _sound_run(dice: Generator, lab: Lab, shape: str, tally: Tally) -> None:
     for key, true in truths.items():
         error = abs(getattr(best, key) - true[0])
         interval = curves[0].best_uncertainty.interval(key)
-        tally.add(f"best points' intervals that cover {key}", error <= interval)
+        # None is stated for a best point at an end, or on a curve with a flag.
+        if interval is not None:
+            tally.add(f"best points' intervals that cover {key}", error <= interval)
 
 
 def _run_with_a_slip(dice: Generator, lab: Lab, shape: str, tally: Tally) -> None:

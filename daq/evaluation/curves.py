@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -103,7 +103,10 @@ class Curve:
     def best_uncertainty(self) -> BestUncertainty:
         """Only for a curve that has a best point."""
         assert self.best
-        return uncertainty_of_best(self.best, self.fits, self.used)
+        uncertainty = uncertainty_of_best(self.best, self.fits, self.used)
+        if self.doubtful or self.best.is_at_an_end:
+            return replace(uncertainty, incomplete=frozenset(uncertainty.known))
+        return uncertainty
 
     @property
     def shutoff_head_m(self) -> float | None:
@@ -167,7 +170,7 @@ class Curve:
         notes += self.poor_fits
         notes += self._notes_on_head(self.head)
         if self.best:
-            notes += _notes_on_best(self.best, self.head)
+            notes += _notes_on_best(self.best)
         return notes
 
     def _notes_on_head(self, head: Fit) -> Iterator[str]:
@@ -218,8 +221,8 @@ def _kind_for(measured: Series) -> FitKind:
     return choose_kind(flows, measured.values, uncertainties)
 
 
-def _notes_on_best(best: BestPoint, head: Fit) -> Iterator[str]:
-    if best.flow_m3h in (head.low, head.high):
+def _notes_on_best(best: BestPoint) -> Iterator[str]:
+    if best.is_at_an_end:
         yield (
             "Efficiency is highest at an end of the measured flows, so the best point may lie "
             "outside them."

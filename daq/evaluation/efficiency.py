@@ -66,13 +66,17 @@ class Fits:
 
 @dataclass(frozen=True)
 class BestPoint:
-    """The duty with the highest efficiency, which is the one with the key `leading`."""
+    """The duty with the highest efficiency, which is the one with the key `leading`.
+
+    One that `is_at_an_end` of the flows with a head and a power may not be the pump's best.
+    """
 
     flow_m3h: float
     head_m: float
     pump_efficiency: float | None
     overall_efficiency: float | None
     leading: str
+    is_at_an_end: bool
 
     @property
     def efficiency(self) -> float:
@@ -89,12 +93,14 @@ def best_point(fits: Fits) -> BestPoint | None:
         if np.isnan(efficiencies).all():
             continue
         flow = float(flows[np.nanargmax(efficiencies)])
+        known = flows[~np.isnan(efficiencies)]
         return BestPoint(
             flow_m3h=flow,
             head_m=fits.head(flow),
             pump_efficiency=fits.value(Result.PUMP_EFFICIENCY.key, flow),
             overall_efficiency=fits.value(Result.OVERALL_EFFICIENCY.key, flow),
             leading=key,
+            is_at_an_end=flow in (known[0], known[-1]),
         )
     return None
 
