@@ -22,6 +22,7 @@ from daq.evaluation.frozen import (
 from daq.evaluation.plausibility import doubts_of_curve
 from daq.evaluation.points import Point, numbers_of
 from daq.evaluation.series import series
+from daq.physics.decimal_slips import find_decimal_slip
 from daq.physics.outliers import find_outliers
 from daq.rig.model import Rig
 from daq.rig.results import Result
@@ -31,6 +32,16 @@ _COMPUTED_FROM = {
     Result.SHAFT_POWER: (Result.PUMP_EFFICIENCY,),
     Result.ELECTRICAL_POWER: (Result.OVERALL_EFFICIENCY,),
 }
+_FLOW_TIMES_TEN = Doubt(
+    Flag.OUTLIER,
+    "The flow does not fit the other points, but a tenth of it would. Check its decimal mark.",
+    frozenset({Result.FLOW, *_COMPUTED_FROM[Result.HEAD]}),
+)
+_TENTH_OF_THE_HEAD = Doubt(
+    Flag.OUTLIER,
+    "The head does not fit the other points, but ten times it would. Check its decimal mark.",
+    frozenset({Result.HEAD, *_COMPUTED_FROM[Result.HEAD]}),
+)
 
 
 def flag_points(rig: Rig, points: Sequence[Point]) -> list[Point]:
@@ -55,6 +66,11 @@ def _with_doubts(point: Point, doubts: tuple[Doubt, ...]) -> Point:
 
 
 def _outliers(points: Sequence[Point]) -> Iterator[tuple[Point, Doubt]]:
+    heads = series(points, Result.HEAD.key)
+    if slip := find_decimal_slip(heads.flows, heads.values):
+        slipped = heads.points[slip.place]
+        yield slipped, _FLOW_TIMES_TEN if slip.is_in_flow else _TENTH_OF_THE_HEAD
+        points = [point for point in points if point is not slipped]
     for result in FITTED:
         measured = series(points, result.key)
         is_head = result is Result.HEAD

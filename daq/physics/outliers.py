@@ -47,6 +47,8 @@ _LEAST_MISS_AT_AN_END = 0.2
 _FLOW_MAY_BE_OFF = 0.04
 # Over a shorter step in flow, a slope is mostly scatter.
 _SHORTEST_STEP = 0.1
+# A point this near to the line between its neighbours may bend the curve either way.
+_NO_BEND = 0.008
 _MOST_OUTLIERS = 25
 _LARGEST_SHARE_OF_OUTLIERS = 0.25
 _MOST_SUSPECTS = 14
@@ -88,7 +90,8 @@ def _worst(flows: Array, values: Array, may_drop_at_end: bool) -> int | None:
         return None
     x = (flows - flows[0]) / np.ptp(flows)
     y = values / np.abs(values).max()
-    slips = [slip for slip in _slips(x, y) if _is_large(slip, x, y)]
+    large = [slip for slip in _slips(x, y) if _is_large(slip, x, y)]
+    slips = [slip for slip in large if not _is_at_a_corner(slip, x, y)]
     if not slips:
         return None
     # A point at an end competes too, so that a slip there is not blamed on its neighbour.
@@ -115,6 +118,29 @@ def _is_large(slip: _Slip, x: Array, y: Array) -> bool:
         slope = abs(y[place + 1] - y[place - 1]) / step
         least = max(least, _FLOW_MAY_BE_OFF * x[place] * slope)
     return bool(abs(slip.miss) > least)
+
+
+def _is_at_a_corner(slip: _Slip, x: Array, y: Array) -> bool:
+    """Whether the curve bends one way at a point and at both its neighbours, as at a sharp knee.
+
+    A slip makes it bend to and fro.
+    """
+    place = slip.place
+    last = len(x) - 1
+    if place in (0, last):
+        return False
+    # A point that is too high makes a corner of its own. One point beyond it is too little to
+    # show that the corner is real, unless a pump has held its head up to there.
+    if place == last - 1 and slip.miss > 0 and y[place - 1] < y[0] - _NO_BEND:
+        return False
+    bulges = [_bulge(each, x, y) for each in (place - 1, place, place + 1) if 0 < each < last]
+    return min(bulges) > -_NO_BEND or max(bulges) < _NO_BEND
+
+
+def _bulge(place: int, x: Array, y: Array) -> float:
+    """How far a point is above the straight line between its neighbours."""
+    beside = [place - 1, place + 1]
+    return float(y[place] - np.interp(x[place], x[beside], y[beside]))
 
 
 def _slips(x: Array, y: Array) -> list[_Slip]:

@@ -197,3 +197,50 @@ def test_slips_are_found_among_many_points():
     heads = (1 - 0.6 * flows**2) * np.random.default_rng(1).normal(1, 0.005, 300)
     heads[[40, 200]] *= [0.88, 1.5]
     assert find_outliers(flows, heads) == [40, 200]
+
+
+@pytest.mark.parametrize(
+    "heads",
+    [
+        [3, 3, 3, 3, 2.2, 1.2, 0.1],
+        [2, 2.4, 2.8, 3.2, 3.6, 2.7, 1.6],
+        [2, 2.4, 2.8, 3.2, 3.6, 2.2],
+        [50, 49.5, 48, 45.5, 42, 28, 13],
+    ],
+    ids=["constant pressure", "proportional pressure", "late corner", "sharp knee"],
+)
+def test_a_corner_is_no_outlier(heads):
+    assert find_outliers(np.arange(len(heads), dtype=float), np.array(heads, dtype=float)) == []
+
+
+SIX_POINTS = ["0,50", "28,49", "56,46", "84,41", "112,34", "140,25"]
+
+
+def import_heads(pumpdaq, rows, header="flow,head", rig="qh"):
+    Path("s.csv").write_text("\n".join([header, *rows]))
+    return pumpdaq("import", "s.csv", "--rig", VERDICTS / f"{rig}.toml", "--json").json
+
+
+@pytest.mark.parametrize(
+    ("number", "row", "cause"),
+    [
+        (2, "280,49", "a tenth of it"),
+        (4, "840,41", "a tenth of it"),
+        (6, "1400,25", "a tenth of it"),
+        (6, "140,2.5", "ten times it"),
+    ],
+)
+def test_a_misplaced_decimal_mark_is_flagged_at_the_end_too(pumpdaq, number, row, cause):
+    rows = list(SIX_POINTS)
+    rows[number - 1] = row
+    run = import_heads(pumpdaq, rows)
+    assert flagged(run) == [number]
+    assert cause in run["points"][number - 1]["flag_causes"][0]
+
+
+def test_a_best_point_where_the_torques_end_has_a_note_and_no_interval(pumpdaq):
+    torques = ["26", "31", "37", "", "", ""]
+    rows = [f"{row},{torque}" for row, torque in zip(SIX_POINTS, torques, strict=True)]
+    (curve,) = import_heads(pumpdaq, rows, "flow,head,torque", "qht")["curves"]
+    assert "highest at an end" in " ".join(curve["notes"])
+    assert not curve["best"]["uncertainty_complete"]
