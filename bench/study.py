@@ -150,6 +150,7 @@ def _sound_run(dice: Generator, lab: Lab, shape: str, tally: Tally) -> None:
     guarantee, truth = _guarantee_near_a_limit(dice, pump, flow)
     verdict = judge(guarantee, curves).verdict
     tally.add("right verdicts", verdict == truth)
+    tally.add("wrong verdicts", verdict not in (truth, None))
     tally.add("sound runs with a flag", any(point.flags for point in points))
 
     place = int(dice.integers(1, len(points)))
@@ -225,6 +226,7 @@ def study(pumps_a_shape: int, windows: int) -> Iterator[Figure]:
             _wandering_window(dice, labs[-1], time_constant, tally)
 
     yield tally.figure("right verdicts", AtLeast(99))
+    yield tally.figure("wrong verdicts", AtMost(1))
     yield tally.figure("sound runs with a flag", AtMost(2))
     for question in tally.answers:
         if "that cover" in question:
