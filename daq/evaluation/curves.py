@@ -253,6 +253,7 @@ def _points_for_curves(rig: Rig, points: Sequence[Point]) -> list[Point]:
         and not point.raw.reference
         and point.number not in cavitating
         and Flag.NOT_RUNNING not in point.flags
+        and not point.is_at_rest
     ]
 
 

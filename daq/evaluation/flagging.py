@@ -16,6 +16,7 @@ from daq.evaluation.frozen import (
     Duty,
     duty_of,
     frozen_doubt,
+    noted_frozen,
     should_have_moved,
     watched_channels,
 )
@@ -113,7 +114,8 @@ def _frozen(rig: Rig, points: Sequence[Point]) -> Iterator[tuple[Point, Doubt]]:
             largest_flow=largest_flow,
             all_are_still=all(list(_still_stretches(stretch, one)) == [stretch] for one in watched),
         )
-        if is_frozen:
+        # The live rig may have known more, though only from one of these points on.
+        if is_frozen or any(noted_frozen(name) in point.raw.noted for point in stretch):
             doubt = frozen_doubt(rig, name)
             yield from ((point, doubt) for point in stretch)
 

@@ -6,6 +6,7 @@ gauge may rightly stay the same.
 
 import math
 from collections.abc import Mapping, Sequence
+from statistics import correlation
 from typing import NamedTuple
 
 from daq.evaluation.flags import Doubt, Flag
@@ -23,6 +24,9 @@ _FLOW_MOVED = 0.3
 _MOVED = 0.15
 _THROTTLE_MOVED = 0.3
 _SAME_SPEED = 0.07
+_SPEED_RESPONDS = 0.02
+_MORE_THAN_SLIP = 0.08
+_LOAD_MOVED = 0.1
 # Those are shares of the largest value, or of these if that is less: noise at rest is no move.
 _LEAST_FLOW = 0.5
 _LEAST_HEAD_M = 2.0
@@ -30,16 +34,22 @@ _LEAST_SPEED_RPM = 500.0
 _LEAST_POWER_W = 50.0
 # A share of a channel's span.
 _NEAR_ZERO = 0.01
+# A correlation.
+_IN_STEP = 0.8
 
 
 class Duty(NamedTuple):
-    """Where the pump works. `flow` and `throttle` are shares of their full scale."""
+    """Where the pump works.
+
+    `flow` and `throttle` are shares of their full scale, and `set_speed` may be in any unit.
+    """
 
     flow: float | None
     head_m: float | None
     speed_rpm: float | None
     power_w: float | None
     throttle: float | None
+    set_speed: float | None
 
 
 def watched_channels(rig: Rig) -> list[str]:
@@ -60,6 +70,7 @@ def duty_of(
         speed_rpm=set_speed_rpm if results.speed_rpm is None else results.speed_rpm,
         power_w=results.electrical_power_w or results.shaft_power_w,
         throttle=throttle,
+        set_speed=set_speed_rpm,
     )
 
 
@@ -94,7 +105,7 @@ def should_have_moved(
     """
     if len(duties) < FEWEST_DUTIES:
         return False
-    flows, heads, speeds, powers, throttles = (
+    flows, heads, speeds, powers, throttles, set_speeds = (
         [value for value in values if value is not None] for values in zip(*duties, strict=True)
     )
     speed_moved = _moved(speeds, _MOVED, _LEAST_SPEED_RPM)
@@ -102,37 +113,74 @@ def should_have_moved(
     if name not in _FLOW_METERS:
         flow_moved = _moved(flows, _FLOW_MOVED, max(largest_flow, _LEAST_FLOW))
         if flow_moved or (speed_moved and not is_near_zero):
-            return True
+            return not _head_may_be_held(duties)
     elif is_near_zero:
-        # Behind a shut valve the flow stays at 0, while the head follows the speed.
-        heads = _heads_at_last_speed(duties)
-        return len(heads) >= FEWEST_DUTIES and _moved(heads, 2 * _MOVED, _LEAST_HEAD_M)
+        return _cannot_be_shut(duties)
     elif speed_moved or _moved(heads, _MOVED, _LEAST_HEAD_M):
-        return True
+        return not _flow_may_be_held(duties)
     if is_near_zero or not all_are_still:
         return False
     # A gauge also stands still on a pump at rest, whatever the throttle does.
     flows_through = bool(flows) and min(flows) > math.sqrt(_NEAR_ZERO) / 2
-    throttle_moved = flows_through and _moved(throttles, _THROTTLE_MOVED, 1.0)
-    return throttle_moved or (flows_through and _moved(powers, _MOVED, _LEAST_POWER_W))
+    return flows_through and (
+        _moved(throttles, _THROTTLE_MOVED, 1.0)
+        or _moved(powers, _MOVED, _LEAST_POWER_W)
+        or _moved([speed for speed in set_speeds if speed], _MOVED, 0.0)
+    )
 
 
-def _heads_at_last_speed(duties: Sequence[Duty]) -> list[float]:
+def _cannot_be_shut(duties: Sequence[Duty]) -> bool:
+    """Behind a shut valve the flow stays at 0, while the head follows only the speed."""
     last = duties[-1].speed_rpm
-    if last is None or last < _LEAST_SPEED_RPM:
-        return []
-    return [
-        duty.head_m
-        for duty in duties
-        if duty.head_m is not None and abs((duty.speed_rpm or 0.0) / last - 1) < _SAME_SPEED
-    ]
+    if last is None:
+        # Then only the throttle can show that it is not the speed that moves the head.
+        judged = [duty for duty in duties if (duty.head_m or 0.0) > _LEAST_HEAD_M]
+        throttles = [duty.throttle for duty in judged if duty.throttle is not None]
+        if not _moved(throttles, _THROTTLE_MOVED, 1.0):
+            return False
+    elif last < _LEAST_SPEED_RPM:
+        return False
+    else:
+        judged = [duty for duty in duties if abs((duty.speed_rpm or 0.0) / last - 1) < _SAME_SPEED]
+    heads = [duty.head_m for duty in judged if duty.head_m is not None]
+    return len(heads) >= FEWEST_DUTIES and _moved(heads, 2 * _MOVED, _LEAST_HEAD_M)
+
+
+def _head_may_be_held(duties: Sequence[Duty]) -> bool:
+    """Whether the speed rose as the valve opened, as it does where a controller holds the head."""
+    speeds = []
+    openings = []
+    for duty in duties:
+        if duty.speed_rpm and duty.flow is not None:
+            speeds.append(duty.speed_rpm)
+            # With the valve left alone, the flow follows the speed and this stays the same.
+            openings.append(duty.flow / duty.speed_rpm)
+    return _make_up_for(speeds, openings)
+
+
+def _flow_may_be_held(duties: Sequence[Duty]) -> bool:
+    """Whether the speed rose as the throttle closed, as it does where the flow is held."""
+    speeds = []
+    closings = []
+    for duty in duties:
+        if duty.speed_rpm and duty.throttle:
+            speeds.append(duty.speed_rpm)
+            closings.append(1 / duty.throttle)
+    # A motor that slips also speeds up a little as the throttle closes.
+    return _moved(speeds, _MORE_THAN_SLIP, 0.0) and _make_up_for(speeds, closings)
+
+
+def _make_up_for(speeds: Sequence[float], loads: Sequence[float]) -> bool:
+    if not (_moved(speeds, _SPEED_RESPONDS, 0.0) and _moved(loads, _LOAD_MOVED, 0.0)):
+        return False
+    return correlation(speeds, loads) > _IN_STEP
 
 
 def _moved(values: Sequence[float], share: float, least_size: float) -> bool:
     if not values:
         return False
     size = max(least_size, *map(abs, values))
-    return max(values) - min(values) >= share * size
+    return size > 0 and max(values) - min(values) >= share * size
 
 
 def noted_frozen(name: str) -> str:

@@ -20,6 +20,7 @@ _MOVED = 3
 # Shares of a channel's span: what it may show at rest, and what is plainly more than that.
 _AT_REST = 0.02
 _AT_WORK = 0.1
+_NO_LOAD = 0.005
 # With no range, a tiny pump's load must not pass for none.
 _AT_REST_WITH_NO_RANGE = 0.002
 
@@ -61,22 +62,37 @@ def pump_runs(rig: Rig, readings: Mapping[str, Reading]) -> bool:
     return any(_is_clearly_above_zero(rig, name, readings[name]) for name in _other_signs(rig))
 
 
-def stands_still(rig: Rig, readings: Mapping[str, Reading], outcome: Outcome) -> bool:
-    """Whether there is evidence that the pump is at rest. A lack of readings is none."""
+def stands_still(
+    rig: Rig, readings: Mapping[str, Reading], outcome: Outcome, static_head: float = 0.0
+) -> bool:
+    """Whether there is evidence that the pump is at rest. A lack of readings is none.
+
+    `static_head` is what `share_of_head` is known to give at rest.
+    """
     turns = shaft_turns(rig, readings)
     if turns is not None:
         return not turns
     loads = _shares_of_span(rig, readings, _DRIVE)
-    flows = _shares_of_span(rig, readings, ("flow", "flow_dp"))
+    flows = water_flows(rig, readings)
     head = share_of_head(rig, outcome)
-    has_flow = any(share > _at_rest(rig, name) for name, share in flows.items())
-    has_head = head is not None and head > _AT_REST / 2
+    has_head = head is not None and head - static_head > _AT_REST / 2
     if loads and all(share <= _at_rest(rig, name) for name, share in loads.items()):
-        # Otherwise it is the current's sensor that is at fault.
-        return not (has_flow and has_head)
+        # With a flow, it is the current's sensor that is at fault. Behind a shut valve, a slow
+        # pump makes its head with very little load.
+        return not (has_head and (flows or max(loads.values()) > _NO_LOAD))
     if any(share > _AT_WORK for share in loads.values()):
         return False
-    return bool(flows) and head is not None and not has_flow and abs(head) <= _at_rest_head(rig)
+    if flows is not False or head is None:
+        return False
+    return min(abs(head), abs(head - static_head)) <= _at_rest_head(rig)
+
+
+def water_flows(rig: Rig, readings: Mapping[str, Reading]) -> bool | None:
+    """What the flow meter says. None with no live one."""
+    flows = _shares_of_span(rig, readings, ("flow", "flow_dp"))
+    if not flows:
+        return None
+    return any(share > _at_rest(rig, name) for name, share in flows.items())
 
 
 def _at_rest(rig: Rig, name: str) -> float:

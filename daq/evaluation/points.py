@@ -8,7 +8,7 @@ from typing import Any
 
 from daq.evaluation.flags import Doubt, Flag, in_order
 from daq.evaluation.frozen import frozen_doubt
-from daq.evaluation.operating_state import stands_still
+from daq.evaluation.operating_state import stands_still, water_flows
 from daq.evaluation.plausibility import evaluate
 from daq.evaluation.readings import RawReading, Reading, read_channels
 from daq.evaluation.results import Outcome, Results
@@ -22,7 +22,7 @@ _MOST_NUMBERS_LISTED = 12
 
 STALLED = Doubt(
     Flag.NOT_RUNNING,
-    "The pump is switched on, but its readings show it at rest. Its drive may have tripped, "
+    "The pump should run, but its readings show it at rest. Its drive may have tripped, "
     "or its speed or current sensor has failed.",
     frozenset(Result),
 )
@@ -89,6 +89,12 @@ class Point:
         if self.raw.excluded is not None:
             flags.add(Flag.EXCLUDED)
         return in_order(flags) if flags else ()
+
+    @cached_property
+    def is_at_rest(self) -> bool:
+        """Whether it was taken with the pump and the water at rest, on purpose or not."""
+        is_still = stands_still(self.rig, self.readings, self.outcome)
+        return is_still and not water_flows(self.rig, self.readings)
 
     @property
     def density(self) -> float | None:

@@ -144,7 +144,8 @@ def _value_of(result: Result, duty: _Duty) -> float:
 
 
 def _efficiency(useful: float, supplied: float) -> float:
-    return useful / supplied if supplied > 0 else math.nan
+    # Below -100 % it is only a ratio of two noises, as on a pump at rest.
+    return useful / supplied if supplied > max(0.0, -useful) else math.nan
 
 
 def _known(number: float) -> float | None:

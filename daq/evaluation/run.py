@@ -12,9 +12,10 @@ from daq.evaluation.amendments import Amendment
 from daq.evaluation.curves import Curve, curves_of
 from daq.evaluation.events import Event
 from daq.evaluation.flagging import causes_of
+from daq.evaluation.flags import Flag
 from daq.evaluation.npsh import SuctionSeries, suction_series
 from daq.evaluation.observed import Check, checks_of
-from daq.evaluation.points import Point
+from daq.evaluation.points import Point, numbers_of
 from daq.evaluation.similarity import ELECTRICAL_HOLDS_WITHIN, Basis
 from daq.evaluation.status import RunStatus, Verdict
 from daq.evaluation.systems import System, SystemText, systems_of
@@ -110,7 +111,20 @@ class Run:
             for revision in revisions
             for name, conversion in conversions_for(self.rig, self.adjustments[revision]).items()
         ]
-        return [*causes_of(self.points), *dict.fromkeys(filter(None, doubtful))]
+        return [*causes_of(self.points), *self._at_rest(), *dict.fromkeys(filter(None, doubtful))]
+
+    def _at_rest(self) -> list[str]:
+        """Why some points are missing from the curves, where no flag says so."""
+        resting = [
+            point
+            for point in self.points
+            if point.is_at_rest
+            and not point.raw.reference
+            and {Flag.NOT_RUNNING, Flag.EXCLUDED}.isdisjoint(point.flags)
+        ]
+        if not (resting and self.rig.flow and self.rig.head):
+            return []
+        return [f"The pump was at rest at {numbers_of(resting)}. No curve has such a point."]
 
     @property
     def all_notes(self) -> list[str]:

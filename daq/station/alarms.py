@@ -11,6 +11,7 @@ class Concern(Enum):
 
     LIMIT = auto()
     BLIND_INTERLOCK = auto()
+    FROZEN_GUARD = auto()
     CHANGED_OUTPUT = auto()
     UNREADABLE_OUTPUT = auto()
     DRIVE_FAULT = auto()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from daq.errors import UnsafeError
 from daq.evaluation.events import EventKind
+from daq.rig.switches import throttle_of
 from daq.safety.guard_orders import PATIENCE
 from daq.safety.states import Action, Safety, State, Trigger
 from daq.station.alarms import Alarms, Concern
@@ -125,6 +126,12 @@ class Control:
         if output is None or output.value_unit.symbol != "rpm":
             return None
         return self.outputs.settings.get("speed_setpoint") or None
+
+    @property
+    def throttle(self) -> float | None:
+        """The share of its range that the throttle valve was set to, if the rig has one."""
+        name = throttle_of(self.rig)
+        return self.share_of(name) if name else None
 
     def share_of(self, name: str) -> float | None:
         """How far up its range an analog output was set. None while it moves, or if it was not."""

@@ -1,6 +1,6 @@
 """Judging the interlocks' rules. Handed the time; no I/O."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from enum import Enum
 from functools import cache
 
@@ -36,17 +36,25 @@ class Interlocks:
         self._broken_since: dict[tuple[str, int], float] = {}
 
     def judge(
-        self, now: float, read: Callable[[], Live], arming: Callable[[str | None], Running]
+        self,
+        now: float,
+        read: Callable[[], Live],
+        arming: Callable[[str | None], Running],
+        frozen: Collection[str] = (),
     ) -> dict[str, str]:
         """What has been past its limit, or without a value, for its rule's time.
 
         `arming` says whether a rule's `while` is on, or for None whether the pump runs.
+        The `frozen` channels count as having no value.
         """
         read = cache(read)
         due = {}
         for name, rules in self._rig.interlocks.items():
             for position, rule in enumerate(rules):
-                breach = self._breach(name, rule, read, arming(rule.while_on))
+                running = arming(rule.while_on)
+                breach = self._breach(name, rule, read, running)
+                if frozen and running is Running.YES:
+                    breach = breach or self._blinded(name, frozen)
                 if breach is None:
                     self._broken_since.pop((name, position), None)
                     continue
@@ -54,6 +62,12 @@ class Interlocks:
                 if now - since >= rule.lasting:
                     due[name] = _with_duration(breach, rule.lasting)
         return due
+
+    def _blinded(self, name: str, frozen: Collection[str]) -> str | None:
+        for channel in self._channels_behind[name]:
+            if channel in frozen:
+                return f"{name} cannot be judged, since {channel} is frozen"
+        return None
 
     def _breach(
         self, name: str, rule: Rule, read: Callable[[], Live], running: Running

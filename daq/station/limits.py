@@ -1,6 +1,6 @@
 """Which limits apply at the moment, and what follows when one is passed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from daq.evaluation.operating_state import MOTOR_LOAD
 from daq.evaluation.readings import Reading
@@ -12,7 +12,10 @@ from daq.station.control import Control
 from daq.station.interlocks import Interlocks
 from daq.station.live import Live
 from daq.station.pump_state import Running, Sensors
-from daq.station.stall import Command
+from daq.station.stall import SWITCHED_OFF, Command
+
+# A coarse gauge on a flat curve can look frozen, so the operator gets this long to show it alive.
+_FROZEN_UNTIL_TRIP = 30.0
 
 
 class Limits:
@@ -27,6 +30,7 @@ class Limits:
         # The same rules, for a pump that is thought to be off. These only raise alarms.
         self._interlocks_at_rest = Interlocks(self._rig)
         self._due: dict[str, str] = {}
+        self._frozen_since: dict[str, float] = {}
         self._has_motor_sensor = any(name in self._rig.scanned for name in ("speed", *MOTOR_LOAD))
         self._sensors = Sensors(self._rig)
         named = pump_switches(self._rig)
@@ -57,14 +61,17 @@ class Limits:
             switches = [name for name in self._switches if not works_something_else(rig, name)]
         on = frozenset(name for name in switches if self._state_of(name) is Running.YES)
         if switches and not self._switches_work_the_pump:
-            # Then neither they nor a speed say whether the pump is meant to run.
-            return Command(frozenset(), is_plain=False, has_speed=False)
+            # Then neither they nor a speed say that the pump is meant to run.
+            return Command(frozenset(), is_plain=False, has_speed=None if has_speed else has_speed)
+        if switches and not on:
+            return SWITCHED_OFF
         return Command(on, is_plain=bool(named) and len(on) == len(switches), has_speed=has_speed)
 
     def is_switched_off(self) -> bool:
         """Whether every switch that is plainly the pump's is known to be off."""
-        states = [self._state_of(name) for name in starting_switches(self._rig)]
-        return self._control.can_write and max(states, default=Running.MAYBE) is Running.NO
+        switches = starting_switches(self._rig)
+        is_known = self._control.can_write or None not in map(self._outputs.seen, switches)
+        return is_known and max(map(self._state_of, switches), default=Running.MAYBE) is Running.NO
 
     def follow_sensors(self, readings: Mapping[str, Reading]) -> None:
         """Called a few times a second."""
@@ -86,12 +93,27 @@ class Limits:
             )
         self._control.alarms.replace(Concern.PUMP_TURNS, problems)
 
+    def note_frozen(self, names: Collection[str]) -> None:
+        """The channels that are frozen at present. An interlock cannot go by those."""
+        guarded = [name for name in self._interlocks.guarded if name in names]
+        self._frozen_since = {name: self._frozen_since.get(name, now()) for name in guarded}
+        problems = {
+            name: f"AN INTERLOCK MAY NOT TRIP: it guards {name}, which seems frozen. Unless that "
+            f"reading moves within {_FROZEN_UNTIL_TRIP:g} s, it counts as past its limit."
+            for name in guarded
+        }
+        self._control.alarms.replace(Concern.FROZEN_GUARD, problems)
+
+    def _long_frozen(self) -> list[str]:
+        latest = now() - _FROZEN_UNTIL_TRIP
+        return [name for name, since in self._frozen_since.items() if since <= latest]
+
     def judge(self) -> None:
         """Called with every scan."""
         if not self._rig.interlocks:
             return
         control = self._control
-        due = self._interlocks.judge(now(), self._live, self._arming)
+        due = self._interlocks.judge(now(), self._live, self._arming, self._long_frozen())
         was_tripped = control.tripped
         is_news = bool(due.keys() - self._due.keys())
         self._due = due

@@ -63,7 +63,7 @@ async def store_point(
     # A speed that is set for a pump that is off says nothing about the point.
     is_off = station.limits.is_switched_off() and not pump_runs(station.rig, readings)
     set_speed_rpm = None if is_off else station.control.set_speed_rpm
-    throttle = station.control.share_of("throttle")
+    throttle = station.control.throttle
     noted = station.doubts.to_note(readings)
     # No scan may count for two points.
     station.averaging.restart()

@@ -102,9 +102,11 @@ class StepRunner:
             case WaitStep():
                 await self._station.pause(step.wait)
             case SweepStep():
-                await self._sweep(step)
+                with self._station.doubts.sweeping():
+                    await self._sweep(step)
             case SeekStep():
-                await self._seek(step.seek)
+                with self._station.doubts.sweeping():
+                    await self._seek(step.seek)
             case PointStep():
                 await self._take_points(step.point)
             case _:

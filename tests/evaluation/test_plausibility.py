@@ -86,6 +86,11 @@ def test_odd_points_that_can_be_real_have_no_flag(rows):
     assert [point.flags for point in typed_points(rows)] == [()] * len(rows)
 
 
+def test_noise_at_rest_gives_no_efficiency():
+    (point,) = typed_points([(0.5, -0.2, 0.0001)])
+    assert point.results.overall_efficiency is None
+
+
 def test_a_flag_that_is_withdrawn_leaves_an_event():
     heads = [50, 49.6, 48.4, 46.4, 36, 40, 35.6]
     flagged = typed_points([(20 * step, head, 2e4) for step, head in enumerate(heads)])
@@ -140,8 +145,10 @@ STUCK_GAUGE = [(0, 5.0, 2900, None), *((flow, 4.8, 2900, None) for flow in (40, 
         ([(40, bar, 2900, None) for bar in (4.8, 4.2, 3.0)], ["flow"]),
         ([(0, bar, 2900, None) for bar in (4.8, 4.2, 3.0)], ["flow"]),
         ([(40, 4.8, 2900, opening) for opening in (0.2, 0.5, 0.8)], ["flow", "outlet_pressure"]),
+        ([(rpm / 25, 4.0, rpm, 0.5) for rpm in (2000, 2450, 2900)], ["outlet_pressure"]),
+        ([(80, (rpm / 1400) ** 2, rpm, 0.5) for rpm in (2000, 2450, 2900)], ["flow"]),
     ],
-    ids=["gauge", "flow meter", "flow meter at 0", "whole module"],
+    ids=["gauge", "flow meter", "flow meter at 0", "whole module", "gauge, speeds", "flow, speeds"],
 )
 def test_one_count_over_three_duties_is_frozen(rows, last):
     assert frozen_channels(rows) == [[]] * (len(rows) - 3) + [last] * 3
@@ -157,8 +164,13 @@ def test_one_count_over_three_duties_is_frozen(rows, last):
         ([(0, 5.0, 2900, None), (10, 5.0, 2900, None), (20, 5.0, 2900, None)], {}),
         ([(0, 5.0, 2900, None), (0, 2.4, 2000, None), (0, 1.3, 1500, None)], {}),
         ([(0, 0.4, 0, opening) for opening in (0.2, 0.5, 0.8)], {}),
+        ([(40, 4.0, 2600, None), (80, 4.0, 2750, None), (120, 4.0, 2900, None)], {}),
+        ([(80, 2.5, 2200, 0.8), (80, 3.5, 2550, 0.5), (80, 4.6, 2900, 0.35)], {}),
     ],
-    ids=["two", "scatter", "single", "one duty", "flat top", "shut valve", "pump at rest"],
+    ids=[
+        *("two", "scatter", "single", "one duty", "flat top", "shut valve", "pump at rest"),
+        *("head is held", "flow is held"),
+    ],
 )
 def test_a_reading_that_may_rightly_stay_is_not_frozen(rows, options):
     assert frozen_channels(rows, **options) == [[]] * len(rows)

@@ -4,11 +4,13 @@ import re
 
 import pytest
 
-from daq.station.stall import Command, StallWatch
+from daq.rig.switches import starting_switches, throttle_of
+from daq.station.stall import SWITCHED_OFF, Command, StallWatch
 from tests.lab import (
     QUICK_HTL,
     START,
     controlled,
+    rig_of,
     sequence,
     set_output,
     start_run,
@@ -65,6 +67,22 @@ def _open_up(station):
     station.rehearsal.plant.set(throttle=0.9 if len(station.scans) // 60 % 2 else 0.2)
 
 
+async def test_a_frozen_gauge_under_an_interlock_raises_an_alarm_and_then_trips(
+    tmp_path, monkeypatch
+):
+    async with controlled(QUICK_HTL, database=tmp_path / "runs.db") as (station, control, _):
+        await start(station)
+        station.rehearsal.faults.add("frozen on=outlet_pressure")
+        for opening in ("30 %", "55 %", "80 %"):
+            await set_output(station, "throttle", opening)
+            await take_point(station)
+        await until(lambda: "INTERLOCK MAY NOT TRIP" in " ".join(station.live().problems))
+        assert not control.tripped
+        monkeypatch.setattr("daq.station.limits._FROZEN_UNTIL_TRIP", 1.0)
+        await until(lambda: not station.rehearsal.plant.running)
+        assert "outlet_pressure is frozen" in control.tripped
+
+
 @pytest.mark.parametrize(
     "rig", [QUICK_HTL, NO_TACHOMETER, NO_MOTOR_SENSOR], ids=["speed", "current", "water"]
 )
@@ -95,6 +113,9 @@ async def test_a_point_with_the_pump_switched_off_is_no_stall(tmp_path):
         await set_output(station, "speed_setpoint", "2805 rpm")
         await start_run(station)
         assert "not_running" not in (await take_point(station)).flags
+    run = stored_run(tmp_path / "runs.db")
+    assert run.curves == []
+    assert "The pump was at rest at point 1. No curve has such a point." in run.all_notes
 
 
 def test_a_sequence_aborts_when_its_pump_stalls(bench, background, pumpdaq):
@@ -119,6 +140,9 @@ K1 = Command(frozenset({"K1"}), is_plain=False, has_speed=None)
 K2 = Command(frozenset({"K2"}), is_plain=False, has_speed=None)
 PUMP = Command(frozenset({"pump"}), is_plain=True, has_speed=True)
 NO_SPEED = PUMP._replace(has_speed=False)
+BY_HAND = Command(frozenset(), is_plain=False, has_speed=None)
+SWEEP = BY_HAND._replace(is_sweep=True)
+COASTS = [(0, PUMP, False), (1, SWITCHED_OFF, False)]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +155,44 @@ NO_SPEED = PUMP._replace(has_speed=False)
         ([(0, PUMP, True), (10, PUMP, True)], True),
         ([(0, PUMP, False), (1, NO_SPEED, True), (30, NO_SPEED, True)], False),
         ([(0, PUMP, False), (1, NO_SPEED, True), (2, PUMP, True), (5, PUMP, True)], False),
+        ([*COASTS, (5, SWITCHED_OFF, True), (30, SWITCHED_OFF, True)], False),
+        ([*COASTS, (2, PUMP, False), (3, PUMP, True), (8, PUMP, True)], False),
+        ([*COASTS, (2, PUMP, False), (3, PUMP, True), (13, PUMP, True)], True),
+        ([(0, BY_HAND, False), (1, BY_HAND, True), (30, BY_HAND, True)], False),
+        ([(0, SWEEP, False), (1, SWEEP, True), (3, SWEEP, True)], True),
+        ([(0, SWEEP, False), (1, BY_HAND, True), (30, BY_HAND, True)], False),
     ],
 )
 def test_a_stall_needs_a_command_to_run_and_some_time(moments, stalled):
     assert is_stalled_after(*moments) == stalled
+
+
+def rig_with(**tables):
+    """A rig with these outputs, each a "coil" or a "holding" register."""
+    text = 'name = "x"\nbuses.b = { protocol = "modbus_tcp", host = "127.0.0.1" }\n'
+    text += 'devices.d.bus = "b"\nchannels.any.unit = "V"\n'
+    for address, (name, table) in enumerate(tables.items()):
+        analog = 'scale = "1 %"\nrange = "0..100 %"\nsafe = "0 %"'
+        text += f'[outputs.{name}]\ndevice = "d"\ntable = "{table}"\naddress = {address}\n'
+        text += 'safe = "off"\n' if table == "coil" else f"{analog}\n"
+    return rig_of(text)
+
+
+@pytest.mark.parametrize(
+    ("names", "starting"),
+    [
+        (["heating_pump", "pump_vent"], ["heating_pump"]),
+        (["drive_enable", "motor"], ["motor"]),
+        (["drive_enable"], ["drive_enable"]),
+    ],
+)
+def test_the_name_of_a_switch_says_whether_it_starts_the_pump(names, starting):
+    assert starting_switches(rig_with(**dict.fromkeys(names, "coil"))) == starting
+
+
+@pytest.mark.parametrize(
+    ("names", "throttle"),
+    [(["Ventil"], "Ventil"), (["valve", "throttle"], "throttle"), (["valve_1", "valve_2"], None)],
+)
+def test_the_only_valve_is_the_throttle(names, throttle):
+    assert throttle_of(rig_with(**dict.fromkeys(names, "holding"))) == throttle
