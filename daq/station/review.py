@@ -26,6 +26,12 @@ _ROLES_BY_KIND = {
     Kind.CURRENT: ("motor_current", "electrical_power"),
 }
 _LIQUID_WORDS = ("water", "wasser", "fluid", "liquid", "medium")
+_ANY_TEMPERATURE = ("t", "temp", "temperatur", "temperature")
+_WORDS_BY_PRESSURE = {
+    "inlet_pressure": ("suction", "saug"),
+    "outlet_pressure": ("discharge", "delivery"),
+    "atmospheric_pressure": ("baro", "ambient", "luftdruck"),
+}
 
 
 def review(rig: Rig, conversions: Conversions, today: date) -> list[str]:
@@ -91,9 +97,10 @@ def _name_notes(rig: Rig, name: str) -> Iterator[str]:
     if name not in ROLES and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
         yield f'{name} is only logged. Did you mean "{role}"?'
     elif name not in ROLES and (role := _role_by_unit(rig, name)):
+        lack = f"{role} is a constant" if role in rig.channels else f"the rig has no {role}"
         yield (
-            f"{name} is only logged, but it is in {channel.value_unit.pretty} and the rig has no "
-            f"{role}. If it is the {role.replace('_', ' ')}, name it [channels.{role}]."
+            f"{name} is only logged, but it is in {channel.value_unit.pretty} and {lack}. "
+            f"If it is the {role.replace('_', ' ')}, name it [channels.{role}]."
         )
     is_speed_in_hertz = name == "speed" and channel.raw_unit == find_unit("Hz")
     if is_speed_in_hertz and not channel.pulses_per_revolution:
@@ -107,8 +114,12 @@ def _role_by_unit(rig: Rig, name: str) -> str | None:
     if kind is Kind.TEMPERATURE:
         # Most thermometers on a rig watch a bearing, a winding or the room.
         is_in_the_liquid = any(word in name.lower() for word in _LIQUID_WORDS)
-        roles: tuple[str, ...] = ("water_temperature",) if is_in_the_liquid else ()
+        may_be_water = is_in_the_liquid or name.lower() in _ANY_TEMPERATURE
+        roles: tuple[str, ...] = ("water_temperature",) if may_be_water else ()
     elif kind is Kind.PRESSURE:
+        for role, words in _WORDS_BY_PRESSURE.items():
+            if any(word in name.lower() for word in words):
+                return None if _is_measured(rig, role) else role
         roles = () if rig.head else ("outlet_pressure", "pump_dp", "head")
     elif channel.value_unit.symbol in ("Hz", "mA"):
         # A drive's frequency, or a signal that is logged as it comes.
@@ -118,6 +129,10 @@ def _role_by_unit(rig: Rig, name: str) -> str | None:
     if roles and not any(role in rig.channels for role in roles):
         return roles[0]
     return None
+
+
+def _is_measured(rig: Rig, name: str) -> bool:
+    return name in rig.scanned or name in rig.typed
 
 
 def _bore_notes(head: Head) -> Iterator[str]:
