@@ -50,7 +50,9 @@ class Zeroed:
 def questions(station: Station, channels: Sequence[str]) -> list[str]:
     """What only the operator can confirm."""
     asked = []
-    if shaft_turns(station.rig, station.inputs.readings()) is not False:
+    readings = station.inputs.readings()
+    has_head = running_signs.has_head(station.rig, readings)
+    if has_head or shaft_turns(station.rig, readings) is not False:
         asked.append("Is the pump at rest?")
     gauges = [name for name in channels if is_gauge(name, station.inputs.conversions[name])]
     if gauges:
@@ -87,7 +89,7 @@ async def zero(
 
 
 def _sign_of_sensors(station: Station, channels: Sequence[str]) -> str | None:
-    return running_signs.by_sensors(station.rig, station.inputs.readings(), channels)
+    return running_signs.by_sensors(station, station.inputs.readings(), channels)
 
 
 def refuse_if_running(station: Station, channels: Sequence[str]) -> None:
@@ -135,7 +137,7 @@ def _zeros_from(
 ) -> dict[str, Zero]:
     conversions = station.inputs.conversions
     readings = read_channels(station.rig, conversions, window.measured | dict(typed))
-    in_window = running_signs.by_sensors(station.rig, readings, channels)
+    in_window = running_signs.by_sensors(station, readings, channels)
     if in_window or _sign_of_sensors(station, channels):
         raise RigError("Nothing is zeroed: the pump turned meanwhile. Stop it, and try again.")
     zeros = {}

@@ -36,6 +36,7 @@ VALVE_SHUT = Calibration(
         ([(4, 0), (20, 160)], 1, "10 times"),
         ([(4, 0), (20, 7.9)], 1, "0.494 times"),
         ([(4, 0), (5, 0.9), (6, 2.2)], 2, "times the rig file's"),
+        ([(12, 0), (20, 8)], 1, "at least 8 bar off"),
     ],
 )
 def test_a_calibration_that_cannot_be_is_refused(points, degree, message):
@@ -46,6 +47,28 @@ def test_a_calibration_that_cannot_be_is_refused(points, degree, message):
 @pytest.mark.parametrize("points", [[(4, 0), (4.8, 0.8)], [(4, 0), (20, 8)], [(4, 0), (12, 16)]])
 def test_a_calibration_at_a_limit_is_taken(points):
     assert fit_calibration(GAUGE, points, 1, "").residuals == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("keys", "taken", "refused"),
+    [('range = "0..10 bar"', 5, 10), ('unit = "bar"', 100, 1000)],
+    ids=["range alone", "no range"],
+)
+def test_a_gauge_with_no_signal_may_be_further_off(keys, taken, refused):
+    gauge = rig_of(f'name = "x"\n[channels.outlet_pressure]\n{keys}').channels["outlet_pressure"]
+    assert fit_calibration(gauge, [(0, 0), (1, taken)], 1, "").residuals == pytest.approx([0, 0])
+    with pytest.raises(InputError, match="times the rig file's"):
+        fit_calibration(gauge, [(0, 0), (1, refused)], 1, "")
+
+
+def test_a_large_offset_is_taken_with_a_lasting_warning(folder, pumpdaq):
+    (folder / "rig.toml").write_text(QUICK_HTL)
+    points = ["--point=4 mA=2 bar", "--point=20 mA=18 bar"]
+    pumpdaq("calibrate", "outlet_pressure", *points, "--simulate")
+    warning = "calibration of outlet_pressure is doubtful: it is at least 2 bar off"
+    assert warning in " ".join(pumpdaq("read", "--simulate", "--json").json["problems"])
+    checked = pumpdaq("check", "--simulate")
+    assert warning in checked.out + checked.err
 
 
 def test_each_way_in_refuses_it(folder, pumpdaq, serve):
@@ -99,6 +122,18 @@ def test_a_tachometer_at_0_does_not_outvote_the_current(folder, pumpdaq):
         bench.rehearsal.transmitters["speed"].truth = lambda: 0.0
         bench.rehearsal.hands.run_at_duty()
         assert "motor_current shows" in pumpdaq("zero", "--yes", code=3).err
+
+
+def test_a_drive_on_standby_allows_a_zero_once_its_switch_reads_as_off(folder, pumpdaq):
+    rig = NO_MOTOR_SENSOR + (
+        '[power]\nmethod = "meter"\n[channels.electrical_power]\n'
+        'device = "cabinet"\ntable = "input"\naddress = 0\nscale = "1 W"\n'
+    )
+    with Bench(folder, rig) as bench:
+        bench.rehearsal.transmitters["electrical_power"].truth = lambda: 30.0
+        assert "flow_dp" in pumpdaq("zero", "--yes", "--json").out
+        bench.switch_by_hand("pump", "on")
+        assert "pump is on" in pumpdaq("zero", "--yes", code=3).err
 
 
 @pytest.mark.parametrize(
