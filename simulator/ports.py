@@ -15,7 +15,7 @@ Receive = Callable[[bytes], None]
 Listener = Callable[[Send], Receive]
 
 # A client that was just accepted takes a few turns of the event loop to show up.
-_TURNS_TO_ACCEPT = 3
+_TURNS_TO_ACCEPT = 5
 _READ_SIZE = 4096
 # The place of the output speed in the list that termios.tcgetattr returns.
 _OUTPUT_SPEED = 5
@@ -70,9 +70,10 @@ class TcpPort:
         if server is None:
             return
         self._server = None
+        # asyncio leaks a client that it has accepted just before its server is closed.
+        asyncio.get_running_loop().remove_reader(server.sockets[0].fileno())
         await self._drop_clients()
         server.close()
-        await self._drop_clients()
 
     async def _drop_clients(self) -> None:
         for _ in range(_TURNS_TO_ACCEPT):
