@@ -79,7 +79,8 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
     async def read_back(self, output: str) -> float | Status:
         """The count that an output has now. It must come from the device, not from memory.
 
-        It must equal the output's `count_for` exactly. Override that for a device that rounds.
+        It must equal the output's `count_for` exactly. Override that for a device that rounds,
+        or have the rig file give a `tolerance`.
         A switch that `has_status` gives its drive's `Status` instead.
         """
         raise DriverError("This driver cannot read an output back.")

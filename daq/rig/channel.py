@@ -38,6 +38,10 @@ COUNT_LIMITS: dict[str, tuple[float, float]] = {
     "uint32": (0, 2**32 - 1),
     "int32": (-(2**31), 2**31 - 1),
     "float32": (-1e30, 1e30),
+    # A count is kept as a float64, which holds whole numbers up to 2⁵³.
+    "uint64": (0, 2**53),
+    "int64": (-(2**53), 2**53),
+    "float64": (-1e30, 1e30),
 }
 PLAIN_NUMBER = find_unit("")
 

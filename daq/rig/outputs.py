@@ -7,7 +7,7 @@ from daq.errors import InputError
 from daq.physics.quantities import Quantity, Span, parse_quantity
 from daq.physics.units import Kind, require_kind
 from daq.rig.channel import COUNT_LIMITS, Channel
-from daq.rig.fields import Duration, Parsed, as_text, between, key
+from daq.rig.fields import AnyQuantity, Duration, Parsed, as_text, between, key
 from daq.rig.toml_file import WrongKeyError
 
 # A switch is on or off. Any other output has a number, in the unit of its range.
@@ -23,7 +23,9 @@ _ONLY_FOR_CHANNELS = (
     "calibration_due",
     "pulses_per_revolution",
 )
-_ONLY_FOR_ANALOG = ("range", "signal", "scale", "unit", "ramp")
+_ONLY_FOR_ANALOG = ("range", "signal", "scale", "unit", "ramp", "tolerance")
+# With more, a setpoint that has not followed could pass for its safe value.
+_LARGEST_TOLERANCE = 0.05
 
 
 def setting_text(value: object) -> str:
@@ -50,6 +52,7 @@ class Output(Channel):
     safe: SettingText = key('The value that every stop writes, or "hold" to leave it as it is.')
     ramp: Duration | None = key("The time that a move over its whole range takes.", None)
     confirm_within: ConfirmationTime = key("The time that it has to follow a write.", "0.6 s")
+    tolerance: AnyQuantity | None = key("How far it may read back from what was written.", None)
 
     @property
     def has_status(self) -> bool:
@@ -132,6 +135,20 @@ class Output(Channel):
             return float(setting)
         return self.count_of(self.raw_for(setting))
 
+    @property
+    def count_tolerance(self) -> float:
+        """By how many counts a read-back may differ, in a device that rounds."""
+        if self.tolerance is None:
+            return 0.0
+        if self.tolerance.unit.measures_like(self.raw_unit):
+            step = self.tolerance.number * self.tolerance.unit.factor / self.raw_unit.factor
+            return abs(self.count_of(step) - self.count_of(0.0))
+        step = self.tolerance.number * self.tolerance.unit.factor / self.value_unit.factor
+        return self._counts_between(self.limits.low, self.limits.low + step)
+
+    def _counts_between(self, one: float, other: float) -> float:
+        return abs(self.count_of(self.raw_for(one)) - self.count_of(self.raw_for(other)))
+
     def setting_of(self, count: float) -> Setting:
         if self.is_switch:
             return count == self.count_for(True)
@@ -149,7 +166,18 @@ class Output(Channel):
             self.refuse(*_ONLY_FOR_ANALOG, because="a switch")
         elif self.ramp:
             self.need("range", because="a ramp")
+        if self.tolerance:
+            self._check_tolerance(self.tolerance)
         try:
             _ = self.safe_setting
         except InputError as error:
             raise WrongKeyError("safe", f'{error} "hold" leaves the output as it is.') from None
+
+    def _check_tolerance(self, tolerance: Quantity) -> None:
+        self.need("range", because="a tolerance")
+        if not any(map(tolerance.unit.measures_like, (self.raw_unit, self.value_unit))):
+            unit = self.value_unit.symbol or "a plain number"
+            raise WrongKeyError("tolerance", f'"{tolerance}" does not fit this output. Use {unit}.')
+        whole_range = self._counts_between(self.limits.low, self.limits.high)
+        if self.count_tolerance > _LARGEST_TOLERANCE * whole_range:
+            raise WrongKeyError("tolerance", "must be at most 5 % of the range. Make it smaller.")

@@ -53,6 +53,9 @@ class OutputFacts(NamedTuple):
     # Its name with its device's place, for a message.
     subject: str
     confirm_within: float
+    # A count that reads back this near to the one last written, or to the safe one, is that count.
+    tolerance: float = 0.0
+    safe_count: float | None = None
 
 
 class Patience:
@@ -98,6 +101,7 @@ class OutputLink:
         # When the last write that the device has acknowledged went out.
         self.last_taken = -math.inf
         self.first_tried = math.inf
+        self._last_written: float | None = None
         self._driver = driver
         self._text_of_count = text_of_count
         # Whatever the driver does, a safe value must not be overtaken by the write before it.
@@ -105,6 +109,7 @@ class OutputLink:
 
     async def write(self, count: float, check_wanted: CheckWanted) -> str | None:
         """Returns what went wrong. Even with None, only reading back shows that it took."""
+        self._last_written = count
         return await self._send(partial(self._driver.write, self.facts.name, count), check_wanted)
 
     async def keep_alive(self, count: float, check_wanted: CheckWanted) -> str | None:
@@ -139,10 +144,16 @@ class OutputLink:
 
         async def read_back() -> float | Status:
             found = await self._driver.read_back(self.facts.name)
-            return found if isinstance(found, Status) else float(found)
+            return found if isinstance(found, Status) else self._as_meant(float(found))
 
         self.found = await self._call(read_back)
         return self.found
+
+    def _as_meant(self, found: float) -> float:
+        for meant in (self._last_written, self.facts.safe_count):
+            if meant is not None and abs(found - meant) <= self.facts.tolerance:
+                return meant
+        return found
 
     async def _call(self, call: Callable[[], Awaitable[T]]) -> T:
         try:

@@ -52,7 +52,10 @@ class Outputs:
         output = self.rig.outputs[name]
         driver = self.drivers[name]
         subject = f"{name} ({driver.locate(str(output.device))})"
-        facts = OutputFacts(name, subject, output.confirm_within)
+        safe_count = None if output.safe_setting is None else output.count_for(output.safe_setting)
+        facts = OutputFacts(
+            name, subject, output.confirm_within, output.count_tolerance, safe_count
+        )
         return OutputLink(driver, facts, output.text_of_count)
 
     def goal(self, name: str, setting: Setting) -> Goal:
