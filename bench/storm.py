@@ -28,10 +28,23 @@ from daq.station.recording import RunDetails
 from daq.store.database import Database
 from daq.store.samples import read_samples
 
+
+class Bus(NamedTuple):
+    """One kind of bus in the storm, with the faults that it has all the time."""
+
+    protocol: str
+    keys: str
+    habits: tuple[str, ...] = ()
+
+
+_SERIAL = 'port = "/dev/storm"\nbaud = 921600'
+_LOOPBACK = 'host = "127.0.0.1"'
 BUSES = {
-    "modbus_rtu": 'port = "/dev/storm"\nbaud = 921600\necho = true',
-    "modbus_rtu_over_tcp": 'host = "127.0.0.1"\necho = true',
-    "modbus_tcp": 'host = "127.0.0.1"',
+    "modbus_rtu": Bus("modbus_rtu", f"{_SERIAL}\necho = true"),
+    "modbus_ascii": Bus("modbus_ascii", f'{_SERIAL}\ndata_bits = 7\nparity = "even"'),
+    "modbus_rtu_over_tcp": Bus("modbus_rtu_over_tcp", f"{_LOOPBACK}\necho = true"),
+    "modbus_tcp": Bus("modbus_tcp", _LOOPBACK),
+    "relabelling_gateway": Bus("modbus_tcp", _LOOPBACK, ("relabel",)),
 }
 FAULTS = ("late size=1.5", "late size=3", "lost", "corrupt", "short", "split", "garbage", "busy")
 
@@ -94,15 +107,15 @@ class _SerialNumbers:
         return sent.channel == stored.channel and is_in_scan
 
 
-def storm_rig(protocol: str, seed: int) -> Rig:
+def storm_rig(bus: Bus, seed: int) -> Rig:
     lines = [
         'name = "storm"',
         "[simulation]",
         f"seed = {seed}",
         "[buses.bus]",
-        f'protocol = "{protocol}"',
+        f'protocol = "{bus.protocol}"',
         'timeout = "20 ms"',
-        BUSES[protocol],
+        bus.keys,
     ]
     for unit in _UNITS:
         lines += [f"[devices.d{unit}]", 'bus = "bus"', f"unit_id = {unit}"]
@@ -118,10 +131,10 @@ def storm_rig(protocol: str, seed: int) -> Rig:
     return rig_from_text("\n".join(lines) + "\n")
 
 
-async def storm(protocol: str, reads: int, folder: Path, chance: float, seed: int = 1) -> Tally:
+async def storm(kind: str, reads: int, folder: Path, chance: float, seed: int = 1) -> Tally:
     """Record until the devices have answered `reads` requests, each fault striking by `chance`."""
-    rig = storm_rig(protocol, seed)
-    rehearsal = rehearse(rig, Routine.WAIT)
+    rig = storm_rig(BUSES[kind], seed)
+    rehearsal = rehearse(rig, Routine.WAIT, BUSES[kind].habits)
     faults = [rehearsal.faults.add(f"{fault} chance={chance}") for fault in FAULTS]
     numbers = _SerialNumbers()
     for name, transmitter in rehearsal.transmitters.items():
@@ -166,11 +179,11 @@ def _tally(numbers: _SerialNumbers, stored: list[_Stored], struck: Counter[str])
     )
 
 
-async def _storm_and_print(protocol: str, reads: int) -> Tally:
+async def _storm_and_print(kind: str, reads: int) -> Tally:
     with tempfile.TemporaryDirectory() as folder:
-        tally = await storm(protocol, reads, Path(folder), _CHANCE)
+        tally = await storm(kind, reads, Path(folder), _CHANCE)
     print(
-        f"{protocol}: {tally.reads} reads, {tally.faults.total()} faults, "
+        f"{kind}: {tally.reads} reads, {tally.faults.total()} faults, "
         f"{tally.values} values stored, {tally.gaps} gaps, {tally.wrong} wrong"
     )
     return tally
@@ -179,7 +192,7 @@ async def _storm_and_print(protocol: str, reads: int) -> Tally:
 async def main(reads: int) -> bool:
     """Run the trial on all buses at once. True if no wrong value was stored."""
     logging.disable(logging.WARNING)
-    storms = [_storm_and_print(protocol, reads) for protocol in BUSES]
+    storms = [_storm_and_print(kind, reads) for kind in BUSES]
     tallies = await asyncio.gather(*storms)
     return all(tally.wrong == 0 for tally in tallies)
 

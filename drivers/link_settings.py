@@ -12,7 +12,7 @@ from pydantic import Field
 from daq.buses import Bus, key
 from daq.errors import InputError
 from daq.rig.fields import Host, Parsed, between, require_one_of
-from drivers.links import Link, SerialLink, TcpLink
+from drivers.links import USUAL_FRAMING, Framing, Link, SerialLink, TcpLink
 
 _USUAL_BAUD_RATES = (9600, 19200, 38400, 57600, 115200, 4800, 2400)
 _PARITY_LETTERS = {"N": "none", "E": "even", "O": "odd"}
@@ -51,6 +51,9 @@ class LinkBus(Bus):
         "How long a reply is waited for.", "200 ms"
     )
     echo: bool = key("Whether the adapter sends each request back.", False)
+    connect_pause: Annotated[float, between("0 s", "30 s")] = key(
+        "The time that the device needs after connecting, before anything is sent.", "0 s"
+    )
 
     @abstractmethod
     def link(self, *, exclusive: bool = True) -> Link:
@@ -67,6 +70,7 @@ class SerialBus(LinkBus):
 
     port: SerialPortName = key("The port. A name in /dev/serial/by-id outlasts a change of socket.")
     baud: Annotated[int, Field(ge=50, le=4_000_000)] = key("The baud rate.", 9600)
+    data_bits: Annotated[int, Field(ge=7, le=8)] = key("The number of data bits.", 8)
     parity: Parity = key("The parity bit.", "none")
     stop_bits: Annotated[int, Field(ge=1, le=2)] = key("The number of stop bits.", 1)
 
@@ -78,8 +82,25 @@ class SerialBus(LinkBus):
         # The link's own name counts too, since it leads nowhere while the adapter is unplugged.
         return {os.path.abspath(self.port), os.path.realpath(self.port)}  # noqa: PTH100
 
+    @property
+    def framing(self) -> Framing:
+        return Framing(self.data_bits, self.parity, self.stop_bits)
+
     def link(self, *, exclusive: bool = True) -> Link:
-        return SerialLink(self.port, self.baud, self.parity, self.stop_bits, exclusive)
+        pause = self.connect_pause
+        return SerialLink(
+            self.port, self.baud, self.framing, exclusive=exclusive, connect_pause=pause
+        )
+
+    def with_framing(self, framing: Framing) -> Self:
+        return self.model_copy(update=framing._asdict())
+
+    @property
+    def line_keys(self) -> dict[str, str | int]:
+        """The baud rate, and each other key of the line that is not as usual."""
+        framing = self.framing._asdict()
+        usual = USUAL_FRAMING._asdict()
+        return {"baud": self.baud} | {key: to for key, to in framing.items() if to != usual[key]}
 
     def at_each_baud_rate(self) -> list[Self]:
         """This bus as it is, and then at each of the other usual baud rates."""
@@ -108,4 +129,4 @@ class NetworkBus(LinkBus):
         return {f"{host}:{self.port}" for host in hosts}
 
     def link(self, *, exclusive: bool = True) -> Link:
-        return TcpLink(self.host, self.port)
+        return TcpLink(self.host, self.port, self.connect_pause)

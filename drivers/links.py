@@ -10,6 +10,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import serial
 
@@ -19,7 +20,6 @@ _MOST_AT_ONCE = 4096
 _MOST_KEPT = 2 * _MOST_AT_ONCE
 _REOPEN_AFTER = 0.5
 _CONNECT_TIMEOUT = 1.0
-_START_AND_DATA_BITS = 9
 # The system resends what was written to a socket, even after it is closed or its process is dead.
 # Lingering for 0 s drops that instead, so an old start command cannot follow a stop.
 _LINGER_FOR_NO_TIME = struct.pack("ii", 1, 0)
@@ -52,8 +52,11 @@ class Link(ABC):
     # After this many seconds without a byte, opening it anew may help.
     dead_after: float
 
-    def __init__(self, where: str) -> None:
+    def __init__(self, where: str, connect_pause: float = 0.0) -> None:
         self.where = where
+        self.connect_pause = connect_pause
+        # Counts up each time that it is opened.
+        self.openings = 0
         self.received = bytearray()
         self.last_received = 0.0
         self.on_data: Callable[[], None] = _nothing
@@ -72,9 +75,13 @@ class Link(ABC):
         return self._port is not None
 
     async def open(self) -> None:
-        """Make sure that the link is open. After a failure, tries are spaced out."""
-        if self._port is not None:
-            return
+        """Make sure that the link is open, and its pause is over. Tries are spaced out."""
+        if self._port is None:
+            await self._open_anew()
+        if self.connect_pause and (left := self.ready_at - time.monotonic()) > 0:
+            await asyncio.sleep(left)
+
+    async def _open_anew(self) -> None:
         if time.monotonic() < self._next_try:
             raise LinkDownError(self.problem)
         try:
@@ -84,14 +91,24 @@ class Link(ABC):
             self._next_try = time.monotonic() + _REOPEN_AFTER
             raise
         self._opened = time.monotonic()
+        self.openings += 1
         self.received.clear()
         descriptor = self._port.fileno()
         asyncio.get_running_loop().add_reader(descriptor, self._read, descriptor)
 
     @property
+    def ready_at(self) -> float:
+        return self._opened + self.connect_pause
+
+    @property
+    def has_received(self) -> bool:
+        """Whether anything has come since it was opened."""
+        return self.last_received > self._opened
+
+    @property
     def seems_dead(self) -> bool:
         """A serial server or an adapter can stop working without closing its port."""
-        return time.monotonic() - max(self.last_received, self._opened) > self.dead_after
+        return time.monotonic() - max(self.last_received, self.ready_at) > self.dead_after
 
     def withdraw_unsent(self) -> None:
         """Make sure that what has not left this computer yet never does."""
@@ -164,8 +181,8 @@ class TcpLink(Link):
 
     dead_after = 1.0
 
-    def __init__(self, host: str, port: int) -> None:
-        super().__init__(f"{host}:{port}")
+    def __init__(self, host: str, port: int, connect_pause: float = 0.0) -> None:
+        super().__init__(f"{host}:{port}", connect_pause)
         self._address = (host, port)
 
     async def _connect(self) -> socket.socket:
@@ -221,22 +238,45 @@ class TcpLink(Link):
         return connection
 
 
+class Framing(NamedTuple):
+    """How a serial port sends one character."""
+
+    data_bits: int = 8
+    parity: str = "none"
+    stop_bits: int = 1
+
+    @property
+    def bits(self) -> int:
+        parity_bits = 0 if self.parity == "none" else 1
+        return 1 + self.data_bits + parity_bits + self.stop_bits
+
+    def __str__(self) -> str:
+        return f"{self.data_bits}{self.parity[0].upper()}{self.stop_bits}"
+
+
+USUAL_FRAMING = Framing()
+
+
 class SerialLink(Link):
-    """A serial port, with 8 data bits."""
+    """A serial port."""
 
     # Opening the port resets an Arduino, which must have the time to start and speak.
     dead_after = 5.0
 
     def __init__(
-        self, port: str, baud: int, parity: str = "none", stop_bits: int = 1, exclusive: bool = True
+        self,
+        port: str,
+        baud: int,
+        framing: Framing = USUAL_FRAMING,
+        *,
+        exclusive: bool = True,
+        connect_pause: float = 0.0,
     ) -> None:
-        super().__init__(port)
+        super().__init__(port, connect_pause)
         self._baud = baud
-        self._parity = parity
-        self._stop_bits = stop_bits
+        self._framing = framing
         self._exclusive = exclusive
-        parity_bits = 0 if parity == "none" else 1
-        self.character_time = (_START_AND_DATA_BITS + parity_bits + stop_bits) / baud
+        self.character_time = framing.bits / baud
 
     def withdraw_unsent(self) -> None:
         if isinstance(self._port, serial.Serial):
@@ -250,15 +290,28 @@ class SerialLink(Link):
 
     async def _connect(self) -> serial.Serial:
         try:
-            return serial.Serial(
-                self.where,
-                self._baud,
-                parity=self._parity[0].upper(),
-                stopbits=self._stop_bits,
-                timeout=0,
-                exclusive=self._exclusive or None,
-            )
+            return self._open_port()
         except OSError as error:
             raise LinkDownError(_OPEN_FAILURES.get(error.errno, _REFUSES_SETTINGS)) from None
         except (termios.error, ValueError):
             raise LinkDownError(_REFUSES_SETTINGS) from None
+
+    def _open_port(self) -> serial.Serial:
+        try:
+            return self._open_with(self._framing)
+        except termios.error:
+            # A pseudo-terminal, such as socat's, passes whole bytes and may refuse a parity.
+            if not os.path.realpath(self.where).startswith("/dev/pts/"):
+                raise
+            return self._open_with(USUAL_FRAMING)
+
+    def _open_with(self, framing: Framing) -> serial.Serial:
+        return serial.Serial(
+            self.where,
+            self._baud,
+            bytesize=framing.data_bits,
+            parity=framing.parity[0].upper(),
+            stopbits=framing.stop_bits,
+            timeout=0,
+            exclusive=self._exclusive or None,
+        )

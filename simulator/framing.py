@@ -1,5 +1,6 @@
-"""How Modbus requests and replies are framed on the wire, for RTU and for TCP."""
+"""How Modbus requests and replies are framed on the wire, for RTU, ASCII and TCP."""
 
+import re
 import struct
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ _CRC_POLYNOMIAL = 0xA001
 _SHORTEST_FRAME = 8
 # Write coils and write registers: their requests carry data, and a count of its bytes.
 _FUNCTIONS_WITH_DATA = (15, 16)
+_ASCII_FRAME = re.compile(rb":(?:[0-9A-F]{2}){4,}\r\n")
 
 
 def crc(data: bytes) -> bytes:
@@ -89,7 +91,41 @@ class TcpFrame:
         return transaction_and_protocol + struct.pack(">H", len(body)) + body
 
 
-Frame = RtuFrame | TcpFrame
+@dataclass(frozen=True)
+class AsciiFrame:
+    """A request over ASCII: a colon, the unit id, request and checksum in hex, and a line end."""
+
+    data: bytes
+
+    @staticmethod
+    def size_at_start_of(buffer: bytearray) -> int:
+        line_end = buffer.find(b"\n")
+        return len(buffer) + 1 if line_end < 0 else line_end + 1
+
+    @property
+    def is_valid(self) -> bool:
+        return bool(_ASCII_FRAME.fullmatch(self.data)) and sum(self._bytes) % 256 == 0
+
+    @property
+    def _bytes(self) -> bytes:
+        return bytes.fromhex(self.data[1:-2].decode())
+
+    @property
+    def unit_id(self) -> int:
+        return self._bytes[0]
+
+    @property
+    def request(self) -> bytes:
+        return self._bytes[1:-1]
+
+    def reply(self, answer: bytes) -> bytes:
+        """The frame that carries a unit's answer back."""
+        body = bytes([self.unit_id]) + answer
+        checksum = bytes([(256 - sum(body) % 256) % 256])
+        return b":" + (body + checksum).hex().upper().encode() + b"\r\n"
+
+
+Frame = RtuFrame | TcpFrame | AsciiFrame
 
 
 def take_frame(buffer: bytearray, frame_type: type[Frame]) -> Frame | None:

@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from functools import partial
+from typing import NamedTuple
 
 from simulator.faults import Faults
-from simulator.framing import Frame, RtuFrame, TcpFrame, crc, take_frame
-from simulator.ports import Receive, Send, SerialPort, TcpPort
+from simulator.framing import Frame, TcpFrame, crc, take_frame
+from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort
 from simulator.unit import Unit, exception_reply
 
 __all__ = ["ModbusBus", "crc"]
@@ -24,6 +26,17 @@ _DEFAULT_WRONG_BAUD = 19200
 _DEFAULT_DEAF_SECONDS = 0.02
 _DEFAULT_BUSY_CODE = 6
 _DEFAULT_LATE_TIMEOUTS = 1.5
+_DEFAULT_GATEWAY_SECONDS = 0.5
+_DEFAULT_START_SECONDS = 1.0
+
+_NO_REPLY_FROM_UNIT = 11
+
+
+class _Asker(NamedTuple):
+    """A request, and the way back to its client."""
+
+    frame: Frame
+    send: Send
 
 
 class ModbusBus:
@@ -40,7 +53,7 @@ class ModbusBus:
         units: dict[int, Unit],
         faults: Faults,
         *,
-        rtu: bool,
+        frame_type: type[Frame],
         baud: int | None = None,
         timeout: float = 0.2,
     ) -> None:
@@ -48,46 +61,83 @@ class ModbusBus:
         self.port = port
         self.units = units
         self.faults = faults
-        self.rtu = rtu
+        self.frame_type = frame_type
+        # Whether its frames are those of a serial line.
+        self.rtu = frame_type is not TcpFrame
         self.baud = baud
         self.timeout = timeout
         # When each unit sent, or will send, the end of its last reply.
         self._busy_until: dict[int, float] = {}
+        self._newest: _Asker | None = None
 
     def listener(self, send: Send) -> Receive:
         """The function that takes one client's bytes, and replies through `send`."""
-        frame_type: type[Frame] = RtuFrame if self.rtu else TcpFrame
+        connected = time.monotonic()
         buffer = bytearray()
         last_received = 0.0
 
         def receive(data: bytes) -> None:
             nonlocal last_received
+            if self._is_still_starting(connected):
+                return
             if self.rtu and time.monotonic() - last_received > _RTU_FRAME_TIMEOUT:
                 buffer.clear()
             last_received = time.monotonic()
             if self.rtu and self.faults.hit("echo", self.name):
                 send(data)
             buffer.extend(data)
-            while frame := take_frame(buffer, frame_type):
+            while frame := take_frame(buffer, self.frame_type):
                 self._serve(frame, send)
 
         return receive
 
     def _serve(self, frame: Frame, send: Send) -> None:
         """Reply to one request, unless it is for no unit here or a fault prevents it."""
+        self._newest = _Asker(frame, send)
         unit = self.units.get(frame.unit_id)
         if unit is None:
             return
         # A fault may be aimed at the whole bus or at one device.
         names = (self.name, unit.name)
         if not self._hears(frame.unit_id, names):
+            self._answer_for_dead_unit(frame, send)
             return
         answer = self._answer(unit, frame.request, names)
         if answer is None or self.faults.hit("lost", *names):
             return
+        if not self.rtu and self.faults.hit("relabel", self.name):
+            relabel = partial(self._send_to_newest, names)
+            self._send_in_turn(frame.unit_id, [answer], self._lateness(names), relabel)
+            return
         reply = self._damaged(frame.reply(answer), names)
         delay = self._wire_time(frame.data, reply) + self._lateness(names)
-        self._send_in_turn(frame.unit_id, self._pieces(reply, names), delay, send)
+        pieces = self._pieces(reply, names)
+        if self.faults.hit("hangs_up", *names):
+            pieces.append(HANG_UP)
+        self._send_in_turn(frame.unit_id, pieces, delay, send)
+
+    def _send_to_newest(self, names: tuple[str, ...], answer: bytes) -> None:
+        """A simple gateway does not know which request an answer from its serial side is for."""
+        assert self._newest
+        frame, send = self._newest
+        for piece in self._pieces(self._damaged(frame.reply(answer), names), names):
+            send(piece)
+
+    def _answer_for_dead_unit(self, frame: Frame, send: Send) -> None:
+        fault = self.faults.hit("gateway_wait", self.name)
+        if fault is None:
+            return
+        seconds = fault.size or _DEFAULT_GATEWAY_SECONDS
+        refusal = frame.reply(exception_reply(frame.request, _NO_REPLY_FROM_UNIT))
+        self._send_in_turn(frame.unit_id, [refusal], seconds, send)
+        # The gateway's serial line serves nobody else meanwhile.
+        self._busy_until = dict.fromkeys(self.units, self._busy_until[frame.unit_id])
+
+    def _is_still_starting(self, connected: float) -> bool:
+        fault = self.faults.hit("slow_start", self.name)
+        if fault is None:
+            return False
+        return time.monotonic() - connected < (fault.size or _DEFAULT_START_SECONDS)
 
     def _hears(self, unit_id: int, names: tuple[str, ...]) -> bool:
         if self._is_at_wrong_baud(names) or self._is_still_deaf(unit_id, names):
@@ -120,6 +170,8 @@ class ModbusBus:
         # TCP has checksums of its own, so a flipped bit never reaches a program.
         if self.rtu and self.faults.hit("corrupt", *names):
             reply = _with_bit_flipped(reply, chance.randrange(8 * len(reply)))
+        if not self.rtu and self.faults.hit("odd_header", *names):
+            reply = bytes(2) + reply[2:]
         if self.faults.hit("short", *names):
             reply = reply[: chance.randrange(1, len(reply))]
         if self.faults.hit("garbage", *names):

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 Send = Callable[[bytes], None]
+# Sending this closes a TCP connection. On a serial port it does nothing.
+HANG_UP = b""
 Receive = Callable[[bytes], None]
 # Given the function that sends to one client, returns the one that takes that client's bytes.
 Listener = Callable[[Send], Receive]
@@ -40,7 +42,9 @@ class _Client(asyncio.Protocol):
         self._receive(data)
 
     def _send(self, data: bytes) -> None:
-        if not self._transport.is_closing():
+        if data == HANG_UP:
+            self._transport.close()
+        elif not self._transport.is_closing():
             self._transport.write(data)
 
 

@@ -24,7 +24,23 @@ _ILLEGAL_FUNCTION = 1
 _ILLEGAL_ADDRESS = 2
 _ILLEGAL_VALUE = 3
 
-_FORMATS = {"uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f"}
+_FORMATS = {
+    "uint16": ">H",
+    "int16": ">h",
+    "uint32": ">I",
+    "int32": ">i",
+    "float32": ">f",
+    "uint64": ">Q",
+    "int64": ">q",
+    "float64": ">d",
+}
+_LETTERS = "ABCDEFGH"
+_ORDERS_OF_64_BITS = {
+    "ABCD": "ABCDEFGH",
+    "CDAB": "GHEFCDAB",
+    "BADC": "BADCFEHG",
+    "DCBA": "HGFEDCBA",
+}
 
 
 def exception_reply(request: bytes, code: int) -> bytes:
@@ -60,7 +76,7 @@ class Cell:
     @property
     def word_count(self) -> int:
         """How many addresses it takes up."""
-        return 2 if self.type.endswith("32") else 1
+        return struct.calcsize(_FORMATS[self.type]) // 2
 
     def number_in(self, wire: bytes) -> float:
         """The number that these bytes from the wire stand for."""
@@ -72,13 +88,15 @@ class Cell:
     def words(self) -> list[int]:
         """Its present number, as the contents of its registers."""
         number = self.read()
-        if self.type != "float32":
+        if not self.type.startswith("float"):
             number = self._nearest_integer(number)
         big_endian = struct.pack(_FORMATS[self.type], number)
-        wire = bytes(big_endian["ABCD".index(letter)] for letter in self._wire_order())
+        wire = bytes(big_endian[_LETTERS.index(letter)] for letter in self._wire_order())
         return list(struct.unpack(f">{self.word_count}H", wire))
 
     def _wire_order(self) -> str:
+        if self.word_count == 4:
+            return _ORDERS_OF_64_BITS[self.order]
         if self.word_count == 2:
             return self.order
         return "AB" if "AB" in self.order else "BA"
@@ -95,7 +113,7 @@ class Cell:
 
 
 class _Word(NamedTuple):
-    """What one address holds: the first (0) or the second (1) word of a cell."""
+    """What one address holds: one of a cell's words, counted from 0."""
 
     cell: Cell
     part: int
@@ -135,6 +153,8 @@ class Unit:
         if self.requests is not None:
             self.requests.append((function, address, count))
         if function in _READ_TABLES:
+            if count > 1 and self.faults.hit("one_register", self.name):
+                raise _RefusedError(_ILLEGAL_VALUE)
             data = self._read(_READ_TABLES[function], address, count)
             return bytes([function, len(data)]) + data
         table = "coil" if function == _WRITE_COIL else "holding"
@@ -170,7 +190,7 @@ class Unit:
         contents: list[int] = []
         sample: list[int] = []
         for cell, part in self._words_at(table, address, count):
-            # Both words of a 32-bit number must come from one sample of its noisy value.
+            # All words of a wide number must come from one sample of its noisy value.
             if part == 0 or not sample:
                 sample = self._sample(cell)
             # Where cells overlap, a second word can follow a cell of one word.

@@ -43,6 +43,7 @@ PLACES = {
     "modbus_tcp": 'host = "127.0.0.1"',
     "modbus_rtu_over_tcp": 'host = "127.0.0.1"',
     "modbus_rtu": 'port = "/dev/none"\nbaud = 115200',
+    "modbus_ascii": 'port = "/dev/none"\nbaud = 115200\ndata_bits = 7\nparity = "even"',
 }
 
 

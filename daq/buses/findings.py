@@ -14,6 +14,8 @@ class Search:
     options: Mapping[str, str]
     # Tells the operator what is being tried at the moment.
     progress: Callable[[str], None]
+    # False if the bus's settings are only a first guess, and none of its devices is known.
+    has_rig_file: bool = True
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,7 @@ class Findings:
     problems: list[str] = field(default_factory=list)
     # The same for `--json`: keys that are added to the bus's entry.
     details: dict[str, Any] = field(default_factory=dict)
+    # The keys of the bus at which something was found, such as {"baud": 19200}.
+    settings: dict[str, str | int] = field(default_factory=dict)
+    # Whether something on the bus sends unasked, so that a request would disturb it.
+    is_occupied: bool = False

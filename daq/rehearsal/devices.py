@@ -1,15 +1,24 @@
 """A simulated device for each real one, for the protocols that the simulator speaks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from daq.rehearsal.actuators import Actuators
 from daq.rehearsal.drives import add_drive, add_status
+from daq.rig.buses import Bus
 from drivers.lines.settings import LineWiring
-from drivers.modbus.settings import ModbusRtuBus, ModbusWiring, RtuBus, mode_of, profile_of
+from drivers.modbus.settings import (
+    ModbusAsciiBus,
+    ModbusWiring,
+    RtuBus,
+    SerialModbusBus,
+    mode_of,
+    profile_of,
+)
 from simulator.drives import Drive
 from simulator.faults import Fault, Faults
+from simulator.framing import AsciiFrame, Frame, RtuFrame, TcpFrame
 from simulator.modbus import ModbusBus
 from simulator.ports import SerialPort, TcpPort
 from simulator.tachometer import Tachometer
@@ -17,6 +26,8 @@ from simulator.transmitter import Transmitter
 from simulator.unit import Cell, Unit
 
 _SLOW_READ_BACK = 1.5
+# What every exponent register holds.
+_EXPONENT = -1
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,12 @@ def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
             unit.add(output.place.table, output.place.address, cell)
         add_status(unit, name, output, partial(signals.actuators.is_on, name))
     for name, channel in wiring.channels_of(device).items():
-        cell = Cell(name, signals.transmitters[name].count, channel.type, channel.order)
+        count = signals.transmitters[name].count
+        if exponent := channel.exponent_place:
+            count = partial(_mantissa, count)
+            power = Cell(f"{name} exponent", lambda: _EXPONENT, exponent.type, exponent.order)
+            unit.add(exponent.table, exponent.address, power)
+        cell = Cell(name, count, channel.type, channel.order)
         unit.add(channel.place.table, channel.place.address, cell)
         if channel.open_circuit_coil is not None:
             is_open = partial(_loop_is_open, signals.faults, name)
@@ -53,6 +69,10 @@ def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
             setting = partial(_mode_setting, signals.faults, mode.expect, name, device)
             unit.add(mode.table, mode.address, Cell(f"{name} mode", setting))
     return unit
+
+
+def _mantissa(count: Callable[[], float]) -> float:
+    return count() / 10.0**_EXPONENT
 
 
 def _read_back(signals: Signals, output: str, device: str) -> float:
@@ -81,10 +101,16 @@ def modbus_bus(
         port,
         {device.unit_id: units[name] for name, device in wiring.devices.items()},
         faults,
-        rtu=isinstance(bus, RtuBus),
-        baud=bus.baud if isinstance(bus, ModbusRtuBus) else None,
+        frame_type=_frame_type_of(bus),
+        baud=bus.baud if isinstance(bus, SerialModbusBus) else None,
         timeout=bus.timeout,
     )
+
+
+def _frame_type_of(bus: Bus) -> type[Frame]:
+    if isinstance(bus, ModbusAsciiBus):
+        return AsciiFrame
+    return RtuFrame if isinstance(bus, RtuBus) else TcpFrame
 
 
 def tachometer(wiring: LineWiring, port: SerialPort, signals: Signals) -> Tachometer:

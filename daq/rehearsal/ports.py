@@ -30,7 +30,7 @@ def moved_to(bus: LinkBus, port: TcpPort | SerialPort) -> LinkBus:
     if isinstance(port, TcpPort):
         return bus.model_copy(update={"host": port.host, "port": port.port})
     # A pseudo-terminal has no parity, and may refuse to be given one.
-    return bus.model_copy(update={"port": str(port.link), "parity": "none"})
+    return bus.model_copy(update={"port": str(port.link), "parity": "none", "data_bits": 8})
 
 
 def served_bus_json(wiring: AnyWiring) -> dict[str, Any]:

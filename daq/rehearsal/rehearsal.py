@@ -22,14 +22,14 @@ from daq.rehearsal.stand_in import StandIn
 from daq.rig.model import Rig
 from daq.station.surroundings import Surroundings
 from drivers.lines.driver import SerialLines
-from drivers.modbus.driver import ModbusRtu, ModbusRtuOverTcp, ModbusTcp
+from drivers.modbus.driver import ModbusAscii, ModbusRtu, ModbusRtuOverTcp, ModbusTcp
 from simulator import bench
 from simulator.computer import Computer
 from simulator.drives import keep_following
 from simulator.faults import Faults, parse_fault
 from simulator.plant import Plant
 
-_MODBUS = (ModbusTcp, ModbusRtu, ModbusRtuOverTcp)
+_MODBUS = (ModbusTcp, ModbusRtu, ModbusRtuOverTcp, ModbusAscii)
 # In these routines pumpdaq may write the outputs.
 _WITH_WRITES = (Routine.WAIT, Routine.RUN_IF_UNSWITCHED, Routine.STEP_VALVE)
 

@@ -28,6 +28,7 @@ class SurveyedBus:
             "where": self.where,
             **always,
             **self.findings.details,
+            "settings": self.findings.settings,
             "problems": self.findings.problems,
         }
 

@@ -1,20 +1,23 @@
 """The Modbus drivers: polling a bus so that a dead device costs the rest little, and writing."""
 
+import asyncio
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import permutations
 
 from daq.buses import Driver, Fault, Findings, Models, Quality, Sample, Search
 from daq.rig.toml_file import WrongKeyError
 from daq.safety.output_driver import CheckWanted, OutputDriver, Status
 from drivers.links import LinkDownError
 from drivers.modbus.capacity import capacity_note
-from drivers.modbus.master import NoReplyError, OutOfStepError
 from drivers.modbus.outputs import ModbusOutputs, Target
-from drivers.modbus.polling import DevicePoller
+from drivers.modbus.polling import DevicePoller, UnreachableError
+from drivers.modbus.rtu_master import RtuMaster
 from drivers.modbus.settings import (
     RTU_UNIT_IDS,
+    ModbusAsciiBus,
     ModbusBus,
     ModbusChannel,
     ModbusDevice,
@@ -25,34 +28,20 @@ from drivers.modbus.settings import (
     ModbusTcpBus,
     ModbusWiring,
     RtuBus,
+    SerialModbusBus,
     profile_of,
 )
 from drivers.modbus.survey import Survey
+from drivers.modbus.turns import Turns
+from drivers.replies import LATEST_REPLY, NoReplyError, OutOfStepError
 
-# Asking a dead unit holds the bus for one timeout, so this keeps the loss under a tenth.
-_TIMEOUTS_BETWEEN_TRIES = 10
-# With every unit silent there is nobody to lose time.
-_TIMEOUTS_BETWEEN_TRIES_ON_A_DEAD_BUS = 2
-
-
-@dataclass
-class _Unit:
-    """A device, and how it has been answering."""
-
-    poller: DevicePoller
-    # Why it gave nothing the last time that it was asked.
-    silence: Fault | None = None
-    # It starts with one, so that a device that has never answered gets no second try at once.
-    misses: int = 1
-    due: float = 0.0
-
-    @property
-    def seems_dead(self) -> bool:
-        return self.misses > 1
+# Some devices ignore a knock. So after this many misses, and then ever more seldom, they are read.
+_MISSES_BEFORE_A_READ = (4, 8, 16, 32)
+_MOST_KNOCKS_IN_A_ROW = 64
 
 
 class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput]):
-    """What the three kinds of Modbus share. They differ only in their bus's model."""
+    """What all kinds of Modbus share. They differ only in their bus's model."""
 
     output_timeout = ModbusOutputs.output_timeout
 
@@ -66,49 +55,90 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
             )
             for name, device in wiring.devices.items()
         ]
-        self._units = [_Unit(poller) for poller in self._pollers]
-        # To find an illegal address, each channel may be asked by itself.
-        requests = sum(len(poller.channels) + len(poller.blocks) for poller in self._pollers)
+        has_gateway = isinstance(wiring.bus, ModbusTcpBus)
+        self._turns = Turns(wiring.devices, wiring.bus.timeout, has_gateway=has_gateway)
+        self._look_alikes = self._find_look_alikes() if has_gateway else set()
+        # Why each silent device gave nothing the last time that it was asked.
+        self._silences: dict[str, Fault] = {}
+        self._is_first_poll = True
+        self.longest_poll = self._longest_poll()
+
+    def _longest_poll(self) -> float:
+        bus = self.wiring.bus
+        # To find an illegal address each channel may be asked by itself, and its exponent twice.
+        exponents = sum(bool(own.exponent_place) for own in self.wiring.channels.values())
+        blocks = sum(len(poller.blocks) for poller in self._pollers)
+        requests = len(self.wiring.channels) + blocks + 3 * exponents
         longest_pause = max((poller.pause for poller in self._pollers), default=0.0)
         # Each request may have to let a write and a read of every output go first.
-        turns = 3 + 2 * len(wiring.outputs)
-        self.longest_poll = turns * requests * (wiring.bus.timeout + longest_pause)
+        turns = 3 + 2 * len(self.wiring.outputs)
+        getting_in_step = (LATEST_REPLY + 2) * bus.timeout * (len(self._pollers) - 1)
+        a_turn = bus.timeout + longest_pause + bus.connect_pause
+        return turns * requests * a_turn + max(getting_in_step, 0.0)
+
+    def _find_look_alikes(self) -> set[str]:
+        """The devices whose late reply may have the length of one that another device owes."""
+        sizes = {
+            poller.name: {(block.table, block.count) for block in poller.blocks}
+            for poller in self._pollers
+        }
+        for output in self.wiring.outputs.values():
+            place = output.place
+            sizes[str(output.device)] |= {(place.table, place.size), (place.table, 1)}
+        return {one for one, other in permutations(sizes, 2) if sizes[one] & sizes[other]}
 
     async def poll(self) -> dict[str, Sample]:
         samples: dict[str, Sample] = {}
-        for unit in self._units:
-            if time.monotonic() >= unit.due:
+        for poller in self._pollers:
+            began = time.monotonic()
+            if self._turns.is_due(poller.name, began):
                 try:
-                    samples |= await unit.poller.poll()
-                    unit.silence = None
-                    unit.misses = 0
+                    samples |= await self._poll_device(poller)
+                    self._silences.pop(poller.name, None)
+                    self._turns.note_answer(poller.name, time.monotonic())
                 except (LinkDownError, NoReplyError) as error:
-                    self._note_silence(unit, error)
-            if unit.silence:
-                samples |= dict.fromkeys(unit.poller.channels, unit.silence)
+                    self._note_silence(poller, error, began)
+            if silence := self._silences.get(poller.name):
+                samples |= dict.fromkeys(poller.channels, silence)
+        self._is_first_poll = False
         return samples
 
-    def _note_silence(self, unit: _Unit, error: Exception) -> None:
-        unit.poller.read_all_again()
+    async def _poll_device(self, poller: DevicePoller) -> dict[str, Sample]:
+        if self._is_first_poll:
+            return await self._poll_patiently(poller)
+        if self._silences and self._should_knock(poller.name):
+            await poller.knock()
+        return await poller.poll()
+
+    async def _poll_patiently(self, poller: DevicePoller) -> dict[str, Sample]:
+        """`check` has only the first poll, in which a dead unit must not take another with it."""
+        while True:
+            try:
+                return await poller.poll()
+            except OutOfStepError:
+                await asyncio.sleep(self._master.timeout / 10)
+
+    def _should_knock(self, device: str) -> bool:
+        """Each read that goes unanswered holds up all that look like it. A knock does not."""
+        misses = self._turns.misses_of(device)
+        is_due_a_read = misses in _MISSES_BEFORE_A_READ or misses % _MOST_KNOCKS_IN_A_ROW == 0
+        return device in self._look_alikes and not is_due_a_read
+
+    def _note_silence(self, poller: DevicePoller, error: Exception, began: float) -> None:
+        poller.read_all_again()
+        name = poller.name
         if isinstance(error, LinkDownError):
-            unit.silence = self.wiring.silence(str(error))
+            self._silences[name] = self.wiring.silence(str(error))
             return
-        name = unit.poller.name
-        fault = Fault(Quality.TIMEOUT, f"{name} ({self.locate(name)})", str(error))
+        quality = Quality.DEVICE_ERROR if isinstance(error, UnreachableError) else Quality.TIMEOUT
+        fault = Fault(quality, f"{name} ({self.locate(name)})", str(error))
         if isinstance(error, OutOfStepError):
             # The missed reply that led to this is the better explanation.
-            unit.silence = unit.silence or fault
+            self._silences.setdefault(name, fault)
+            self._turns.note_held_back(name, time.monotonic())
             return
-        unit.silence = fault
-        unit.misses += 1
-        if unit.seems_dead:
-            unit.due = time.monotonic() + self._timeouts_to_next_try() * self._master.timeout
-
-    def _timeouts_to_next_try(self) -> int:
-        dead = sum(unit.seems_dead for unit in self._units)
-        if dead == len(self._units):
-            return _TIMEOUTS_BETWEEN_TRIES_ON_A_DEAD_BUS
-        return _TIMEOUTS_BETWEEN_TRIES * dead
+        self._silences[name] = fault
+        self._turns.note_miss(name, began, time.monotonic())
 
     async def write(self, output: str, count: float, check_wanted: CheckWanted) -> None:
         await self._outputs.write(output, count, check_wanted)
@@ -158,13 +188,26 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
     def check(self) -> None:
         self._check_unit_ids()
         self._check_outputs_differ()
+        self._check_sizes()
+
+    def _check_sizes(self) -> None:
+        sections = {"channels": self.wiring.channels, "outputs": self.wiring.outputs}
+        for section, tables in sections.items():
+            for name, own in tables.items():
+                most = profile_of(self.wiring, str(own.device)).max_registers
+                if own.place.size > most:
+                    raise WrongKeyError(
+                        f"{section}.{name}.type",
+                        f"takes {own.place.size} registers, but max_registers of {own.device} is "
+                        f"{most}. Parts that are read one by one may not belong together.",
+                    )
 
     def _check_unit_ids(self) -> None:
         owners: dict[int, str] = {}
         for name, device in self.wiring.devices.items():
             key = f"devices.{name}.unit_id"
             if isinstance(self.wiring.bus, RtuBus) and device.unit_id not in RTU_UNIT_IDS:
-                raise WrongKeyError(key, "must be from 1 to 247 on an RTU bus.")
+                raise WrongKeyError(key, "must be from 1 to 247 on a serial bus.")
             owner = owners.setdefault(device.unit_id, name)
             if owner != name:
                 raise WrongKeyError(key, f"clashes with {owner}. Give each device its own unit id.")
@@ -193,13 +236,25 @@ class ModbusRtuOverTcp(ModbusDriver):
     models = replace(ModbusTcp.models, bus=ModbusRtuOverTcpBus)
 
 
-class ModbusRtu(ModbusDriver):
+class SerialModbus(ModbusDriver):
+    """What RTU and ASCII share."""
+
+    def notes(self, rate: float) -> list[str]:
+        assert isinstance(self._master, RtuMaster)
+        bus = self.wiring.bus
+        assert isinstance(bus, SerialModbusBus)
+        byte_time = self._master.link.character_time * self._master.characters_a_byte
+        note = capacity_note(self.wiring.name, bus.baud, byte_time, self._pollers, rate)
+        return super().notes(rate) + ([note] if note else [])
+
+
+class ModbusRtu(SerialModbus):
     """The protocol `modbus_rtu`."""
 
     models = replace(ModbusTcp.models, bus=ModbusRtuBus)
 
-    def notes(self, rate: float) -> list[str]:
-        bus = self.wiring.bus
-        assert isinstance(bus, ModbusRtuBus)
-        note = capacity_note(self.wiring.name, bus, self._pollers, rate)
-        return super().notes(rate) + ([note] if note else [])
+
+class ModbusAscii(SerialModbus):
+    """The protocol `modbus_ascii`."""
+
+    models = replace(ModbusTcp.models, bus=ModbusAsciiBus)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from daq.buses import Finding
+from drivers.link_settings import SerialBus
 from drivers.modbus.registers import BIT_TABLES, FORMATS, ORDERS, decode
 
 _NARROW_TYPES = [name for name in FORMATS if name.endswith("16")]
@@ -18,7 +19,8 @@ class FoundUnit:
     """A unit that has answered, with the words that could be read from it."""
 
     unit_id: int
-    baud: int | None
+    # The settings at which it answers. None on a network.
+    line: SerialBus | None
     # Its name in the rig file.
     device: str | None
     # By table and address.
@@ -34,15 +36,18 @@ class FoundUnit:
                 registers.append(entry)
         return {
             "unit_id": self.unit_id,
-            "baud": self.baud,
+            "baud": self.line.baud if self.line else None,
+            "framing": str(self.line.framing) if self.line else None,
             "device": self.device,
             "registers": registers,
         }
 
     def finding(self) -> Finding:
         name = self.device or "not in the rig file"
-        if self.baud:
-            text = f"unit {self.unit_id} answers at {self.baud} baud: {name}"
+        if self.line:
+            text = (
+                f"unit {self.unit_id} answers at {self.line.baud} baud, {self.line.framing}: {name}"
+            )
         else:
             text = f"unit {self.unit_id} answers: {name}"
         rows = []

@@ -1,13 +1,13 @@
 """One Modbus request and its own reply, never another's.
 
-pymodbus builds and decodes the frames. Its clients are not used, because on RTU they take a late
-reply for the next request's answer, and they neither check a reply's length nor keep the gap
-between frames.
+pymodbus builds the frames. Its clients are not used, because on RTU they take a late reply for the
+next request's answer, and they neither check a reply's length nor keep the gap between frames.
 """
 
 import asyncio
 import logging
 import struct
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -27,14 +27,17 @@ from pymodbus.pdu.register_message import (
 
 from daq.errors import DriverError
 from daq.safety.output_driver import CheckWanted, always_wanted
-from drivers.links import Link
+from drivers.links import Link, LinkDownError
 from drivers.modbus.registers import Register
+from drivers.replies import OutOfStepError
 
 DECODER = DecodePDU(is_server=False)
 # A reply repeats the request's function code, with this bit added if it is a refusal.
 EXCEPTION_BIT = 0x80
 ILLEGAL_FUNCTION = 1
+GATEWAY_EXCEPTIONS = (10, 11)
 
+_MOST_BYTES_QUOTED = 16
 _LAST_BIT_READ = 2
 _LAST_READ = 4
 _READS: dict[str, type[ModbusPDU]] = {
@@ -52,27 +55,17 @@ _EXCEPTIONS = {
     10: "the gateway has no path to this unit",
     11: "the gateway got no reply from this unit. Check its power, wiring and unit id",
 }
+_CLOSES_AT_ONCE = (
+    "closes each new connection without a reply. It may take only one client at a time, "
+    "or need a connect_pause."
+)
 
 # Its framers would print a line for every spoilt frame. The station tells of a fault once.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
 
-class NoReplyError(DriverError):
-    """Nothing that can be trusted came back."""
-
-
-class SilenceError(NoReplyError):
-    """Nothing at all came back."""
-
-    def __init__(self, timeout: float, advice: str) -> None:
-        super().__init__(f"no reply in {timeout * 1000:g} ms. {advice}")
-
-
-class OutOfStepError(NoReplyError):
-    """The unit is left alone for a moment, because an earlier reply may still be on its way."""
-
-    def __init__(self) -> None:
-        super().__init__("getting back in step after a missed reply.")
+class HungUpError(LinkDownError):
+    """The other end has closed the connection in place of a reply."""
 
 
 class RefusedError(DriverError):
@@ -89,7 +82,33 @@ class RefusedError(DriverError):
 
     @property
     def is_from_gateway(self) -> bool:
-        return self.code in (10, 11)
+        return self.code in GATEWAY_EXCEPTIONS
+
+
+class WrongLengthError(RefusedError):
+    """The reply has more or less data than was asked for. Some devices send only one register."""
+
+    def __init__(self, request: ModbusPDU, reply: bytes) -> None:
+        asked = f"{data_bytes(request)} bytes of data were asked for"
+        super().__init__(0, f"a reply of the wrong length: {asked}, and {quote_bytes(reply)} came")
+
+    @property
+    def is_about_address(self) -> bool:
+        return True
+
+
+def quote_bytes(data: bytes | bytearray) -> str:
+    """The start of what came back, for a message.
+
+    >>> quote_bytes(b"\\x01\\x83\\x02"), quote_bytes(b"ERROR\\r\\n")
+    ('01 83 02', '"ERROR"')
+    """
+    start = bytes(data[:_MOST_BYTES_QUOTED])
+    more = " …" if len(data) > len(start) else ""
+    text = start.decode("latin-1").rstrip()
+    if len(text) > 2 and text.isascii() and text.isprintable():
+        return f'"{text}"{more}'
+    return start.hex(" ").upper() + more
 
 
 def is_read(request: ModbusPDU) -> bool:
@@ -118,6 +137,36 @@ class Master(ABC):
         `check_wanted` is called after the last wait. A write with no reply is withdrawn.
         """
 
+    @abstractmethod
+    async def _try_once(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
+        """As `_exchange`, with no account of late replies. It may raise `HungUpError`."""
+
+    async def _send_and_receive(
+        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
+    ) -> bytes:
+        """Some devices close after each reply, or when idle. Those are asked once more."""
+        was_in_use = self.link.has_received
+        try:
+            return await self._try_once(request, pause, check_wanted)
+        except HungUpError:
+            if not was_in_use:
+                raise LinkDownError(_CLOSES_AT_ONCE) from None
+        await self.link.open()
+        reply = await self._try_once(request, pause, check_wanted)
+        await self._outwait_second_reply()
+        return reply
+
+    async def _outwait_second_reply(self) -> None:
+        """A gateway may have passed on both requests. One that closes again has no more to say."""
+        deadline = time.monotonic() + self.timeout
+        try:
+            while await self.link.wait(deadline):
+                pass
+        except LinkDownError:
+            return
+        finally:
+            self.link.received.clear()
+
     async def read(
         self, unit: int, table: str, address: int, count: int, pause: float = 0.0
     ) -> Sequence[int]:
@@ -126,7 +175,7 @@ class Master(ABC):
         reply = await self._ask(request, pause)
         # The function code and the count of bytes stand before the data.
         if not len(reply) - 2 == reply[1] == data_bytes(request):
-            raise RefusedError(0, "a reply of the wrong length")
+            raise WrongLengthError(request, reply)
         if request.function_code <= _LAST_BIT_READ:
             return DECODER.decode(reply).bits[:count]
         return struct.unpack_from(f">{count}H", reply, 2)
@@ -173,7 +222,7 @@ class Master(ABC):
             await self.link.open()
             reply = await self._exchange(request, pause, check_wanted)
         if len(reply) < 2 or reply[0] & ~EXCEPTION_BIT != request.function_code:
-            raise RefusedError(0, "a reply that does not fit the request")
+            raise RefusedError(0, f"a reply that does not fit the request: {quote_bytes(reply)}")
         if reply[0] & EXCEPTION_BIT:
             raise RefusedError(reply[1])
         return reply

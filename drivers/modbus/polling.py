@@ -7,15 +7,24 @@ from typing import Any
 
 from daq.buses import Fault, Quality, Sample
 from daq.buses.samples import are_all_counts
-from drivers.modbus.master import Master, NoReplyError, OutOfStepError, RefusedError
+from drivers.modbus.master import Master, RefusedError
 from drivers.modbus.registers import Register, decode, neighbours
 from drivers.modbus.settings import ModbusChannel, ModbusDevice, ModbusProfile, Mode, mode_of
+from drivers.replies import NoReplyError, OutOfStepError
 
 _RECHECK_MODE = 5.0
 _RETRY_REFUSED = 2.0
+_BITS_THAT_NOBODY_READS = 41
 # After this many silences, while other addresses answer, a block is asked only now and then.
 _MOST_SILENCES = 3
 _TIMEOUTS_BETWEEN_IGNORED_READS = 60
+# Beyond this an exponent is a code for "none", or the wrong register.
+_LARGEST_EXPONENT = 10
+_CHANGING = "it has changed while the number was read"
+
+
+class UnreachableError(NoReplyError):
+    """A gateway says that it cannot reach the unit."""
 
 
 class _Input:
@@ -28,8 +37,11 @@ class _Input:
         self.register = channel.place
         coil = channel.open_circuit_coil
         self.open_circuit = None if coil is None else Register("coil", coil)
+        self.exponent = channel.exponent_place
+        # The power of ten that belongs to its last count, or in words why that is not known.
+        self.power_of_ten: float | str = 0.0
         # Whether any finite count of it can be believed.
-        self.is_simple = not (mode or self.open_circuit or channel.no_data)
+        self.is_simple = not (mode or self.open_circuit or self.exponent or channel.no_data)
 
 
 @dataclass(eq=False)
@@ -77,7 +89,12 @@ class DevicePoller:
         data |= {each.open_circuit for each in self._inputs if each.open_circuit}
         modes = {each.mode.place for each in self._inputs if each.mode} - data
         every = device.every or 0.0
-        self.blocks = self._plan(modes, max(every, _RECHECK_MODE)) + self._plan(data, every)
+        self._scaled = [each for each in self._inputs if each.exponent]
+        partners = {each.register: each.exponent for each in self._inputs if each.exponent}
+        self.blocks = self._plan(modes, max(every, _RECHECK_MODE))
+        self.blocks += [
+            Block(group, every) for group in neighbours(data, self._most_registers, partners)
+        ]
 
     def _plan(self, registers: Iterable[Register], every: float) -> list[Block]:
         return [Block(group, every) for group in neighbours(registers, self._most_registers)]
@@ -90,7 +107,7 @@ class DevicePoller:
                 continue
             try:
                 await self._read(block)
-            except OutOfStepError:
+            except (OutOfStepError, UnreachableError):
                 raise
             except NoReplyError:
                 # Some devices ignore an illegal address. Asking the others first tells that apart.
@@ -102,6 +119,14 @@ class DevicePoller:
                 self._set_aside(block)
             answered = True
         return self._samples()
+
+    async def knock(self) -> None:
+        """Raise unless the device is there. A late reply to this can pass for no other."""
+        try:
+            await self._master.read(self.unit, "discrete", 0, _BITS_THAT_NOBODY_READS, self.pause)
+        except RefusedError as refusal:
+            if refusal.is_from_gateway:
+                raise UnreachableError(f"{refusal}.") from None
 
     def _samples(self) -> dict[str, Sample]:
         latest: list[Any] = list(map(self._latest.get, self._registers))
@@ -123,13 +148,40 @@ class DevicePoller:
         self._latest.update(dict.fromkeys(block.registers, reason))
 
     async def _read(self, block: Block) -> bool:
-        """Read one block. Returns whether its addresses are legal."""
+        """Read one block, with the exponents of its numbers. Returns whether it is legal."""
+        scaled = [each for each in self._scaled if each.register in block.registers]
+        if not scaled:
+            return await self._read_registers(block)
+        exponents = {each.exponent for each in scaled if each.exponent}
+        # Those that need a request of their own are read on either side of the number.
+        apart = [Block([exponent], 0.0) for exponent in exponents.difference(block.registers)]
+        for single in apart:
+            await self._read_registers(single)
+        before = {single.registers[0]: self._latest[single.registers[0]] for single in apart}
+        for each in scaled:
+            each.power_of_ten = _CHANGING
+        is_legal = await self._read_registers(block)
+        if block not in self.blocks and len(block.registers) > 1:
+            # It has been split up, and each part has been read by itself.
+            return is_legal
+        for single in apart:
+            await self._read_registers(single)
+        for each in scaled:
+            assert each.exponent
+            exponent = self._latest[each.exponent]
+            if before.get(each.exponent, exponent) == exponent:
+                each.power_of_ten = exponent
+        return is_legal
+
+    async def _read_registers(self, block: Block) -> bool:
         started = time.monotonic()
         try:
             words = await self._master.read(
                 self.unit, block.table, block.address, block.count, self.pause
             )
         except RefusedError as refusal:
+            if refusal.is_from_gateway:
+                raise UnreachableError(f"{refusal}.") from None
             self._note_failure(block, str(refusal))
             if not refusal.is_about_address:
                 return True
@@ -161,8 +213,22 @@ class DevicePoller:
             self.blocks += singles
 
     def _sample_of(self, source: _Input) -> Sample:
-        count = self._latest[source.register]
-        return self._why_unread(source) or self._why_not_believed(source) or float(count)
+        if fault := self._why_unread(source) or self._why_not_believed(source):
+            return fault
+        count = float(self._latest[source.register])
+        return self._with_exponent(source, count) if source.exponent else count
+
+    def _with_exponent(self, source: _Input, count: float) -> Sample:
+        exponent = source.power_of_ten
+        where = f"its exponent, {source.exponent} of {self.name}"
+        if isinstance(exponent, str):
+            return Fault(Quality.DEVICE_ERROR, source.name, f"{where}: {exponent}.")
+        if abs(exponent) > _LARGEST_EXPONENT:
+            message = f"{where}, is {exponent:g}. Check exponent_address."
+            return Fault(Quality.INVALID, source.name, message)
+        # Dividing keeps 30001 × 10⁻¹ at exactly 3000.1.
+        factor: float = 10.0 ** abs(exponent)
+        return count * factor if exponent >= 0 else count / factor
 
     def _why_unread(self, source: _Input) -> Fault | None:
         mode_register = source.mode.place if source.mode else None

@@ -1,9 +1,6 @@
 """Modbus RTU, on a serial port or through a transparent gateway.
 
-A reply names only its unit and function, so a late one would pass for the next answer. After a
-read goes unanswered, that unit is not read with that function until the late reply has been seen.
-If none comes within `_LATEST_REPLY` timeouts, the next answer is thrown away as well, and one more
-timeout of silence is kept. Other units go on meanwhile.
+A reply names only its unit and function, so that is its topic in the sense of `drivers.replies`.
 """
 
 import asyncio
@@ -15,17 +12,17 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import ModbusPDU
 
 from daq.safety.output_driver import CheckWanted
-from drivers.links import Link
+from drivers.links import Link, LinkDownError, TcpLink
 from drivers.modbus.master import (
     DECODER,
     EXCEPTION_BIT,
+    HungUpError,
     Master,
-    NoReplyError,
-    OutOfStepError,
-    SilenceError,
     data_bytes,
     is_read,
+    quote_bytes,
 )
+from drivers.replies import NoReplyError, OutOfStepError, OwedReplies, SilenceError
 
 # The bytes of a read, and of its reply without the data.
 REQUEST_BYTES = 8
@@ -34,8 +31,6 @@ REPLY_BYTES = 5
 GAP_BYTES = 3.5
 SHORTEST_GAP = 0.00175
 
-# A reply may still come this many timeouts after its request.
-_LATEST_REPLY = 4
 _MOST_WRITTEN_BYTES = 8
 
 
@@ -58,6 +53,9 @@ def _topic_of(request: ModbusPDU) -> _Topic:
 class RtuMaster(Master):
     """A master that keeps account of the replies that are still missing."""
 
+    characters_a_byte = 1.0
+    settings_to_check = "baud rate, parity and termination"
+
     def __init__(self, link: Link, timeout: float, echo: bool = False) -> None:
         super().__init__(link, timeout)
         self._echo = echo
@@ -66,9 +64,7 @@ class RtuMaster(Master):
         if link.character_time:
             self._gap = max(GAP_BYTES * link.character_time, SHORTEST_GAP)
         self._units_asked: set[int] = set()
-        # How many replies are still missing, and until when nothing like them is asked.
-        self._owed: dict[_Topic, int] = {}
-        self._held_until: dict[_Topic, float] = {}
+        self._owed: OwedReplies[_Topic] = OwedReplies()
 
     async def _exchange(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         exchange = self._exchange_read if is_read(request) else self._exchange_write
@@ -84,7 +80,7 @@ class RtuMaster(Master):
     ) -> bytes:
         """Its reply confirms no value in any case, so it need not wait for a late one."""
         try:
-            return await self._send(request, pause, check_wanted)
+            return await self._send_and_receive(request, pause, check_wanted)
         except (NoReplyError, asyncio.CancelledError):
             self.link.withdraw_unsent()
             raise
@@ -94,38 +90,36 @@ class RtuMaster(Master):
     ) -> bytes:
         topic = _topic_of(request)
         self._take_late_replies()
-        if time.monotonic() < self._held_until.get(topic, 0):
-            raise OutOfStepError
-        may_be_late_reply = topic in self._owed
+        may_be_late_reply = self._owed.check_before_asking(topic)
         try:
-            reply = await self._send(request, pause, check_wanted)
+            reply = await self._send_and_receive(request, pause, check_wanted)
         except BaseException as error:
-            self._owed[topic] = self._owed.get(topic, 0) + 1
-            timeouts_waited = 1 if isinstance(error, NoReplyError) else 0
-            self._hold(topic, (_LATEST_REPLY - timeouts_waited) * self.timeout)
+            self._owed.add(topic, self.timeout, error)
             raise
         if may_be_late_reply:
-            self._owed.pop(topic, None)
-            self._hold(topic, self.timeout + self._wire_time(request))
+            self._owed.write_off(topic, self.timeout + self._wire_time(request))
             raise OutOfStepError
         return reply
 
-    def _hold(self, topic: _Topic, seconds: float) -> None:
-        self._held_until[topic] = time.monotonic() + seconds
-
     def _wire_time(self, request: ModbusPDU) -> float:
         data = data_bytes(request) if is_read(request) else _MOST_WRITTEN_BYTES
-        return (REQUEST_BYTES + REPLY_BYTES + data) * self.link.character_time
+        characters = (REQUEST_BYTES + REPLY_BYTES + data) * self.characters_a_byte
+        return characters * self.link.character_time
 
-    async def _send(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
-        frame = self._framer.buildFrame(request)
+    async def _try_once(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
+        frame = self._frame_of(request)
         self._units_asked.add(request.dev_id)
         await self._wait_for_silence(pause)
         check_wanted()
         self._take_late_replies()
         self.link.received.clear()
-        self.link.send(frame)
-        return await self._receive(request, frame)
+        try:
+            self.link.send(frame)
+            return await self._receive(request, frame)
+        except LinkDownError as error:
+            if isinstance(self.link, TcpLink) and not self.link.received:
+                raise HungUpError(str(error)) from None
+            raise
 
     async def _wait_for_silence(self, pause: float) -> None:
         silence = max(self._gap, pause)
@@ -135,12 +129,13 @@ class RtuMaster(Master):
 
     async def _receive(self, request: ModbusPDU, frame: bytes) -> bytes:
         link = self.link
-        sent = time.monotonic()
-        deadline = sent + self.timeout + self._wire_time(request)
+        deadline = time.monotonic() + self.timeout + self._wire_time(request)
         # The reply to a write looks just like its echo, so there only the rig file can tell.
         look_for_echo = self._echo or is_read(request)
         echoed = False
+        came = bytearray()
         while await link.wait(deadline):
+            came = max(came, link.received.copy(), key=len)
             if look_for_echo and not echoed:
                 echoed = self._remove_echo(frame)
                 if not echoed and frame.startswith(link.received):
@@ -151,7 +146,7 @@ class RtuMaster(Master):
             while found := self._take_frame(awaited=_topic_of(request)):
                 if found.topic == _topic_of(request):
                     return found.reply
-        raise self._explain_no_reply(sent, echoed)
+        raise self._explain_no_reply(came.replace(frame, b""), echoed)
 
     def _remove_echo(self, frame: bytes) -> bool:
         start = self.link.received.find(frame)
@@ -160,14 +155,13 @@ class RtuMaster(Master):
         del self.link.received[start : start + len(frame)]
         return True
 
-    def _explain_no_reply(self, sent: float, echoed: bool) -> NoReplyError:
+    def _explain_no_reply(self, came: bytearray, echoed: bool) -> NoReplyError:
         if echoed and not self._echo:
             return NoReplyError("the adapter echoes each request. Set echo = true on this bus.")
-        only_the_echo_came = echoed and not self.link.received
-        if self.link.last_received > sent and not only_the_echo_came:
+        if came:
             return NoReplyError(
-                "bytes came back, but no valid reply. Check baud rate, parity and termination, "
-                "and that no two devices share this unit id."
+                f"bytes came back, but no valid reply: {quote_bytes(came)}. Check "
+                f"{self.settings_to_check}, and that no two devices share this unit id."
             )
         return SilenceError(
             self.timeout, "Check power, A/B wiring, unit id and baud rate, or try `pumpdaq scan`."
@@ -179,6 +173,20 @@ class RtuMaster(Master):
 
     def _take_frame(self, awaited: _Topic | None) -> _Frame | None:
         """Take the next whole frame off the link. One that nobody waits for is a late reply."""
+        found = self._cut_frame()
+        if found is None:
+            return None
+        unit, reply = found
+        topic = _Topic(unit, reply[0] & ~EXCEPTION_BIT)
+        if topic != awaited:
+            self._owed.note_late_reply(topic)
+        return _Frame(topic, reply)
+
+    def _frame_of(self, request: ModbusPDU) -> bytes:
+        return self._framer.buildFrame(request)
+
+    def _cut_frame(self) -> tuple[int, bytes] | None:
+        """The unit and the reply of the next whole frame, which leaves the link."""
         received = self.link.received
         # An RS-485 transmitter that switches on often puts a stray byte before the frame.
         while received and received[0] not in self._units_asked:
@@ -189,15 +197,4 @@ class RtuMaster(Master):
             received.clear()
             return None
         del received[:used]
-        if not reply:
-            return None
-        topic = _Topic(unit, reply[0] & ~EXCEPTION_BIT)
-        if topic != awaited and topic in self._owed:
-            self._count_late_reply(topic)
-        return _Frame(topic, reply)
-
-    def _count_late_reply(self, topic: _Topic) -> None:
-        self._owed[topic] -= 1
-        if not self._owed[topic]:
-            del self._owed[topic]
-            del self._held_until[topic]
+        return (unit, reply) if reply else None

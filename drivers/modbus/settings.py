@@ -2,18 +2,20 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from daq.buses import Channel, Device, Duration, Output, Wiring, key
 from daq.errors import InputError
 from daq.rig.channel import COUNT_LIMITS, Counts
-from daq.rig.fields import between, one_of
+from daq.rig.fields import AnyQuantity, between, one_of
 from daq.rig.outputs import ConfirmationTime, Setting
 from daq.rig.profile import Profile
 from daq.rig.toml_file import Section, WrongKeyError, first_mistake
 from drivers.link_settings import LinkBus, NetworkBus, SerialBus
+from drivers.links import Framing
+from drivers.modbus.ascii_master import AsciiMaster
 from drivers.modbus.master import Master
 from drivers.modbus.outputs import Target
 from drivers.modbus.registers import (
@@ -30,6 +32,9 @@ from drivers.modbus.tcp_master import TcpMaster
 
 MOST_REGISTERS = 125
 RTU_UNIT_IDS = range(1, 248)
+
+MostRegisters = Annotated[int, Field(ge=1, le=MOST_REGISTERS)]
+Pause = Annotated[float, between("0 ms", "5 s")]
 
 
 class ModbusBus(LinkBus):
@@ -54,14 +59,44 @@ class ModbusTcpBus(ModbusBus, NetworkBus):
 
 
 class RtuBus(ModbusBus):
-    """A bus that carries Modbus RTU frames."""
+    """A bus that carries the frames of a serial line."""
 
     def master(self, *, exclusive: bool = True) -> Master:
         return RtuMaster(self.link(exclusive=exclusive), self.timeout, self.echo)
 
 
-class ModbusRtuBus(RtuBus, SerialBus):
+class SerialModbusBus(RtuBus, SerialBus):
+    """Either kind of Modbus on a serial port."""
+
+    # What `scan` tries, the most usual first.
+    usual_framings: ClassVar[tuple[Framing, ...]]
+
+
+class ModbusRtuBus(SerialModbusBus):
     """Modbus RTU on a serial port."""
+
+    usual_framings = (Framing(8, "none", 1), Framing(8, "even", 1), Framing(8, "odd", 1))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.data_bits != 8:
+            raise WrongKeyError("data_bits", 'must be 8 for RTU. Is the device "modbus_ascii"?')
+        return self
+
+
+class ModbusAsciiBus(SerialModbusBus):
+    """Modbus ASCII on a serial port."""
+
+    usual_framings = (
+        Framing(7, "even", 1),
+        Framing(7, "none", 2),
+        Framing(7, "odd", 1),
+        Framing(8, "none", 1),
+        Framing(8, "even", 1),
+    )
+
+    def master(self, *, exclusive: bool = True) -> Master:
+        return AsciiMaster(self.link(exclusive=exclusive), self.timeout, self.echo)
 
 
 class ModbusRtuOverTcpBus(RtuBus, NetworkBus):
@@ -75,6 +110,8 @@ class ModbusDevice(Device):
 
     unit_id: Annotated[int, Field(ge=0, le=255)] = key("Its address on the bus.", 1)
     stale_after: Duration = key("Has no effect on a device that is asked.", "2 s")
+    max_registers: MostRegisters | None = key("As in a profile, which it outranks.", None)
+    pause: Pause | None = key("As in a profile, which it outranks.", None)
 
 
 class _Place(Counts):
@@ -86,6 +123,9 @@ class _Place(Counts):
         "The order that its bytes arrive in. A is the most significant.", "ABCD"
     )
     open_circuit_coil: Address | None = key("The coil that tells of an open loop.", None)
+    exponent_address: Address | None = key(
+        "The register, in the same table, whose int16 is the number's power of ten.", None
+    )
 
 
 def _false_is_none(value: Any) -> Any:
@@ -123,22 +163,35 @@ class ModbusChannel(Channel, _Place):
         assert self.address is not None
         return Register(self.table, self.address, self.type, self.order)
 
+    @cached_property
+    def exponent_place(self) -> Register | None:
+        if self.exponent_address is None:
+            return None
+        return Register(self.place.table, self.exponent_address, "int16", self.order)
+
     @model_validator(mode="after")
     def _check_place(self) -> Self:
         self.need("table", "address", because="a Modbus channel with no terminal")
         if self.table in BIT_TABLES:
-            self.refuse("type", "order", "signal", because="a single bit")
-        elif self.signal and self.type != "float32":
+            self.refuse("type", "order", "signal", "exponent_address", because="a single bit")
+        elif self.exponent_address is not None:
+            self._check_exponent(self.exponent_address)
+        elif self.signal and not self.type.startswith("float"):
             self.need("scale", because='a signal in counts (scale = "0.001 mA" is one count)')
         if self.place.end > HIGHEST_ADDRESS + 1:
-            raise WrongKeyError("address", "leaves no room for the second register.")
+            raise WrongKeyError("address", "leaves no room for all its registers.")
         return self
+
+    def _check_exponent(self, address: int) -> None:
+        self.refuse("signal", "end_stops", because="a number with an exponent")
+        if self.place.address <= address < self.place.end:
+            raise WrongKeyError("exponent_address", "is part of the number itself. Check it.")
 
 
 class ModbusOutput(Output, ModbusChannel, _Writing):
     """A coil, a holding register, or a drive's control word."""
 
-    unused_keys = (*Output.unused_keys, "open_circuit_coil")
+    unused_keys = (*Output.unused_keys, "open_circuit_coil", "exponent_address")
 
     @property
     def is_switch(self) -> bool:
@@ -149,7 +202,7 @@ class ModbusOutput(Output, ModbusChannel, _Writing):
             return self.start[-1] if setting else self.stop[-1]
         count = super().count_for(setting)
         # What comes back is what the register can hold.
-        if self.type == "float32":
+        if self.type.startswith("float"):
             return decode(encode(count, self.type), self.type)
         return round(count)
 
@@ -189,6 +242,7 @@ class ModbusOutput(Output, ModbusChannel, _Writing):
         return super().text_of_count(count)
 
     def check(self) -> None:
+        self.refuse("exponent_address", because="an output")
         if self.table in ("input", "discrete"):
             raise WrongKeyError("table", 'cannot be written. An output is a "coil" or "holding".')
         if self.start or self.stop:
@@ -240,19 +294,18 @@ class Terminal(_Place, _Writing):
 
     mode: Mode | None = key("A setting that must be right for the scale to hold.", None)
     confirm_within: ConfirmationTime | None = key("As for an output.", None)
+    tolerance: AnyQuantity | None = key("As for an output.", None)
 
 
 class ModbusProfile(Profile):
     """The register map of one model."""
 
-    optional_keys = ("mode", "confirm_within", *_Writing.model_fields)
+    optional_keys = ("mode", "confirm_within", "tolerance", *_Writing.model_fields)
 
-    max_registers: Annotated[int, Field(ge=2, le=MOST_REGISTERS)] = key(
+    max_registers: MostRegisters = key(
         "The most registers that it takes in one request.", MOST_REGISTERS
     )
-    pause: Annotated[float, between("0 ms", "5 s")] = key(
-        "The quiet time that it needs before a request.", "0 ms"
-    )
+    pause: Pause = key("The quiet time that it needs before a request.", "0 ms")
 
     def terminal(self, name: str) -> Terminal:
         return Terminal.model_validate(self.keys_of(name))
@@ -274,10 +327,12 @@ _NO_PROFILE = ModbusProfile(model="", terminals={})
 
 
 def profile_of(wiring: ModbusWiring, device: str) -> ModbusProfile:
-    """A device's profile, or one with the standard's limits and no terminals."""
+    """A device's profile, or one with no terminals. The device's own limits outrank its."""
     profile = wiring.profiles.get(device, _NO_PROFILE)
     assert isinstance(profile, ModbusProfile)
-    return profile
+    own = wiring.devices[device]
+    limits = {"max_registers": own.max_registers, "pause": own.pause}
+    return profile.model_copy(update={name: to for name, to in limits.items() if to is not None})
 
 
 def mode_of(profile: ModbusProfile, channel: ModbusChannel) -> Mode | None:

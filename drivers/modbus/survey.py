@@ -1,19 +1,30 @@
 """Finding the units on a Modbus bus, for the first hour with new hardware. It only reads."""
 
+import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from daq.buses import Findings, Search
 from daq.errors import InputError
+from drivers.link_settings import SerialBus
 from drivers.links import LinkDownError
 from drivers.modbus.found_unit import FoundUnit
-from drivers.modbus.master import Master, NoReplyError, RefusedError, SilenceError
+from drivers.modbus.master import Master, RefusedError
 from drivers.modbus.registers import HIGHEST_ADDRESS, TABLES
-from drivers.modbus.settings import RTU_UNIT_IDS, ModbusBus, ModbusRtuBus, ModbusWiring
+from drivers.modbus.settings import (
+    RTU_UNIT_IDS,
+    ModbusBus,
+    ModbusTcpBus,
+    ModbusWiring,
+    SerialModbusBus,
+)
+from drivers.replies import NoReplyError, SilenceError
 
 _USUAL_UNITS = range(1, 11)
 _FACTORY_UNIT = range(1, 2)
+_THE_DEVICE_ITSELF = 255
+_COMMONEST_BAUD_RATES = (9600, 19200)
 _ADDRESSES = range(HIGHEST_ADDRESS + 1)
 _MOST_SHOWN = 64
 _FIRST_ADDRESSES = range(8)
@@ -43,8 +54,12 @@ def _parse_registers(text: str) -> tuple[str, range]:
     return match[1], _parse_range("--registers", match[2], _ADDRESSES, _MOST_SHOWN)
 
 
-def _baud_of(bus: ModbusBus) -> int | None:
-    return bus.baud if isinstance(bus, ModbusRtuBus) else None
+def _line_of(bus: ModbusBus) -> SerialModbusBus | None:
+    return bus if isinstance(bus, SerialModbusBus) else None
+
+
+def _as_written(keys: Mapping[str, str | int]) -> str:
+    return ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
 
 
 class Survey:
@@ -53,6 +68,7 @@ class Survey:
     def __init__(self, wiring: ModbusWiring, search: Search) -> None:
         self._wiring = wiring
         self._progress = search.progress
+        self._has_rig_file = search.has_rig_file
         self._names = {device.unit_id: name for name, device in wiring.devices.items()}
         self._wanted_units = None
         if text := search.options.get("units"):
@@ -66,58 +82,94 @@ class Survey:
     async def run(self) -> Findings:
         try:
             for attempt in self._attempts():
-                if self._has_found_all():
-                    break
-                await self._search(attempt)
-            problems = sorted(self._signs_of_trouble) + self._differences_from_the_rig_file()
+                if self._is_needed(attempt):
+                    await self._search(attempt)
+            problems = sorted(self._signs_of_trouble)
+            if self._has_rig_file:
+                problems += self._differences_from_the_rig_file()
         except LinkDownError as error:
             problems = [str(error)]
+        line = self._found[0].line if self._found else None
         return Findings(
             found=[unit.finding() for unit in self._found],
             problems=problems,
             details={"units": [unit.to_json() for unit in self._found]},
+            settings=line.line_keys if line else {},
         )
 
     def _attempts(self) -> Sequence[ModbusBus]:
-        bus = self._wiring.bus
-        return bus.at_each_baud_rate() if isinstance(bus, ModbusRtuBus) else [bus]
+        """The settings to try, from the likeliest on."""
+        line = _line_of(self._wiring.bus)
+        if line is None:
+            return [self._wiring.bus]
+        own = [line.framing] if self._has_rig_file else []
+        framings = dict.fromkeys([*own, *line.usual_framings])
+        return [
+            at_baud.with_framing(framing)
+            for at_baud in line.at_each_baud_rate()
+            for framing in framings
+        ]
 
     def _heard(self) -> set[int]:
         return {unit.unit_id for unit in self._found}
 
-    def _has_found_all(self) -> bool:
-        if self._wanted_units or not self._found:
+    def _is_needed(self, attempt: ModbusBus) -> bool:
+        if not self._found or self._names.keys() - self._heard():
+            return True
+        if not (self._wanted_units and self._has_rig_file):
             return False
-        return self._names.keys() <= self._heard()
+        line = _line_of(attempt)
+        return line is not None and any(
+            unit.line and unit.line.framing == line.framing for unit in self._found
+        )
 
     def _is_as_written(self, attempt: ModbusBus) -> bool:
-        return _baud_of(attempt) == _baud_of(self._wiring.bus)
+        line = _line_of(attempt)
+        written = _line_of(self._wiring.bus)
+        if line is None or written is None:
+            return True
+        return self._has_rig_file and line.line_keys == written.line_keys
+
+    def _is_likely(self, attempt: ModbusBus) -> bool:
+        line = _line_of(attempt)
+        if line is None or self._has_rig_file:
+            return self._is_as_written(attempt)
+        return line.baud in _COMMONEST_BAUD_RATES
 
     async def _search(self, attempt: ModbusBus) -> None:
-        # At other baud rates, look only for the rig's own units and for the factory setting.
-        usual = _USUAL_UNITS if self._is_as_written(attempt) else _FACTORY_UNIT
+        # At unlikely settings, look only for the rig's own units and for the factory setting.
+        usual = _USUAL_UNITS if self._is_likely(attempt) else _FACTORY_UNIT
         own = self._names.keys() - self._heard()
         others = set(self._wanted_units or usual) - self._names.keys() - self._heard()
+        quick = min(attempt.timeout, _QUICK_TIMEOUT)
         master = attempt.master()
         try:
+            if not self._has_rig_file and self._is_likely(attempt) and 1 in others:
+                # The likeliest of all gets the time that a slow device needs.
+                own = {1}
             await self._try_units(master, attempt, own, attempt.timeout)
-            await self._try_units(master, attempt, others, min(attempt.timeout, _QUICK_TIMEOUT))
+            await self._try_units(master, attempt, others - own, quick)
+            if not self._has_rig_file and not self._wanted_units:
+                await self._try_units(master, attempt, self._further_units(attempt) - others, quick)
         finally:
             master.link.close()
+
+    def _further_units(self, attempt: ModbusBus) -> set[int]:
+        if self._found:
+            return set(_USUAL_UNITS)
+        return {_THE_DEVICE_ITSELF} if isinstance(attempt, ModbusTcpBus) else set()
 
     async def _try_units(
         self, master: Master, attempt: ModbusBus, unit_ids: set[int], timeout: float
     ) -> None:
-        baud = _baud_of(attempt)
-        if baud:
-            self._progress(f"{self._wiring.name}: trying {len(unit_ids)} unit ids at {baud} baud")
-        else:
-            self._progress(f"{self._wiring.name}: trying {len(unit_ids)} unit ids")
+        line = _line_of(attempt)
+        trying = f"{self._wiring.name}: trying {attempt.protocol}, {len(unit_ids)} unit ids"
+        self._progress(f"{trying} at {line.baud} baud, {line.framing}" if line else trying)
         master.timeout = timeout
         answering = [one for one in sorted(unit_ids) if await self._answers(master, attempt, one)]
         master.timeout = attempt.timeout
         for unit_id in answering:
-            unit = FoundUnit(unit_id, baud, self._names.get(unit_id))
+            unit = FoundUnit(unit_id, line, self._names.get(unit_id))
             self._found.append(unit)
             for table, addresses in self._registers_to_show(unit.device):
                 words = await _read_words(master, unit_id, table, addresses)
@@ -126,7 +178,7 @@ class Survey:
     async def _answers(self, master: Master, attempt: ModbusBus, unit_id: int) -> bool:
         """Whether a unit is there. An exception of its own shows that as well as data."""
         try:
-            await master.read(unit_id, "holding", 0, 2)
+            await master.read_patiently(unit_id, "holding", 0, 2)
         except RefusedError as refusal:
             return not refusal.is_from_gateway
         except SilenceError:
@@ -151,20 +203,33 @@ class Survey:
         ]
 
     def _differences_from_the_rig_file(self) -> list[str]:
-        baud = _baud_of(self._wiring.bus)
-        problems = [
-            f"unit {unit.unit_id} answers at {unit.baud} baud, and the rig file says {baud}."
-            for unit in self._found
-            if unit.baud != baud
-        ]
-        if baud:
-            advice = "Check power, A/B wiring and parity, or try --units 1..247."
+        written = _line_of(self._wiring.bus)
+        problems = []
+        for unit in self._found:
+            if written and unit.line:
+                problems += _differences(unit.unit_id, unit.line, written)
+        if written:
+            advice = "Check power and A/B wiring, or try --units 1..247."
         else:
             advice = "Check the protocol, or try --units 1..247."
         for unit_id, name in self._names.items():
             if unit_id not in self._heard():
                 problems.append(f"{name} (unit {unit_id}) does not answer. {advice}")
         return problems
+
+
+def _differences(unit_id: int, found: SerialBus, written: SerialBus) -> list[str]:
+    problems = []
+    if found.baud != written.baud:
+        problems.append(
+            f"unit {unit_id} answers at {found.baud} baud, and the rig file says {written.baud}."
+        )
+    if found.framing != written.framing:
+        problems.append(
+            f"unit {unit_id} answers with {_as_written(found.framing._asdict())}, and the rig "
+            f"file says {written.framing}."
+        )
+    return problems
 
 
 async def _read_words(master: Master, unit: int, table: str, addresses: range) -> dict[int, int]:

@@ -11,8 +11,9 @@ from daq.rehearsal.routine import Routine
 from daq.station.opening import open_station
 from daq.station.surroundings import Surroundings
 from drivers.links import SerialLink
-from drivers.modbus.master import NoReplyError, RefusedError
+from drivers.modbus.master import RefusedError
 from drivers.modbus.rtu_master import RtuMaster
+from drivers.replies import NoReplyError
 from simulator.modbus import crc
 from simulator.ports import SerialPort
 from tests.lab import PLACES, more_scans, quality_becomes, rig_of, simulated, until

@@ -32,10 +32,23 @@ def test_a_number_sent_in_any_order_comes_back(number, order):
     assert decode(words, "uint32", order) == number % 2**32
 
 
-@given(WORD, WORD, st.sampled_from(list(FORMATS)), st.sampled_from(ORDERS))
-def test_any_registers_decode(first, second, kind, order):
-    number = decode([first, second][: 1 + kind.endswith("32")], kind, order)
-    assert kind == "float32" or number.is_integer()
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ("ABCD", (0x4009, 0x21FB, 0x5444, 0x2D18)),
+        ("CDAB", (0x2D18, 0x5444, 0x21FB, 0x4009)),
+        ("BADC", (0x0940, 0xFB21, 0x4454, 0x182D)),
+        ("DCBA", (0x182D, 0x4454, 0xFB21, 0x0940)),
+    ],
+)
+def test_pi_as_a_float64_in_each_order(order, words):
+    assert decode(words, "float64", order) == math.pi
+
+
+@given(st.tuples(WORD, WORD, WORD, WORD), st.sampled_from(list(FORMATS)), st.sampled_from(ORDERS))
+def test_any_registers_decode(words, kind, order):
+    number = decode(words[: int(kind[-2:]) // 16], kind, order)
+    assert kind.startswith("float") or number.is_integer()
 
 
 REGISTERS = st.builds(
@@ -46,7 +59,7 @@ REGISTERS = st.builds(
 )
 
 
-@given(st.lists(REGISTERS), st.integers(2, 12))
+@given(st.lists(REGISTERS), st.integers(4, 12))
 def test_no_request_bridges_a_hole_or_is_too_long(registers, most):
     groups = neighbours(registers, most)
     assert sorted(r for group in groups for r in group) == sorted(set(registers))
