@@ -1,23 +1,32 @@
 """`pumpdaq scan`."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from daq.cli import options as o
 from daq.cli.output import complain, print_json, say, table_text
-from daq.errors import RigError
+from daq.errors import InputError, RigError
 from daq.rehearsal.routine import Routine
 
 if TYPE_CHECKING:
+    from daq.buses import Search
     from daq.buses.serial_ports import Port
     from daq.station.surroundings import Surroundings
     from daq.station.survey import SurveyedBus
+    from daq.station.unknown_bus import UnknownBus
 
 
 def scan(
+    port: Annotated[
+        str | None, Option(metavar="PORT", help="A serial port to search, with no rig file.")
+    ] = None,
+    host: Annotated[
+        str | None, Option(metavar="HOST[:PORT]", help="A host to search, with no rig file.")
+    ] = None,
     units: Annotated[
         str | None, Option(metavar="A..B", help="Unit ids to try at every baud rate.")
     ] = None,
@@ -31,6 +40,8 @@ def scan(
 ) -> None:
     """List serial ports, find units on the rig's buses, and show their registers. It only reads.
 
+    Example: pumpdaq scan --port /dev/ttyUSB0
+
     Example: pumpdaq scan --units 1..20 --registers 'holding 0..9'
     """
     import asyncio
@@ -38,21 +49,46 @@ def scan(
     from daq.buses.serial_ports import serial_ports
 
     ports = serial_ports()
-    if not as_json:
+    unknown = _unknown_bus(port, host)
+    if unknown and (simulate or fault):
+        raise InputError("--simulate needs a rig file, and --port or --host is real. Keep one.")
+    if not as_json and not unknown:
         _present_ports(ports)
-    if rig == o.RIG and not rig.exists():
-        complain("There is no rig.toml, so no bus was searched. `pumpdaq init` writes one.")
+    options = {"units": units or "", "registers": registers or ""}
+    if unknown:
+        buses = [asyncio.run(_identify(unknown, options))]
+    elif rig == o.RIG and not rig.exists():
+        complain("There is no rig.toml, so no bus was searched. Name a --port or a --host.")
         buses = []
     else:
         surroundings = o.surroundings_of(o.rig_of(rig), simulate, Routine.RUN_AT_DUTY, fault)
-        options = {"units": units or "", "registers": registers or ""}
         buses = asyncio.run(_search(surroundings, options))
 
     if as_json:
         _print_json(ports, buses, simulate)
     else:
         _present_buses(buses, simulate)
+        if unknown and buses[0].findings.found:
+            _present_bus_keys(buses[0])
     _conclude(buses)
+
+
+def _unknown_bus(port: str | None, host: str | None) -> "UnknownBus | None":
+    from daq.station.unknown_bus import at_host, at_port
+
+    if host is None:
+        return None if port is None else at_port(port)
+    if port is None:
+        return at_host(host)
+    if not port.isdigit():
+        raise InputError("--port names a serial port, and --host a network device. Keep one.")
+    return at_host(f"{host}:{port}")
+
+
+def _present_bus_keys(bus: "SurveyedBus") -> None:
+    from daq.station.unknown_bus import bus_text
+
+    say(f"\nFor the rig file:\n\n{bus_text(bus.name, bus.findings.settings)}")
 
 
 def _print_json(ports: Sequence["Port"], buses: Sequence["SurveyedBus"], simulated: bool) -> None:
@@ -82,17 +118,31 @@ def _conclude(buses: Sequence["SurveyedBus"]) -> None:
 
 
 async def _search(surroundings: "Surroundings", options: Mapping[str, str]) -> list["SurveyedBus"]:
-    from daq.buses import Search
-    from daq.cli.screen import Screen
     from daq.station.survey import survey
 
     async with surroundings.connected() as connections:
-        with Screen() as screen:
+        with _shown_search(options) as search:
+            return await survey(connections, search)
 
-            def show_progress(text: str) -> None:
-                screen.panel = text
 
-            return await survey(connections, Search(options, show_progress))
+async def _identify(unknown: "UnknownBus", options: Mapping[str, str]) -> "SurveyedBus":
+    from daq.station.unknown_bus import identify
+
+    with _shown_search(options) as search:
+        return await identify(unknown, search)
+
+
+@contextmanager
+def _shown_search(options: Mapping[str, str]) -> Iterator["Search"]:
+    from daq.buses import Search
+    from daq.cli.screen import Screen
+
+    with Screen() as screen:
+
+        def show_progress(text: str) -> None:
+            screen.panel = text
+
+        yield Search(options, show_progress)
 
 
 def _present_ports(ports: Sequence["Port"]) -> None:
