@@ -16,6 +16,8 @@ class Kind(StrEnum):
 
     FLOW = "flow"
     MASS_FLOW = "mass flow"
+    VOLUME = "volume"
+    MASS = "mass"
     PRESSURE = "pressure"
     LENGTH = "length"
     DENSITY = "density"
@@ -72,8 +74,25 @@ _TABLE: dict[Kind, dict[str, float]] = {
         "m3/d|m3/day": 1 / 86400,
         "l/h|lph|l/hr": 1e-3 / 3600,
         "gpm|usgpm|gal/min|gpm(us)": 3.785411784e-3 / 60,
+        "ml/min|cm3/min|mlmin-1": 1e-6 / 60,
+        "ml/s|ml/sec|cm3/s|mls-1": 1e-6,
+        "ml/h|ml/hr|cm3/h": 1e-6 / 3600,
     },
-    Kind.MASS_FLOW: {"kg/h|kg/hr": 1 / 3600, "kg/s": 1.0, "kg/min": 1 / 60, "t/h": 1 / 3.6},
+    Kind.MASS_FLOW: {
+        "kg/h|kg/hr": 1 / 3600,
+        "kg/s": 1.0,
+        "kg/min": 1 / 60,
+        "t/h": 1 / 3.6,
+        "g/s": 1e-3,
+        "g/min": 1e-3 / 60,
+    },
+    Kind.VOLUME: {
+        "l|ltr|liter|litre|liters|litres|dm3": 1e-3,
+        "ml|cm3|ccm": 1e-6,
+        "m3|cbm": 1.0,
+        "gal|usgal": 3.785411784e-3,
+    },
+    Kind.MASS: {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "lb|lbs": 0.45359237},
     Kind.PRESSURE: {
         "bar|barg|bar(g)": 1e5,
         "kPa|kPag": 1e3,
@@ -123,6 +142,7 @@ def _units_by_spelling() -> dict[str, Unit]:
 _UNITS = _units_by_spelling()
 # Where a capital would make it another unit (mPa and MPa, ps and PS), case is never guessed.
 _CASE_MATTERS = {"MPa", "mA", "mV", "mm", "m", "ms", "PS", "Nm", "s", "h", "K", "C", "F", "Pas"}
+_CASE_MATTERS |= {"g", "mg"}
 _ANY_CASE = {
     spelling.lower(): unit for spelling, unit in _UNITS.items() if spelling not in _CASE_MATTERS
 }
