@@ -45,6 +45,8 @@ BUSES = {
     "modbus_rtu_over_tcp": Bus("modbus_rtu_over_tcp", f"{_LOOPBACK}\necho = true"),
     "modbus_tcp": Bus("modbus_tcp", _LOOPBACK),
     "relabelling_gateway": Bus("modbus_tcp", _LOOPBACK, ("relabel",)),
+    "asked_on_serial": Bus("serial_lines", _SERIAL),
+    "asked_on_tcp": Bus("tcp_lines", f"{_LOOPBACK}\nport = 5025"),
 }
 FAULTS = ("late size=1.5", "late size=3", "lost", "corrupt", "short", "split", "garbage", "busy")
 
@@ -121,13 +123,12 @@ def storm_rig(bus: Bus, seed: int) -> Rig:
         lines += [f"[devices.d{unit}]", 'bus = "bus"', f"unit_id = {unit}"]
     for unit, block, offset in product(_UNITS, _BLOCK_ADDRESSES, _OFFSETS_IN_BLOCK):
         address = block + offset
-        lines += [
-            f"[channels.c{unit}_{address}]",
-            f'device = "d{unit}"',
-            'table = "input"',
-            f"address = {address}",
-            'type = "uint32"',
-        ]
+        lines += [f"[channels.c{unit}_{address}]", f'device = "d{unit}"']
+        if bus.protocol.endswith("_lines"):
+            position = _OFFSETS_IN_BLOCK.index(offset) + 1
+            lines += [f'ask = "READ{unit}? {block}"', f"field = {position}"]
+        else:
+            lines += ['table = "input"', f"address = {address}", 'type = "uint32"']
     return rig_from_text("\n".join(lines) + "\n")
 
 

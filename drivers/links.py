@@ -44,6 +44,11 @@ def _nothing() -> None:
     pass
 
 
+def _end(waiter: asyncio.Future[None]) -> None:
+    if not waiter.done():
+        waiter.set_result(None)
+
+
 class Link(ABC):
     """An open or closed port. Bytes gather in `received`, and `on_data` hears of new ones."""
 
@@ -63,7 +68,7 @@ class Link(ABC):
         # Why it is closed.
         self.problem = "not opened yet."
         self._port: socket.socket | serial.Serial | None = None
-        self._waiter: asyncio.Future[None] | None = None
+        self._waiters: list[asyncio.Future[None]] = []
         self._next_try = 0.0
         self._opened = 0.0
 
@@ -138,12 +143,14 @@ class Link(ABC):
         before = self.last_received
         if self._port is not None and time.monotonic() < deadline:
             loop = asyncio.get_running_loop()
-            self._waiter = loop.create_future()
-            timer = loop.call_later(deadline - time.monotonic(), self._wake)
+            waiter = loop.create_future()
+            self._waiters.append(waiter)
+            timer = loop.call_later(deadline - time.monotonic(), _end, waiter)
             try:
-                await self._waiter
+                await waiter
             finally:
                 timer.cancel()
+                self._waiters.remove(waiter)
         if self.last_received != before:
             return True
         if self._port is None:
@@ -151,8 +158,8 @@ class Link(ABC):
         return False
 
     def _wake(self) -> None:
-        if self._waiter and not self._waiter.done():
-            self._waiter.set_result(None)
+        for waiter in self._waiters:
+            _end(waiter)
 
     def _lose(self) -> None:
         # An unplugged adapter must be closed at once, or it comes back under another name.

@@ -6,10 +6,10 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from simulator.faults import Faults
+from simulator.instrument import Instrument
 from simulator.modbus import ModbusBus
-from simulator.tachometer import Tachometer
 
-Bus = ModbusBus | Tachometer
+Bus = ModbusBus | Instrument
 
 _PLUG_CHECK_INTERVAL = 0.02
 
@@ -27,7 +27,7 @@ async def serving(buses: Sequence[Bus], faults: Faults) -> AsyncIterator[None]:
         faults.started = time.monotonic()
         await _update_plugs(buses, faults)
         for bus in buses:
-            if isinstance(bus, Tachometer):
+            if isinstance(bus, Instrument):
                 tasks.append(asyncio.create_task(bus.send_lines()))
         tasks.append(asyncio.create_task(_keep_updating_plugs(buses, faults)))
         yield

@@ -14,6 +14,7 @@ FaultKind = Literal[
     "split",
     "busy",
     "garbage",
+    "banner",
     "echo",
     "dead",
     "deaf",
@@ -59,6 +60,7 @@ MOMENTARY: dict[FaultKind, str] = {
     "split": "a reply or line comes in pieces",
     "busy": "exception `size` (6) in place of a reply",
     "garbage": "stray bytes before a reply, or inside a line",
+    "banner": "a device prints its boot text before a line",
 }
 LASTING: dict[FaultKind, str] = {
     "echo": "the adapter echoes requests",
@@ -88,7 +90,7 @@ LASTING: dict[FaultKind, str] = {
     "keypad": "a drive runs in local control; with `size` 0 it stands still",
     "power_dip": "a drive is silent, and comes back stopped",
     "bus_timeout": "a drive stops after `size` seconds (1) without a control word",
-    "endless": "a tachometer sends no line ends",
+    "endless": "a device sends no line ends",
 }
 OF_THE_COMPUTER: dict[FaultKind, str] = {
     "db_lock": "another program locks the database",

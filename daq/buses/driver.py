@@ -1,5 +1,6 @@
 """`Driver`: all that pumpdaq knows of a protocol."""
 
+import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -15,6 +16,8 @@ from daq.rig.outputs import Output
 from daq.rig.profile import Profile
 from daq.safety.output_driver import OutputDriver, Status
 from daq.signals.quality import Quality
+
+_REST_WHILE_STARTING = 0.02
 
 BusT = TypeVar("BusT", bound=Bus)
 DeviceT = TypeVar("DeviceT", bound=Device)
@@ -126,7 +129,7 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
         """Find out what is on the bus, for `pumpdaq scan`. It may only read."""
         findings = Findings()
         counts = {}
-        for name, sample in (await self.poll()).items():
+        for name, sample in (await self._first_samples()).items():
             if isinstance(sample, Fault):
                 findings.problems.append(str(sample))
             else:
@@ -134,6 +137,16 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
                 counts[name] = str(sample)
         findings.details["counts"] = counts
         return findings
+
+    async def _first_samples(self) -> Mapping[str, Sample]:
+        listening = asyncio.create_task(self.listen())
+        try:
+            while not (samples := await self.poll()) and self.starting:
+                await asyncio.sleep(_REST_WHILE_STARTING)
+        finally:
+            listening.cancel()
+            await asyncio.wait([listening])
+        return samples
 
 
 AnyWiring = Wiring[Any, Any, Any, Any]

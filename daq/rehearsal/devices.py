@@ -7,7 +7,6 @@ from functools import partial
 from daq.rehearsal.actuators import Actuators
 from daq.rehearsal.drives import add_drive, add_status
 from daq.rig.buses import Bus
-from drivers.lines.settings import LineWiring
 from drivers.modbus.settings import (
     ModbusAsciiBus,
     ModbusWiring,
@@ -21,7 +20,6 @@ from simulator.faults import Fault, Faults
 from simulator.framing import AsciiFrame, Frame, RtuFrame, TcpFrame
 from simulator.modbus import ModbusBus
 from simulator.ports import SerialPort, TcpPort
-from simulator.tachometer import Tachometer
 from simulator.transmitter import Transmitter
 from simulator.unit import Cell, Unit
 
@@ -49,7 +47,7 @@ def modbus_unit(wiring: ModbusWiring, device: str, signals: Signals) -> Unit:
         if drive := add_drive(unit, name, output, profile, signals.actuators):
             signals.drives.append(drive)
         else:
-            read = partial(_read_back, signals, name, device)
+            read = partial(read_back, signals, name, device)
             write = partial(signals.actuators.write, name)
             cell = Cell(name, read, output.type, output.order, write)
             unit.add(output.place.table, output.place.address, cell)
@@ -75,7 +73,7 @@ def _mantissa(count: Callable[[], float]) -> float:
     return count() / 10.0**_EXPONENT
 
 
-def _read_back(signals: Signals, output: str, device: str) -> float:
+def read_back(signals: Signals, output: str, device: str) -> float:
     slow = signals.faults.hit("slow_read_back", output, device)
     return signals.actuators.read(output, (slow.size or _SLOW_READ_BACK) if slow else 0.0)
 
@@ -111,11 +109,3 @@ def _frame_type_of(bus: Bus) -> type[Frame]:
     if isinstance(bus, ModbusAsciiBus):
         return AsciiFrame
     return RtuFrame if isinstance(bus, RtuBus) else TcpFrame
-
-
-def tachometer(wiring: LineWiring, port: SerialPort, signals: Signals) -> Tachometer:
-    device = next(iter(wiring.devices), "")
-    fields = {
-        channel.field: signals.transmitters[name].count for name, channel in wiring.channels.items()
-    }
-    return Tachometer(wiring.name, port, device, fields, signals.faults)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.buses.driver import AnyWiring
+from drivers.lines.settings import LineOutput, question_for
 from drivers.link_settings import LinkBus, NetworkBus, SerialBus
 from drivers.modbus.settings import ModbusChannel
 from simulator.ports import SerialPort, TcpPort
@@ -13,13 +14,13 @@ _LOOPBACK = ("127.0.0.1", "localhost")
 
 def port_for(bus: NetworkBus | SerialBus, spare_link: Path, in_place: bool) -> TcpPort | SerialPort:
     if isinstance(bus, SerialBus):
-        return serial_port_for(bus, spare_link, in_place)
+        return _serial_port_for(bus, spare_link, in_place)
     if in_place and bus.host in _LOOPBACK:
         return TcpPort(bus.port)
     return TcpPort()
 
 
-def serial_port_for(bus: SerialBus, spare_link: Path, in_place: bool) -> SerialPort:
+def _serial_port_for(bus: SerialBus, spare_link: Path, in_place: bool) -> SerialPort:
     link = Path(bus.port).absolute()
     is_free = not link.exists() and link.parent.is_dir() and not link.is_relative_to("/dev")
     return SerialPort(link if in_place and is_free else spare_link)
@@ -56,9 +57,13 @@ def served_bus_lines(wiring: AnyWiring) -> list[str]:
             unit = wiring.devices[str(channel.device)].unit_id
             place = f"unit {unit}, {channel.place}, {channel.type}"
         else:
-            place = f"field {channel.field}"
+            asked = question_for(wiring, channel)
+            place = f"field {channel.field}" + (f' of the answer to "{asked}"' if asked else "")
         lines.append(f"  {name}: {place}, one count is {channel.scale or 1}")
     for name, output in wiring.outputs.items():
-        unit = wiring.devices[output.device].unit_id
-        lines.append(f"  {name}: unit {unit}, {output.place}, takes writes")
+        if isinstance(output, LineOutput):
+            lines.append(f'  {name}: takes "{output.send}"')
+        else:
+            unit = wiring.devices[output.device].unit_id
+            lines.append(f"  {name}: unit {unit}, {output.place}, takes writes")
     return lines

@@ -11,17 +11,17 @@ from pathlib import Path
 
 from daq.buses.wiring import Connection, connections_of
 from daq.errors import InputError, RigError, explaining, suggest
-from daq.rehearsal import devices
+from daq.rehearsal import devices, line_devices
 from daq.rehearsal.actuators import Actuator, Actuators
 from daq.rehearsal.design import design_for
 from daq.rehearsal.hands import SimulatedHands
 from daq.rehearsal.instruments import transmitters_for
-from daq.rehearsal.ports import moved_to, port_for, serial_port_for
+from daq.rehearsal.ports import moved_to, port_for
 from daq.rehearsal.routine import Routine
 from daq.rehearsal.stand_in import StandIn
 from daq.rig.model import Rig
 from daq.station.surroundings import Surroundings
-from drivers.lines.driver import SerialLines
+from drivers.lines.driver import SerialLines, TcpLines
 from drivers.modbus.driver import ModbusAscii, ModbusRtu, ModbusRtuOverTcp, ModbusTcp
 from simulator import bench
 from simulator.computer import Computer
@@ -29,6 +29,7 @@ from simulator.drives import keep_following
 from simulator.faults import Faults, parse_fault
 from simulator.plant import Plant
 
+_LINES = (SerialLines, TcpLines)
 _MODBUS = (ModbusTcp, ModbusRtu, ModbusRtuOverTcp, ModbusAscii)
 # In these routines pumpdaq may write the outputs.
 _WITH_WRITES = (Routine.WAIT, Routine.RUN_IF_UNSWITCHED, Routine.STEP_VALVE)
@@ -113,9 +114,9 @@ class Rehearsal(Surroundings):
             if connection.driver_type in _MODBUS:
                 port = port_for(wiring.bus, spare_link, self._in_place)
                 buses[wiring.name] = devices.modbus_bus(wiring, self.units, port, self.faults)
-            elif connection.driver_type is SerialLines:
-                serial_port = serial_port_for(wiring.bus, spare_link, self._in_place)
-                buses[wiring.name] = devices.tachometer(wiring, serial_port, self._signals)
+            elif connection.driver_type in _LINES and line_devices.can_be_printed(wiring):
+                port = port_for(wiring.bus, spare_link, self._in_place)
+                buses[wiring.name] = line_devices.instrument(wiring, port, self._signals)
         return buses
 
     def _redirect(self, real: Connection, simulated: bench.Bus | None) -> Connection:

@@ -51,7 +51,7 @@ def at_host(text: str) -> UnknownBus:
     """`text` is HOST or HOST:PORT."""
     host, port = _split_host(text)
     modbus = (("modbus_tcp", ""), ("modbus_rtu_over_tcp", ""))
-    guesses = modbus
+    guesses = modbus if port == _MODBUS_PORT else (("tcp_lines", ""), *modbus)
     return UnknownBus("lan", {"host": host, "port": port}, guesses, _NOTHING_ON_A_HOST)
 
 

@@ -1,1 +1,1 @@
-"""Devices that send lines of text unasked, such as an IR tachometer on an Arduino."""
+"""Devices that speak in lines of text, asked or unasked: an Arduino, a balance, a SCPI meter."""

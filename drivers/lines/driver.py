@@ -1,149 +1,126 @@
-"""The driver that listens to a serial port, and keeps the newest number of each channel."""
+"""The drivers for lines of text, on a serial port or a TCP connection."""
 
-import asyncio
-import time
-from typing import NamedTuple
+from dataclasses import replace
 
-from daq.buses import Driver, Fault, Findings, Models, Output, Quality, Sample, Search
+from daq.buses import Driver, Findings, Models, Sample, Search
 from daq.rig.toml_file import WrongKeyError
-from drivers.lines.line_format import LineFramer, parse_line, pick
-from drivers.lines.settings import LineChannel, LineDevice, LineWiring, SerialLinesBus
+from daq.safety.output_driver import CheckWanted
+from drivers.lines.asking import Asking
+from drivers.lines.conversation import Conversation
+from drivers.lines.outputs import LineOutputLink
+from drivers.lines.port import LinePort
+from drivers.lines.settings import (
+    LineChannel,
+    LineDevice,
+    LineOutput,
+    LineWiring,
+    SerialLinesBus,
+    TcpLinesBus,
+    question_for,
+)
+from drivers.lines.stream import Stream
 from drivers.lines.survey import listen_at_each_baud_rate
-from drivers.links import LinkDownError
+from drivers.link_settings import LinkBus
 
-# Opening the port resets an Arduino, which then takes this long to speak.
-_BOOT_TIME = 2.0
-_RETRY_OPENING = 0.1
-_AN_HOUR = 3600.0
-_LONGEST_QUOTE = 40
+# A question may wait for an acknowledgement, its answer, and the quiet after each.
+_TIMEOUTS_A_TURN = 4
+_TIME_TO_CONNECT = 1.0
 
 
-class _Heard(NamedTuple):
-    number: float
-    time: float
+class LinesDriver(Driver[LinkBus, LineDevice, LineChannel, LineOutput]):
+    """What both protocols share. They differ only in their bus's model."""
 
-
-class SerialLines(Driver[SerialLinesBus, LineDevice, LineChannel, Output]):
-    """The protocol `serial_lines`."""
-
-    models = Models(SerialLinesBus, LineDevice, LineChannel)
-    # A poll only looks at what has come already.
-    longest_poll = 0.0
+    # Each wait has a timeout of its own.
+    output_timeout = None
 
     def __init__(self, wiring: LineWiring) -> None:
         super().__init__(wiring)
-        self._link = wiring.bus.link(exclusive=wiring.exclusive)
-        self._link.on_data = self._take_lines
-        self._framer = LineFramer()
-        self._stale_after = min((own.stale_after for own in wiring.devices.values()), default=0.0)
-        self._latest: dict[str, _Heard] = {}
-        self._last_line = ""
-        self._last_piece = 0.0
-        self._opened = 0.0
-        self._has_been_down = False
-        # Whether we have closed the port ourselves. The readings are then only stale.
-        self._fell_silent = False
-        self._sends_speed = False
+        asked = {name: own for name, own in wiring.channels.items() if question_for(wiring, own)}
+        unasked = {name: own for name, own in wiring.channels.items() if name not in asked}
+        self._has_stream = bool(self._devices_that_print())
+        self._port = LinePort(wiring)
+        conversation = Conversation(self._port, wiring.bus.timeout, has_stream=self._has_stream)
+        self._stream = Stream(wiring, self._port, unasked) if unasked else None
+        self._asking = Asking(wiring, conversation, asked) if asked else None
+        self._outputs = {
+            name: LineOutputLink(name, wiring, self._port, conversation) for name in wiring.outputs
+        }
+        a_turn = _TIMEOUTS_A_TURN * wiring.bus.timeout + wiring.bus.connect_pause + _TIME_TO_CONNECT
+        turns = len(self._asking or ()) * (1 + len(wiring.outputs))
+        self.longest_poll = turns * a_turn
+
+    def _devices_that_print(self) -> list[str]:
+        wiring = self.wiring
+        numbers = [*wiring.channels.values(), *wiring.outputs.values()]
+        printing = {own.device for own in numbers if not question_for(wiring, own)}
+        return [name for name in wiring.devices if name in printing]
 
     async def listen(self) -> None:
-        while True:
-            try:
-                await self._link.open()
-                self._opened = time.monotonic()
-                self._latest.clear()
-                # The port may have opened in the middle of a line, and 50 is not 1450.
-                self._framer.spoil()
-                await self._listen_until_dead()
-                self._fell_silent = True
-            except LinkDownError:
-                self._fell_silent = False
-            self._has_been_down = True
-            await asyncio.sleep(_RETRY_OPENING)
-
-    async def _listen_until_dead(self) -> None:
-        """A port that falls silent is opened anew, but only once: the shaft may just be at rest."""
-        while not await self._link.wait(time.monotonic() + _AN_HOUR):
-            pass
-        patience = self._stale_after + self._link.dead_after
-        while await self._link.wait(self._link.last_received + patience):
-            pass
-        self._link.close("has fallen silent.")
+        if self._stream:
+            await self._stream.listen()
 
     @property
     def starting(self) -> bool:
-        return not self._has_been_down and (not self._link.is_open or self._is_booting)
-
-    @property
-    def _is_booting(self) -> bool:
-        """Whether it is too early after opening to call the device silent."""
-        has_sent_all = len(self._latest) == len(self.wiring.channels)
-        return not has_sent_all and time.monotonic() - self._opened < _BOOT_TIME + self._stale_after
+        return any(part.starting for part in (self._stream, self._asking) if part is not None)
 
     async def poll(self) -> dict[str, Sample]:
+        samples = await self._asking.poll() if self._asking else {}
         if self.starting:
             return {}
-        is_away = not self._link.is_open or self._is_booting
-        if is_away and not self._fell_silent:
-            # After an outage, the bus is back only once the device speaks again.
-            return dict.fromkeys(self.wiring.channels, self.wiring.silence(self._link.problem))
-        now = time.monotonic()
-        return {name: self._sample_of(name, now) for name in self.wiring.channels}
+        return samples | self._stream.samples() if self._stream else samples
 
-    def _sample_of(self, name: str, now: float) -> Sample:
-        channel = self.wiring.channels[name]
-        heard = self._latest.get(name)
-        if heard is None or now - heard.time > self._stale_after:
-            return Fault(
-                Quality.STALE,
-                f"{channel.device} ({self._link.where})",
-                f"no reading for {self._stale_after:g} s. {self._advice_for(name, now)}",
-            )
-        return heard.number
+    @property
+    def last_heard(self) -> float:
+        return self._port.link.last_received if self._asking else 0.0
 
-    def _advice_for(self, name: str, now: float) -> str:
-        if now - self._link.last_received > self._stale_after:
-            return "Check power and the USB cable. Some fall silent when the shaft stops."
-        if self._last_line:
-            return f'It sends "{self._last_line[:_LONGEST_QUOTE]}". Check field on {name}.'
-        return "It sends bytes that are no lines. Check the baud rate."
+    async def write(self, output: str, count: float, check_wanted: CheckWanted) -> None:
+        await self._outputs[output].write(count, check_wanted)
 
-    def _take_lines(self) -> None:
-        now = self._link.last_received
-        if self._framer.mid_line and now - self._last_piece > self._stale_after:
-            # These bytes are not the rest of a line that began so long ago.
-            self._framer.spoil()
-        self._last_piece = now
-        for line in self._framer.feed(bytes(self._link.received)):
-            self._take_line(line, now)
-        self._link.received.clear()
-
-    def _take_line(self, line: str, now: float) -> None:
-        self._last_line = line
-        items = parse_line(line)
-        has_speed = any(item.may_be_speed for item in items)
-        self._sends_speed |= has_speed
-        # Between a tachometer's readings, "Temp: 23" has a first number, but not the one meant.
-        is_other_text = self._sends_speed and not has_speed
-        for name, channel in self.wiring.channels.items():
-            if is_other_text and isinstance(channel.field, int):
-                continue
-            number = pick(items, channel.field)
-            if number is not None:
-                self._latest[name] = _Heard(number, now)
+    async def read_back(self, output: str) -> float:
+        return await self._outputs[output].read_back()
 
     def close(self) -> None:
-        self._link.close()
+        self._port.link.close()
 
     async def survey(self, search: Search) -> Findings:
+        if self._asking:
+            return await super().survey(search)
         return await listen_at_each_baud_rate(self.wiring, search)
 
     def check(self) -> None:
-        """A port has one device. Several that differ in `unit_id` share its lines."""
+        self._check_one_device_prints()
+        if not self._has_stream:
+            return
+        for section in ("channels", "outputs"):
+            for name, own in getattr(self.wiring, section).items():
+                if question_for(self.wiring, own) and not own.is_named:
+                    raise WrongKeyError(
+                        f"{section}.{name}.field",
+                        "must be a label, or be replaced by a pattern. Other lines come unasked "
+                        "on this bus, and could pass for the answer.",
+                    )
+
+    def _check_one_device_prints(self) -> None:
+        """Several that differ in `unit_id` share its lines."""
         owners: dict[int, str] = {}
         for name, device in self.wiring.devices.items():
+            if device.ask or (self._asking and name not in self._devices_that_print()):
+                continue
             owner = owners.setdefault(device.unit_id, name)
             if owner != name:
                 raise WrongKeyError(
                     f"devices.{name}.bus",
                     f"is also that of {owner}. Give each device its own port.",
                 )
+
+
+class SerialLines(LinesDriver):
+    """The protocol `serial_lines`."""
+
+    models = Models(SerialLinesBus, LineDevice, LineChannel, LineOutput)
+
+
+class TcpLines(LinesDriver):
+    """The protocol `tcp_lines`."""
+
+    models = replace(SerialLines.models, bus=TcpLinesBus)

@@ -1,22 +1,14 @@
-"""Text from a home-made tachometer: cutting it into lines, and finding the numbers. No I/O."""
+"""Cutting a stream of bytes into lines. No I/O."""
 
 import re
-from dataclasses import dataclass
 
 LONGEST_LINE = 1024
 
-# An Arduino prints "ovf" for a number that is too large.
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?(?:e[-+]?\d+)?|nan\b|inf\b|ovf\b)"
-# A label ends in : or =. Only the two words for a speed count without.
-_LABEL = r"(?P<label>[^\W\d][\w ()\[\]/]{0,40}?)\s*[:=]|(?P<word>rpm|speed)\b"
-_UNIT = r"rpm|u/min|1/min|hz|rps|ms|us|°?c|v|%"
-_ITEM = re.compile(
-    rf"[\s,;|]*(?:{_LABEL})?\s*(?P<number>{_NUMBER})"
-    # A word that is followed by : or = is the next label, and no unit.
-    rf"(?:\s*(?P<unit>{_UNIT})(?![\w/]|\s*[:=]))?"
-    r"(?=[\s,;|]|$)",
-    re.IGNORECASE | re.ASCII,
-)
+# Some instruments wrap a line in STX and ETX.
+_ENDS = rb"[\r\n\x02\x03]"
+_COLOUR = re.compile(rb"\x1b\[[0-9;]*m")
+# A line that is not UTF-8 may have these letters of a Western code page. Any other is garbage.
+_WESTERN_LINE = re.compile(rb"[\t -~" + "°µ²³äöüÄÖÜß".encode("latin-1") + rb"]*")
 
 
 class LineFramer:
@@ -27,7 +19,9 @@ class LineFramer:
     ([], ['1450'])
     """
 
-    def __init__(self) -> None:
+    def __init__(self, line_end: str = "") -> None:
+        own_end = re.escape(line_end.strip("\r\n").encode())
+        self._ends = re.compile(_ENDS + b"|" + own_end if own_end else _ENDS)
         self._piece = b""
 
     def spoil(self) -> None:
@@ -35,13 +29,22 @@ class LineFramer:
         # No line with this byte in it is printable.
         self._piece = b"\0"
 
+    def clear(self) -> None:
+        """The next byte starts a line."""
+        self._piece = b""
+
     @property
     def mid_line(self) -> bool:
         return bool(self._piece)
 
+    @property
+    def unfinished(self) -> str | None:
+        """The text that has come since the last line end."""
+        return _clean_text(self._piece)
+
     def feed(self, data: bytes) -> list[str]:
         """Take more bytes, and return the lines that they complete."""
-        *whole, self._piece = re.split(rb"[\r\n]", self._piece + data)
+        *whole, self._piece = self._ends.split(self._piece + data)
         if len(self._piece) > LONGEST_LINE:
             self.spoil()
         return [text for text in map(_clean_text, whole) if text]
@@ -50,54 +53,12 @@ class LineFramer:
 def _clean_text(line: bytes) -> str | None:
     if len(line) > LONGEST_LINE:
         return None
-    text = line.decode(errors="replace").replace("\t", " ").strip(" ")
-    is_garbled = "\ufffd" in text or not text.isprintable()
-    return None if is_garbled else text
-
-
-@dataclass(frozen=True)
-class Item:
-    """A number on a line, with the label before it and the unit after it, in lower case."""
-
-    number: float
-    label: str
-    unit: str
-
-    @property
-    def may_be_speed(self) -> bool:
-        """Whether it is what a tachometer is there to send: a bare number, or one called so."""
-        return not self.label or bool(re.search("rpm|speed", self.label + self.unit))
-
-    def is_called(self, name: str) -> bool:
-        return name in (self.label, self.unit, *re.findall(r"\w+", self.label))
-
-
-def parse_line(line: str) -> list[Item]:
-    """The numbers on a line of data. A line of prose has none, even if it holds digits.
-
-    >>> [item.number for item in parse_line("RPM= 1450.0 pulses: 41")]
-    [1450.0, 41.0]
-    >>> parse_line("Starting in 3 seconds")
-    []
-    """
-    items = []
-    position = 0
-    while match := _ITEM.match(line, position):
-        number = float(match["number"].lower().replace("ovf", "inf"))
-        label = match["label"] or match["word"] or ""
-        unit = match["unit"] or ""
-        items.append(Item(number, label.lower(), unit.lower()))
-        position = match.end()
-    has_other_text = bool(line[position:].strip(" ,;|"))
-    is_labelled = bool(items) and bool(items[0].label or items[0].unit)
-    if has_other_text and not is_labelled:
-        return []
-    return items
-
-
-def pick(items: list[Item], field: int | str) -> float | None:
-    """The number at a position (from 1), or under a label."""
-    if isinstance(field, int):
-        return items[field - 1].number if field <= len(items) else None
-    name = field.strip(" :=").lower()
-    return next((item.number for item in items if item.is_called(name)), None)
+    line = _COLOUR.sub(b"", line)
+    try:
+        text = line.decode("utf-8-sig").replace("\u00a0", " ")
+    except UnicodeDecodeError:
+        if not _WESTERN_LINE.fullmatch(line):
+            return None
+        text = line.decode("latin-1")
+    is_text = text.strip() and text.replace("\t", " ").isprintable()
+    return text.strip(" ") if is_text else None

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.lines.line_format import LineFramer, parse_line, pick
 from drivers.modbus.registers import FORMATS, ORDERS, Register, decode, neighbours
 
 WORD = st.integers(0, 0xFFFF)
@@ -67,33 +66,3 @@ def test_no_request_bridges_a_hole_or_is_too_long(registers, most):
         covered = {address for r in group for address in range(r.address, r.end)}
         assert len({r.table for r in group}) == 1
         assert len(covered) == max(covered) - min(covered) + 1 <= most
-
-
-@pytest.mark.parametrize(
-    ("line", "field", "number"),
-    [
-        ("1450", 1, 1450), ("RPM: 1450", 1, 1450), ("RPM= 1450.0", 1, 1450), ("1450 41", 1, 1450),
-        ("1450 41", 2, 41), ("1450,41", 2, 41), ("1450 RPM", 1, 1450), ("1450 rpm", "RPM", 1450),
-        ("Hz: 24.2 RPM: 1450", "RPM", 1450), ("Speed (RPM): 1450", "rpm", 1450),
-        ("RPM 1450", 1, 1450),
-        ("RPM: ovf", 1, math.inf), ("inf", 1, math.inf), ("IR tachometer v1.2 ready", 1, None),
-        ("Waiting 5 s", 1, None), ("3 sensors found", 1, None), ("info", 1, None),
-        ("14x50", 1, None),
-        ("1450", 2, None), ("Temp: 23", "RPM", None),
-    ],
-)  # fmt: skip
-def test_a_tachometers_line_gives_its_number_and_prose_gives_none(line, field, number):
-    assert pick(parse_line(line), field) == number
-
-
-@given(st.lists(st.binary(max_size=8) | st.sampled_from([b"14", b"50\n", b"\r\n", b"9" * 700])))
-def test_lines_are_the_same_however_the_bytes_are_split(pieces):
-    framer = LineFramer()
-    lines = [line for piece in pieces for line in framer.feed(piece)]
-    assert lines == LineFramer().feed(b"".join(pieces))
-    assert all(len(line) <= 1024 and line.isprintable() for line in lines)
-
-
-@given(st.text("0123456789 .,:=-+eRPMnaifov\t", max_size=30) | st.text())
-def test_any_line_gives_numbers_or_nothing(line):
-    assert all(isinstance(item.number, float) for item in parse_line(line))
