@@ -18,7 +18,8 @@ from daq.rehearsal import rehearse
 from daq.rehearsal.routine import Routine
 from daq.station.opening import Writes, open_station
 from daq.station.surroundings import Surroundings
-from drivers.modbus.master import DECODER, SilenceError
+from drivers.modbus.master import DECODER
+from drivers.replies import SilenceError
 from simulator.drives import keep_following
 from tests.lab import rig_of
 from tests.safety.fast_clock import FastClock
