@@ -14,9 +14,9 @@ MOSQUITTO = "/usr/sbin/mosquitto"
 class Broker:
     """mosquitto on loopback, with a client that hears every topic."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, more=""):
         self.port, self.heard, self.config = free_port(), [], folder / "mosquitto.conf"
-        self.config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+        self.config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}")
 
     def start(self):
         self.process = subprocess.Popen([MOSQUITTO, "-c", self.config], stderr=subprocess.DEVNULL)
@@ -38,12 +38,15 @@ class Broker:
         self.process.wait()
         self.heard.clear()
 
+    def publish(self, topic, payload, retain=False):
+        self.client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(10)
+
     def on(self, topic):
         return [payload for name, payload in self.heard if name == f"lab/{topic}"]
 
     def send(self, command, retain=False):
         payload = command if isinstance(command, str) else json.dumps(command)
-        self.client.publish("lab/command", payload, qos=1, retain=retain).wait_for_publish(10)
+        self.publish("lab/command", payload, retain)
 
     def reply_to(self, command):
         before = len(self.on("reply"))

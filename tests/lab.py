@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.buses.rig_file import rig_from_text
+from daq.buses.rig_file import load_rig, rig_from_text
 from daq.evaluation.points import RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.physics.quantities import parse_quantity
@@ -23,6 +23,7 @@ from daq.rehearsal.routine import Routine
 from daq.signals.conversion import conversions_for
 from daq.station.opening import Writes
 from daq.station.recording import RunDetails
+from daq.station.surroundings import Surroundings
 from daq.store.database import Database
 from daq.store.runs import load_run
 from daq.supervisor.answers import given
@@ -139,6 +140,22 @@ async def simulated(rig, *faults, database=None, running=True, rate=None):
         yield _observed(supervisor, rehearsal)
 
 
+@asynccontextmanager
+async def live(path):
+    """As `simulated`, for a rig file whose devices the test itself has set up."""
+    rig = load_rig(path)
+    writes = Writes.AT_START_AND_END if rig.outputs else Writes.NEVER
+    async with open_supervisor(Surroundings(rig), None, writes=writes) as supervisor:
+        station = _observed(supervisor, None)
+        await station.first_readings()
+        yield station
+
+
+def seen(station, name):
+    """Every count that a channel has had."""
+    return {one for scan in station.scans if isinstance(one := scan.samples.get(name), float)}
+
+
 def _observed(supervisor, rehearsal):
     station = supervisor.station
     station.rehearsal = rehearsal
@@ -196,9 +213,7 @@ async def zero(station, *channels):
 
 async def quality_becomes(station, channel, quality):
     """Returns the live readings at that moment."""
-    return await until(
-        lambda: (live := station.live()).readings[channel].quality == quality and live
-    )
+    return await until(lambda: (now := station.live()).readings[channel].quality == quality and now)
 
 
 async def more_scans(station, count):

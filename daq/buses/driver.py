@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
 from daq.buses.findings import Finding, Findings, Search
@@ -38,6 +39,13 @@ class Wiring(Generic[BusT, DeviceT, ChannelT, OutputT]):
     profiles: Mapping[str, Profile]
     # False for the guard's driver, which writes the safe state while the first one is frozen.
     exclusive: bool = True
+    # The rig file's. None for a rig that is only a text from somewhere, which may run no code.
+    folder: Path | None = None
+
+    @property
+    def place(self) -> str:
+        """What tells this bus from every other on this computer."""
+        return self.bus.where if self.bus.has_port else f"{self.name} in {self.folder}"
 
     def channels_of(self, device: str) -> dict[str, ChannelT]:
         return {name: own for name, own in self.channels.items() if own.device == device}

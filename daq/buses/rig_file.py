@@ -19,25 +19,31 @@ def load_rig(path: Path, constants: Mapping[str, str] | None = None) -> Rig:
     if not path.exists():
         raise InputError(f"{path}: no such file. Name one with --rig, or run `pumpdaq init`.")
     find_profile = partial(read_profile, folder=path.parent)
-    rig = _checked_rig(read_toml_text(path), str(path), find_profile, constants or {})
+    rig = _built(read_toml_text(path), str(path), find_profile, constants or {})
     # A pipe can be read only once.
-    return rig.read_from(path) if path.is_file() else rig
+    if path.is_file():
+        rig.read_from(path).in_folder(path.absolute().parent)
+    return _checked(rig, str(path))
 
 
-def rig_from_written(written: RigText) -> Rig:
-    """As `load_rig`, for a rig that was loaded earlier. No file is read."""
-    return _checked_rig(written.text, "rig", written.profiles.__getitem__, written.constants)
+def rig_from_written(written: RigText, folder: Path | None = None) -> Rig:
+    """As `load_rig`, for a rig that was loaded earlier from `folder`. No file is read."""
+    rig = _built(written.text, "rig", written.profiles.__getitem__, written.constants)
+    return _checked(rig.in_folder(folder), "rig")
 
 
 def rig_from_text(text: str, source: str = "rig.toml") -> Rig:
     """As `load_rig`, for a text. Profile files are looked for in the working folder."""
-    return _checked_rig(text, source, partial(read_profile, folder=Path()), {})
+    return _checked(_built(text, source, partial(read_profile, folder=Path()), {}), source)
 
 
-def _checked_rig(
+def _built(
     text: str, source: str, find_profile: Callable[[str], str], constants: Mapping[str, str]
 ) -> Rig:
-    rig = build_rig(text, source, find_profile, constants, InstalledProtocols())
+    return build_rig(text, source, find_profile, constants, InstalledProtocols())
+
+
+def _checked(rig: Rig, source: str) -> Rig:
     with reporting_mistakes(source):
         _check_ports_differ(rig)
         for connection in connections_of(rig):
@@ -64,7 +70,7 @@ def _check_ports_differ(rig: Rig) -> None:
     owners: dict[str, str] = {}
     for name, bus in rig.buses.items():
         owner = owners.setdefault(bus.where, name)
-        if owner != name:
+        if owner != name and bus.has_port:
             raise WrongKeyError(
                 f"buses.{name}", f"is on {bus.where}, as {owner} is. Put both devices on one bus."
             )

@@ -41,6 +41,7 @@ def _wiring_of(rig: Rig, bus: str) -> AnyWiring:
         channels={name: own for name, own in rig.scanned.items() if own.device in devices},
         outputs={name: own for name, own in rig.outputs.items() if own.device in devices},
         profiles={name: own for name, own in rig.profiles.items() if name in devices},
+        folder=rig.folder,
     )
 
 
@@ -62,7 +63,10 @@ def claiming_buses(rig: Rig) -> Iterator[None]:
     owners: dict[str, str] = {}
     with ExitStack() as claims:
         for name, bus in rig.buses.items():
-            for port in sorted(bus.port_names()):
+            if bus.is_shared:
+                continue
+            ports = bus.port_names() if bus.has_port else {_wiring_of(rig, name).place}
+            for port in sorted(ports):
                 if port in owners:
                     raise RigError(
                         f"The buses {owners[port]} and {name} are one port. Make them one bus."

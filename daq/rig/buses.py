@@ -1,6 +1,7 @@
 """What every bus and device has, whatever its protocol. Each driver adds keys of its own."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from daq.rig.channel import Channel
 from daq.rig.fields import Duration, key
@@ -11,6 +12,11 @@ from daq.rig.toml_file import Section
 
 class Bus(Section):
     """One port or connection, with its devices behind it."""
+
+    # False if `where` names nothing that two buses could fight over.
+    has_port: ClassVar[bool] = True
+    # Whether several processes may use the same rig's bus at once.
+    is_shared: ClassVar[bool] = False
 
     protocol: str = key("What is spoken on this bus.")
 

@@ -115,6 +115,7 @@ class Rig(Section):
     _profiles: dict[str, Profile] = PrivateAttr()
     _path: Path | None = PrivateAttr(None)
     _typed_path: Path | None = PrivateAttr(None)
+    _folder: Path | None = PrivateAttr(None)
 
     def built_from(self, written: RigText, profiles: dict[str, Profile]) -> Self:
         self._written = written
@@ -130,6 +131,15 @@ class Rig(Section):
     def path(self) -> Path | None:
         """Its file, if it was read from one."""
         return self._path
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the files lie that it names. None if it is only a text from somewhere."""
+        return self._folder
+
+    def in_folder(self, folder: Path | None) -> Self:
+        self._folder = folder
+        return self
 
     @property
     def ways_to_file(self) -> list[Path]:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from functools import partial
 
-from daq.errors import InputError, PumpdaqError, describe
+from daq.errors import ConflictError, InputError, PumpdaqError, describe
 from daq.rig.outputs import setting_text
 from daq.service.state import Json
 from daq.station.requests import Request
@@ -29,7 +29,7 @@ class Commands:
         # The loop itself holds a task only weakly.
         self._under_way: set[asyncio.Task[None]] = set()
 
-    def take(self, payload: bytes) -> None:
+    def take(self, payload: bytes, why_only_stop: str | None) -> None:
         """It never waits, so nothing can stand in line before a stop."""
         request = self._supervisor.request()
         command: Json = {}
@@ -37,6 +37,8 @@ class Commands:
             command = _parse(payload)
             if not self._allowed:
                 raise InputError("Commands are off. Set commands = true under [mqtt].")
+            if why_only_stop and command["command"] != "stop":
+                raise ConflictError(f"It is refused, because {why_only_stop}")
             task = self._begin(command, request)
         except PumpdaqError as error:
             self._reply(command, error)

@@ -62,7 +62,7 @@ def orders_for(outputs: Outputs, connections: Sequence[Connection]) -> Orders | 
 
 
 def _ports_of(connections: Iterable[Connection]) -> list[str]:
-    return [one.wiring.bus.where for one in connections]
+    return [one.wiring.place for one in connections]
 
 
 class _Process:

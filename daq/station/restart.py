@@ -32,7 +32,7 @@ def stopping_despite_mistakes(rig_file: Path, database: Path, *, simulate: bool)
         if written is None:
             raise
         try:
-            _stop_by(written, Writes.AT_START_AND_END)
+            _stop_by(written, rig_file.absolute().parent, Writes.AT_START_AND_END)
         except UnsafeError as unsafe:
             raise unsafe.after(mistake) from None
         except PumpdaqError:
@@ -51,7 +51,7 @@ def stop_by_the_old_wiring(rig: Rig, database: Path) -> None:
     with suppress(PumpdaqError):
         try:
             # The old address may be gone for good, so nobody waits for `keep_trying`.
-            _stop_by(written, Writes.AS_A_SERVICE)
+            _stop_by(written, rig.folder, Writes.AS_A_SERVICE)
         except UnsafeError as unsafe:
             logging.getLogger("pumpdaq").warning("By the rig file as it was before: %s", unsafe)
 
@@ -61,9 +61,10 @@ def _wiring_of(written: RigText) -> list[object]:
     return [written.profiles, *(tables.get(name) for name in ("buses", "devices", "outputs"))]
 
 
-def _stop_by(written: RigText, writes: Writes) -> None:
+def _stop_by(written: RigText, folder: Path | None, writes: Writes) -> None:
     async def open_and_close() -> None:
-        async with open_station(Surroundings(rig_from_written(written)), None, writes=writes):
+        rig = rig_from_written(written, folder)
+        async with open_station(Surroundings(rig), None, writes=writes):
             pass
 
     # The caller may be running an event loop of its own.

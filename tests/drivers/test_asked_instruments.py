@@ -7,15 +7,14 @@ from itertools import groupby
 import pytest
 
 from daq.errors import InputError, RigError
-from daq.station.opening import Writes
-from daq.station.surroundings import Surroundings
-from daq.supervisor.opening import open_supervisor
 from simulator.ports import SerialPort, TcpPort
 from tests.lab import (
     controlled,
+    live,
     more_scans,
     quality_becomes,
     rig_of,
+    seen,
     set_output,
     simulated,
     until,
@@ -92,21 +91,12 @@ async def opened(fake, protocol, tables, folder, device=""):
     place = f'port = "{folder}/tty"'
     if protocol == "tcp_lines":
         place = f'host = "127.0.0.1"\nport = {port.port}'
-    rig = rig_of(rig_text(protocol, tables, place, device))
-    writes = Writes.AT_START_AND_END if rig.outputs else Writes.NEVER
+    (folder / "rig.toml").write_text(rig_text(protocol, tables, place, device))
     try:
-        async with open_supervisor(Surroundings(rig), None, writes=writes) as supervisor:
-            station = supervisor.station
-            station.scans = []
-            station.on_scan.append(station.scans.append)
-            await station.first_readings()
+        async with live(folder / "rig.toml") as station:
             yield station
     finally:
         await port.unplug()
-
-
-def seen(station, name):
-    return {one for scan in station.scans if isinstance(one := scan.samples.get(name), float)}
 
 
 def meter(line):

@@ -1,3 +1,4 @@
+import getpass
 import json
 import signal
 
@@ -93,3 +94,34 @@ def test_commands_are_off_by_default_and_the_simulator_stays_off_the_broker(brok
     broker.status_becomes("online")
     assert "Commands are off" in broker.reply_to(PUMP_ON)["error"]
     assert (broker.on("status"), "MQTT: connected" in "".join(quiet.log)) == (["online"], False)
+
+
+def test_two_rigs_under_one_prefix_stay_connected_and_take_only_a_stop(broker, serve):
+    rigs = [serve("--simulate", "--mqtt", "--db", f"{name}.db") for name in "ab"]
+    for rig in rigs:
+        wait_for(lambda rig=rig: "Give each rig its own prefix" in "".join(rig.log))
+    broker.send(PUMP_ON)
+    broker.send({"command": "stop"})
+    wait_for(lambda: len(broker.on("reply")) == 4)
+    replies = {(reply["command"], reply["ok"]) for reply in map(json.loads, broker.on("reply"))}
+    assert replies == {("set", False), ("stop", True)}
+    assert not any("no link" in "".join(rig.log) for rig in rigs)
+
+
+def test_a_late_will_does_not_leave_the_rig_offline(broker, serve):
+    serve("--simulate", "--mqtt")
+    broker.status_becomes("online")
+    broker.publish("lab/status", "offline", retain=True)
+    wait_for(lambda: broker.on("status")[-2:] == ["offline", "online"])
+
+
+def test_a_broker_that_does_not_let_us_publish_is_named(folder, serve):
+    (folder / "access").write_text("topic read #\n")
+    broker = Broker(folder, f"user {getpass.getuser()}\nacl_file {folder}/access\n")
+    (folder / "rig.toml").write_text(QUICK_HTL + broker.section)
+    broker.start()
+    try:
+        api = serve("--simulate", "--mqtt")
+        wait_for(lambda: 'not let us publish on "lab/status": Not authorized' in "".join(api.log))
+    finally:
+        broker.stop()

@@ -1,0 +1,119 @@
+"""One user's class: making it, calling it in turn, and making it anew after a failure."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from daq.errors import DriverError
+from daq.safety.output_driver import CheckWanted
+from drivers.python.process import ClassError, HangError, Process
+from drivers.python.settings import PythonDevice
+
+Values = dict[str, float | str | None]
+
+# Importing a maker's library can take this long on a Pi.
+_TIME_TO_IMPORT = 30.0
+_TIME_TO_CLOSE = 1.2
+# A write ends a read that takes this many times as long as any has so far.
+_OVERDUE_FACTOR = 3
+_SHORTEST_PATIENCE = 1.0
+
+
+class UserClass:
+    """Its errors say which call has failed, and how."""
+
+    def __init__(self, device: PythonDevice, folder: Path) -> None:
+        self._device = device
+        self._folder = folder
+        self._process: Process | None = None
+        self._is_made = False
+        self._turn = asyncio.Lock()
+        self._reading_since: float | None = None
+        self._slowest_read: float | None = None
+
+    async def read(self) -> Values:
+        async with self._turn:
+            await self._make()
+            began = time.monotonic()
+            self._reading_since = began
+            try:
+                values: Values = await self._call("read()", "read")
+            finally:
+                self._reading_since = None
+            self._slowest_read = max(self._slowest_read or 0.0, time.monotonic() - began)
+            return values
+
+    async def write(self, field: str, value: float, check_wanted: CheckWanted) -> None:
+        async with self._turn_soon():
+            await self._make()
+            check_wanted()
+            await self._call("write()", "write", field, value)
+
+    @asynccontextmanager
+    async def _turn_soon(self) -> AsyncIterator[None]:
+        """A stop must not wait for the timeout of a read that hangs."""
+        ending = asyncio.create_task(self._end_overdue_reads())
+        try:
+            await self._turn.acquire()
+        finally:
+            ending.cancel()
+        try:
+            yield
+        finally:
+            self._turn.release()
+
+    async def _end_overdue_reads(self) -> None:
+        while self._slowest_read is not None:
+            patience = max(_SHORTEST_PATIENCE, _OVERDUE_FACTOR * self._slowest_read)
+            since = self._reading_since
+            if self._process and since is not None and time.monotonic() - since > patience:
+                self._process.kill()
+            await asyncio.sleep(patience / 20)
+
+    async def _make(self) -> None:
+        device = self._device
+        if self._process is None or self._process.has_ended:
+            self._drop_process()
+            self._process = Process(self._folder)
+            importing = max(_TIME_TO_IMPORT, device.timeout)
+            try:
+                await self._call(
+                    "loading it", "load", device.driver, str(self._folder), wait=importing
+                )
+            except DriverError:
+                self._drop_process()
+                raise
+        if not self._is_made:
+            await self._call("making it", "make", device.settings)
+            self._is_made = True
+
+    async def _call(self, title: str, method: str, *arguments: object, wait: float = 0.0) -> Any:
+        process = self._process
+        assert process
+        try:
+            return await process.call(method, wait or self._device.timeout, *arguments)
+        except HangError as error:
+            raise HangError(f"{title} {error}. If it is only slow, raise its timeout.") from None
+        except ClassError as error:
+            self._is_made = False
+            with suppress(DriverError):
+                await process.call("close", _TIME_TO_CLOSE)
+            raise ClassError(f"{title} {error}.") from None
+        except DriverError as error:
+            raise DriverError(f"{title} {error}.") from None
+
+    def _drop_process(self) -> None:
+        self._is_made = False
+        if self._process:
+            self._process.kill()
+            self._process = None
+
+    def close(self) -> None:
+        """Returns once the class has let go of its device."""
+        if self._process:
+            self._process.end()
+            self._process.wait(_TIME_TO_CLOSE)
+            self._process = None
