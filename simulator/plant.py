@@ -98,6 +98,7 @@ class Plant:
         self._throttle_opening = 1.0
         self._suction_opening = 1.0
         self._flow = 0.0
+        self._volume = 0.0
 
         self._clock = clock
         self._computed_until = clock()
@@ -122,6 +123,11 @@ class Plant:
         self._catch_up()
         return self._state
 
+    def volume(self) -> float:
+        """All that has been pumped, in m³."""
+        self._catch_up()
+        return self._volume + self._flow * (self._clock() - self._computed_until)
+
     def npsh3(self, flow: float, speed: float) -> float:
         """The NPSH3 of the pump at this size."""
         return pump.npsh3(flow / self.design.flow_scale, speed / self.design.speed_scale)
@@ -129,6 +135,9 @@ class Plant:
     def _catch_up(self) -> None:
         """Compute the time steps that have passed on the clock."""
         now = self._clock()
+        skipped = now - _SETTLING_TIME - self._computed_until
+        if 0 < skipped < math.inf:
+            self._volume += self._flow * skipped
         self._computed_until = max(self._computed_until, now - _SETTLING_TIME)
         if self._computed_until + _TIME_STEP > now:
             return
@@ -146,6 +155,7 @@ class Plant:
         self._throttle_opening = _approach(self._throttle_opening, throttle, _VALVE_LAG)
         self._suction_opening = _approach(self._suction_opening, suction, _VALVE_LAG)
         self._flow = _approach(self._flow, self._steady_flow(), _FLOW_LAG)
+        self._volume += self._flow * _TIME_STEP
 
     def _steady_flow(self) -> float:
         """The flow at which the pump gives just the head that the pipes and valves take."""

@@ -15,6 +15,7 @@ from daq.rig.channel import Channel
 from daq.rig.toml_file import Section
 
 GROUP = "pumpdaq.drivers"
+_ONLY_FOR_A_LIVE_RIG = ("replaced_by_terminal", "oldest_reading")
 
 
 @cache
@@ -69,7 +70,7 @@ def driver_of(protocol: str) -> type[AnyDriver]:
 
 def _redefined(model: type[Section], common: type[Section]) -> list[str]:
     """A stored run is read without its driver, and would then give other numbers."""
-    fixed = {*common.model_fields, *dir(common)} - {*dir(Section), "replaced_by_terminal"}
+    fixed = {*common.model_fields, *dir(common)} - {*dir(Section), *_ONLY_FOR_A_LIVE_RIG}
     own_classes = [one for one in model.__mro__ if one not in common.__mro__]
     own_names = {name for one in own_classes for name in (*vars(one), *get_annotations(one))}
     return sorted(name for name in fixed & own_names if not name.startswith("_"))

@@ -9,7 +9,7 @@ from daq.errors import InputError
 from daq.rig.buses import Models
 from daq.rig.channel import UnwiredChannel
 from daq.rig.model import Rig
-from daq.rig.roles import ROLES
+from daq.rig.roles import ALL_ROLES
 from daq.rig.toml_file import Section
 
 Schema = dict[str, Any]
@@ -41,7 +41,7 @@ def rig_file_schema() -> Schema:
     }
     for section, entry in entries.items():
         schema["properties"][section]["additionalProperties"] = entry
-    return schema | definitions | {"x-protocols": by_protocol, "x-roles": list(ROLES)}
+    return schema | definitions | {"x-protocols": by_protocol, "x-roles": list(ALL_ROLES)}
 
 
 def _loadable_protocols() -> dict[str, Models]:

@@ -9,11 +9,15 @@ from daq.evaluation.liquid import Liquid
 from daq.physics.quantities import Quantity, Span
 from daq.physics.units import Kind
 from daq.rig.channel import Channel
-from daq.rig.methods import DifferentialFlow, DirectFlow, Flow
+from daq.rig.methods import CollectedFlow, DifferentialFlow, DirectFlow, Flow
 from daq.rig.model import Rig
 
 # The root makes much of a little noise around Δp = 0: this share of span is 3 % of the flow.
 _DEFAULT_DP_CUTOFF = 0.001
+# In air a balance shows about this share less than the mass of water (ISO 4185).
+_BUOYANCY = 0.0011
+# Among the SI values, the time in which a live total has risen. No channel can have this name.
+SECONDS_OF_RISE = "(seconds)"
 
 
 def flow_of(
@@ -33,6 +37,8 @@ def flow_of(
             return _direct(method, channel, signal, liquid, cut)
         case DifferentialFlow():
             return _differential(method, channel, signal, liquid, flags, cut)
+        case CollectedFlow():
+            return _collected(method, signal, values, liquid, cut)
         case _:
             assert_never(method)
 
@@ -44,15 +50,22 @@ def uncertainty_of_method(method: Flow) -> float:
             return 0.0
         case DifferentialFlow(meter=meter):
             return method.discharge_coefficient_accuracy or meter.standard.uncertainty(meter.beta)
+        case CollectedFlow():
+            return _BUOYANCY if method.is_weighed else 0.0
         case _:
             assert_never(method)
 
 
-def describe_method(method: Flow) -> str:
-    """How the flow was found, for the report."""
+def describe_method(method: Flow, channel: Channel, is_live: bool) -> str:
+    """How the flow was found, for the report. A total `is_live` if its slope was taken."""
+    pulses = channel.pulses_per_litre
     match method:
+        case DirectFlow() if pulses:
+            return f"from the pulse rate f of a flow meter: Q = f/K, with K = {pulses:g} a litre."
         case DirectFlow():
             return "read from a flow meter."
+        case CollectedFlow():
+            return _describe_collecting(method, pulses, is_live)
         case DifferentialFlow(meter=meter):
             source = "the rig file's" if meter.coefficient else "the standard's"
             whose = "rig file's" if method.discharge_coefficient_accuracy else "standard's"
@@ -63,6 +76,22 @@ def describe_method(method: Flow) -> str:
             )
         case _:
             assert_never(method)
+
+
+def _describe_collecting(method: CollectedFlow, pulses: float | None, is_live: bool) -> str:
+    if method.is_weighed:
+        how = "Q = (dm/dt)/ρ, from the slope of a balance's" if is_live else "Q = m/(ρ·t), from the"
+        what = (
+            "readings over each point's window" if is_live else "mass collected in a measured time"
+        )
+        return (
+            f"by weighing: {how} {what}. The air's buoyancy is not corrected, and counts as an "
+            f"uncertainty of {100 * _BUOYANCY:.2g} %."
+        )
+    counted = f" The counter gives {pulses:g} pulses a litre." if pulses else ""
+    if is_live:
+        return f"by volume: Q = dV/dt, from the slope of a total over each point's window.{counted}"
+    return f"by volume: Q = V/t, from the volume collected in a measured time.{counted}"
 
 
 def _cutoff(written: Quantity | None, span: Span | None, default_share: float) -> float:
@@ -86,6 +115,16 @@ def _direct(
     if cut and size < _cutoff(method.cutoff, channel.range, 0.0):
         return 0.0
     return flow
+
+
+def _collected(
+    method: CollectedFlow, amount: float, values: Mapping[str, float], liquid: Liquid, cut: bool
+) -> float:
+    seconds = values.get(SECONDS_OF_RISE) or values.get("duration", math.nan)
+    if not seconds > 0:
+        return math.nan
+    flow = amount / seconds / (liquid.density if method.is_weighed else 1.0)
+    return 0.0 if cut and abs(flow) < _cutoff(method.cutoff, None, 0.0) else flow
 
 
 def _differential(

@@ -13,6 +13,7 @@ from daq.evaluation.flags import Doubt, Flag
 from daq.evaluation.operating_state import least_span
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome
+from daq.rig.methods import CollectedFlow
 from daq.rig.model import Rig
 
 FEWEST_DUTIES = 3
@@ -53,7 +54,7 @@ class Duty(NamedTuple):
 
 
 def watched_channels(rig: Rig) -> list[str]:
-    return [name for name in _WATCHED if name in rig.scanned]
+    return [name for name in (*_WATCHED, rig.total) if name and name in rig.scanned]
 
 
 def duty_of(
@@ -65,7 +66,7 @@ def duty_of(
 ) -> Duty:
     results = outcome.results
     return Duty(
-        flow=_share_of_full_flow(rig, readings),
+        flow=_share_of_full_flow(rig, readings, outcome),
         head_m=results.head_m,
         speed_rpm=set_speed_rpm if results.speed_rpm is None else results.speed_rpm,
         power_w=results.electrical_power_w or results.shaft_power_w,
@@ -80,10 +81,15 @@ def _share_of_span(rig: Rig, name: str, reading: Reading) -> float | None:
     return reading.unit.to_si(reading.value) / least_span(rig, name)
 
 
-def _share_of_full_flow(rig: Rig, readings: Mapping[str, Reading]) -> float | None:
+def _share_of_full_flow(
+    rig: Rig, readings: Mapping[str, Reading], outcome: Outcome
+) -> float | None:
     if rig.flow is None:
         return None
     name = rig.flow.channel
+    if isinstance(rig.flow, CollectedFlow):
+        flow = outcome.results.flow_m3h
+        return None if flow is None else flow / 3600 / least_span(rig, name)
     share = _share_of_span(rig, name, readings[name])
     if share is None or name == "flow":
         return share
@@ -108,6 +114,9 @@ def should_have_moved(
     flows, heads, speeds, powers, throttles, set_speeds = (
         [value for value in values if value is not None] for values in zip(*duties, strict=True)
     )
+    if name == rig.total:
+        # A total that keeps its count says that nothing flows.
+        return _cannot_be_shut(duties)
     speed_moved = _moved(speeds, _MOVED, _LEAST_SPEED_RPM)
     is_near_zero = abs(_share_of_span(rig, name, reading) or 0.0) < _NEAR_ZERO
     if name not in _FLOW_METERS:

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome
+from daq.evaluation.totals import rough_flow
 from daq.evaluation.window import reference_size
 from daq.physics.units import Kind
 from daq.rig.model import Rig
-from daq.rig.roles import FLOORS_IN_A_SPAN, ROLES
+from daq.rig.roles import ALL_ROLES, COLLECTING_ROLES, FLOORS_IN_A_SPAN
 
 AT_REST_RPM = 30
 # What an analogue speed signal may show at rest, as a share of its span.
@@ -31,13 +32,16 @@ _DUTY = (*_WATER, "inlet_pressure", "outlet_pressure", "head", "speed")
 
 
 def least_span(rig: Rig, name: str) -> float:
-    """The width of a channel's range in SI. With no range, a small one for its role."""
+    """The width of a channel's range in SI. With no range, a small one for its role.
+
+    That of a volume or a mass is the span of its flow.
+    """
     channel = rig.channels[name]
-    if channel.range:
+    if channel.range and name not in COLLECTING_ROLES:
         return abs(channel.range.width) * channel.value_unit.factor
     if name == "head" and channel.value_unit.kind == Kind.PRESSURE:
         name = "pump_dp"
-    return FLOORS_IN_A_SPAN * ROLES[name].floor
+    return FLOORS_IN_A_SPAN * ALL_ROLES[name].floor_in(channel.value_unit)
 
 
 def shaft_turns(rig: Rig, readings: Mapping[str, Reading]) -> bool | None:
@@ -90,6 +94,8 @@ def stands_still(
 def water_flows(rig: Rig, readings: Mapping[str, Reading]) -> bool | None:
     """What the flow meter says. None with no live one."""
     flows = _shares_of_span(rig, readings, ("flow", "flow_dp"))
+    if rig.total and (flow := rough_flow(readings[rig.total])) is not None:
+        return abs(flow) > _AT_REST_WITH_NO_RANGE * least_span(rig, rig.total)
     if not flows:
         return None
     return any(share > _at_rest(rig, name) for name, share in flows.items())
@@ -140,17 +146,21 @@ def evidence_channels(rig: Rig) -> list[str]:
 def _other_signs(rig: Rig) -> list[str]:
     drive = [name for name in _DRIVE if name in rig.scanned]
     # A gauge alone is no evidence: it shows a static head at rest.
-    water = [name for name in _WATER if name in rig.scanned]
+    water = [name for name in (*_WATER, rig.total) if name and name in rig.scanned]
     return drive or water
 
 
 def _is_clearly_above_zero(rig: Rig, name: str, reading: Reading) -> bool:
+    if name == rig.total:
+        return (rough_flow(reading) or 0.0) > _AT_REST * least_span(rig, name)
     least = _CLEARLY_ABOVE_ZERO * reference_size(name, rig.channels[name], 0.0)
     return reading.value is not None and reading.value > least
 
 
 def has_moved(rig: Rig, before: Mapping[str, Reading], now: Mapping[str, Reading]) -> bool:
     """Whether the duty differs by more than a steady rig may wander."""
+    if rig.total and _slope_has_moved(rig, before[rig.total], now[rig.total]):
+        return True
     for name in rig.scanned.keys() & _DUTY:
         old = before[name].value
         new = now[name].value
@@ -160,3 +170,11 @@ def has_moved(rig: Rig, before: Mapping[str, Reading], now: Mapping[str, Reading
         if abs(new - old) > _MOVED * rig.steady.drift * size:
             return True
     return False
+
+
+def _slope_has_moved(rig: Rig, before: Reading, now: Reading) -> bool:
+    if before.rise is None or now.rise is None:
+        return False
+    old, new = (rise.amount / rise.seconds for rise in (before.rise, now.rise))
+    noise = sum(rise.error / rise.seconds for rise in (before.rise, now.rise))
+    return abs(new - old) > _MOVED * (rig.steady.drift * abs(old) + noise)

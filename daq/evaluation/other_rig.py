@@ -43,8 +43,13 @@ def _rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:
         return now.raw_of(count)
 
     gain = abs(rescale(measured.raw + 1) - rescale(measured.raw))
+    rise = measured.rise
+    if rise:
+        amount = rescale(measured.raw + rise.amount) - rescale(measured.raw)
+        rise = rise._replace(amount=amount, error=rise.error * gain)
     return replace(
         measured,
+        rise=rise,
         raw=rescale(measured.raw),
         raw_unit=now.raw_unit.symbol,
         lowest=None if measured.lowest is None else rescale(measured.lowest),

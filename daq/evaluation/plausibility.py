@@ -8,7 +8,9 @@ from daq.evaluation.liquid import water_temperature
 from daq.evaluation.operating_state import AT_REST_RPM, least_span, share_of_head
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome, Results, compute, si_values
+from daq.evaluation.totals import is_rising_or_falling
 from daq.physics.flow import area
+from daq.rig.methods import CollectedFlow
 from daq.rig.model import Rig
 from daq.rig.results import Result
 from daq.signals.quality import Quality
@@ -21,6 +23,7 @@ _LEAST_EFFICIENCY_OF_A_TINY_PUMP = 0.003
 # Until the head has fallen by this share, a sweep may not have come near its best point.
 _FALL_OF_A_WHOLE_CURVE = 0.15
 _FASTEST_IN_A_PIPE = 30.0
+_EVAPORATION_M3H = 1e-5
 # Instruments' errors may put the shaft power this much over an efficient motor's input.
 _SHAFT_OVER_ELECTRICAL = 1.02
 # Shares of a channel's span.
@@ -72,6 +75,11 @@ _NEGATIVE_HEAD = _implausible(
 _NEGATIVE_FLOW = _implausible(
     "The flow is negative all along the curve. The flow meter may be the wrong way round.", _FLOW
 )
+_TOTAL_FALLS = _implausible(
+    "The volume or mass falls. Is the bucket being emptied? Under a supply tank, give the "
+    "balance a negative scale.",
+    _FLOW,
+)
 _TINY_EFFICIENCY = _implausible(
     "The best efficiency is far too low for a pump. A unit or a range may be off by a power of "
     "ten, such as kPa for bar, or kW for W.",
@@ -81,13 +89,20 @@ _TINY_EFFICIENCY = _implausible(
 
 def evaluate(rig: Rig, readings: Mapping[str, Reading]) -> Outcome:
     """The one evaluation, for live values, stored points and imported rows."""
-    si = si_values(readings)
+    si = si_values(rig, readings)
     outcome = compute(rig, si)
     if any(reading.quality is Quality.OUT_OF_RANGE for reading in readings.values()):
         outcome.flags.add(Flag.OUT_OF_RANGE)
     for doubt in _doubts_of_one(rig, si, outcome.results):
         outcome.add(doubt)
+    if isinstance(rig.flow, CollectedFlow) and _falls(readings[rig.flow.channel], outcome):
+        outcome.add(_TOTAL_FALLS)
     return outcome
+
+
+def _falls(total: Reading, outcome: Outcome) -> bool:
+    is_negative = (outcome.results.flow_m3h or 0.0) < -_EVAPORATION_M3H
+    return is_negative and (total.rise is None or is_rising_or_falling(total.rise))
 
 
 def _doubts_of_one(rig: Rig, si: Mapping[str, float], results: Results) -> Iterator[Doubt]:

@@ -1,15 +1,28 @@
 """What was measured on each channel, and the value that it stands for."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from daq.evaluation.liquid import density_at
-from daq.physics.units import Unit, convert_liquid, convertible, find_unit
+from daq.physics.units import Unit, convert, convert_liquid, convertible, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
+
+
+class Rise(NamedTuple):
+    """What a live total has gained in some seconds, with the standard error of that."""
+
+    amount: float
+    error: float
+    seconds: float
+
+
+# A total's reading must never be divided by a `duration`, even while its slope is not known.
+UNKNOWN_RISE = Rise(math.nan, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class RawReading:
     samples: int = 1
     spikes: int = 0
     unit_assumed: bool = False
+    rise: Rise | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,7 @@ class Reading:
     unit: Unit
     quality: Quality
     scatter: float = 0.0
+    rise: Rise | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -68,7 +83,34 @@ def read_channels(
         thermometer = read("water_temperature", None)
         kelvin = None if thermometer.value is None else thermometer.unit.to_si(thermometer.value)
     density = density_at(rig, kelvin)
-    return {name: read(name, density) for name in rig.channels}
+    readings = {name: read(name, density) for name in rig.channels}
+    for name in ("volume", "mass"):
+        if name in measured and name in readings:
+            readings[name] = _with_rise(readings[name], measured[name], conversions[name])
+    return readings
+
+
+def _with_rise(reading: Reading, measured: RawReading, conversion: Conversion) -> Reading:
+    rise = measured.rise
+    channel = conversion.channel
+    if rise is None:
+        # Our own export of a live total has the total, and not what was collected.
+        is_exported = measured.corrected and channel.device is not None
+        return replace(reading, rise=UNKNOWN_RISE) if is_exported else reading
+    unit = find_unit(measured.raw_unit)
+    if measured.raw is None or reading.value is None or not unit.measures_like(channel.raw_unit):
+        return replace(reading, rise=UNKNOWN_RISE)
+    middle = measured.raw
+
+    def in_value_unit(amount: float) -> float:
+        ends = (
+            convert(middle + half, unit, channel.raw_unit) for half in (-amount / 2, amount / 2)
+        )
+        low, high = map(conversion.value, ends)
+        return high - low
+
+    amount = in_value_unit(rise.amount)
+    return replace(reading, rise=Rise(amount, abs(in_value_unit(rise.error)), rise.seconds))
 
 
 def _read(

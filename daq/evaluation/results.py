@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, assert_never
 
 from daq.evaluation.flags import Doubt, Flag
-from daq.evaluation.flow import flow_of
+from daq.evaluation.flow import SECONDS_OF_RISE, flow_of
 from daq.evaluation.head import Heads, heads_of
 from daq.evaluation.liquid import Liquid, liquid_of
 from daq.evaluation.readings import Reading
 from daq.physics.power import ELECTRICAL_METHODS, hydraulic_power, shaft_power
 from daq.rig.model import Rig
 from daq.rig.results import Result
-from daq.rig.roles import ROLES
 
 
 @dataclass(frozen=True)
@@ -74,19 +73,24 @@ class _Duty(NamedTuple):
     electrical_power: float
 
 
-def si_values(readings: Mapping[str, Reading]) -> dict[str, float]:
-    """The channels that have a role and a value."""
-    return {
+def si_values(rig: Rig, readings: Mapping[str, Reading]) -> dict[str, float]:
+    """The channels that have a role and a value. A live total gives its rise, and its seconds."""
+    roles = rig.roles
+    si = {
         name: reading.unit.to_si(reading.value)
         for name, reading in readings.items()
-        if name in ROLES and reading.value is not None
+        if name in roles and reading.value is not None
     }
+    if rig.flow and (total := readings.get(rig.flow.channel)) and total.rise:
+        si[rig.flow.channel] = total.unit.to_si(total.rise.amount)
+        si[SECONDS_OF_RISE] = total.rise.seconds
+    return si
 
 
 def compute(rig: Rig, si: Mapping[str, float], shift: Shift = NO_SHIFT) -> Outcome:
     """Evaluate SI values."""
     flags: set[Flag] = set()
-    values = {name: si.get(name, math.nan) for name in ROLES if name in rig.channels}
+    values = {name: math.nan for name in rig.roles if name in rig.channels} | dict(si)
     liquid = liquid_of(rig, si.get("water_temperature"))
     flow = shift.flow_factor * flow_of(rig, values, liquid, flags, cut=shift.has_cutoff)
     duty = _duty_of(rig, values, liquid, flow, shift.motor_efficiency)

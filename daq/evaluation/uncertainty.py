@@ -17,6 +17,7 @@ from daq.rig.results import UNCERTAIN_KEYS, Result
 COVERAGE = 2.0
 # The names of the inputs that are not channels.
 COEFFICIENT = "discharge_coefficient"
+BUOYANCY = "buoyancy"
 MOTOR_EFFICIENCY = "motor_efficiency"
 
 # NPSH has no column for its uncertainty, but NPSH3 needs it.
@@ -73,6 +74,10 @@ class _Model:
     si: dict[str, float]
     convert: Callable[[Outcome], Results]
 
+    @property
+    def channels(self) -> list[str]:
+        return [name for name in self.si if name in self.rig.channels]
+
     def results(self, shift: Shift = NO_SHIFT) -> Results:
         return self.convert(compute(self.rig, self.si, shift))
 
@@ -100,7 +105,7 @@ def propagate(
 
     Unless it `needs_speed`, an input is not lacking just because `convert` uses it.
     """
-    model = _Model(rig, si_values(readings), convert)
+    model = _Model(rig, si_values(rig, readings), convert)
     outcome = compute(rig, model.si)
     middle = convert(outcome)
     variations = [*_channel_variations(model, readings), *_other_variations(model, outcome)]
@@ -124,7 +129,7 @@ def propagate(
 
 
 def _channel_variations(model: _Model, readings: Mapping[str, Reading]) -> Iterator[_Variation]:
-    for name in model.si:
+    for name in model.channels:
         step = _channel_uncertainty(model.rig.channels[name], readings[name])
         if step or model.is_flow_meter(name):
             yield _Variation(name, model.moved(name, -step), model.moved(name, step))
@@ -135,7 +140,9 @@ def _other_variations(model: _Model, outcome: Outcome) -> Iterator[_Variation]:
     if rig.flow and (share := uncertainty_of_method(rig.flow)):
         below = model.results(Shift(flow_factor=1 - share))
         above = model.results(Shift(flow_factor=1 + share))
-        yield _Variation(COEFFICIENT, below, above)
+        yield _Variation(
+            COEFFICIENT if isinstance(rig.flow, DifferentialFlow) else BUOYANCY, below, above
+        )
     power = rig.power
     if power and power.motor_efficiency and power.motor_efficiency_accuracy:
         efficiency = power.motor_efficiency.at(outcome.results.electrical_power_w or 0.0)
@@ -148,11 +155,13 @@ def _other_variations(model: _Model, outcome: Outcome) -> Iterator[_Variation]:
 
 def _channel_uncertainty(channel: Channel, reading: Reading) -> float:
     """U = k·√(a²/3 + s²), in SI, from the accuracy a, which is a limit, and the scatter s."""
+    value = reading.rise.amount if reading.rise else reading.value
+    scatter = reading.rise.error if reading.rise else reading.scatter
     limit = 0.0
-    if channel.accuracy and reading.value is not None:
+    if channel.accuracy and value is not None:
         span = channel.range.width if channel.range else 0.0
-        limit = channel.accuracy.limit(reading.value, span, reading.unit)
-    return COVERAGE * math.hypot(limit / math.sqrt(3), reading.scatter) * reading.unit.factor
+        limit = channel.accuracy.limit(value, span, reading.unit)
+    return COVERAGE * math.hypot(limit / math.sqrt(3), scatter) * reading.unit.factor
 
 
 def _effects(key: str, middle: Results, variations: list[_Variation]) -> dict[str, float]:
@@ -174,7 +183,7 @@ def _effects(key: str, middle: Results, variations: list[_Variation]) -> dict[st
 def _unrated(model: _Model) -> Iterator[tuple[str, Results]]:
     """Each input that has no accuracy, with the results as they would be without that input."""
     rig = model.rig
-    for name in model.si:
+    for name in model.channels:
         if not rig.channels[name].accuracy:
             yield name, model.without(name)
     if rig.power and rig.power.motor_efficiency and not rig.power.motor_efficiency_accuracy:

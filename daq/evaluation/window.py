@@ -1,11 +1,12 @@
 """A stretch of scans: its means, and whether the rig was steady in it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daq.evaluation.readings import RawReading
+from daq.evaluation.totals import course_of
 from daq.physics import Array
 from daq.physics.steadiness import Trend, lone_spikes, trend
 from daq.physics.wander import standard_error
@@ -46,7 +47,7 @@ def _floor(name: str, channel: Channel) -> float:
     if channel.range and name not in _ACT_AS_ABSOLUTE:
         return _FLOOR_OF_SPAN * abs(channel.range.width)
     if name in ROLES:
-        return ROLES[name].floor / channel.value_unit.factor
+        return ROLES[name].floor_in(channel.value_unit) / channel.value_unit.factor
     return 0.0
 
 
@@ -55,8 +56,10 @@ def summarise(
     conversion: Conversion,
     counts: Sequence[tuple[float, float | Quality]],
     limits: Steady,
+    *,
+    is_total: bool = False,
 ) -> ChannelWindow:
-    """Average one channel's (time, count or fault) pairs."""
+    """Average one channel's (time, count or fault) pairs. A total gets its rise too."""
     if not counts:
         return _without_value(conversion.channel, Quality.STALE, heard=False)
     faults = [count for _, count in counts if isinstance(count, Quality)]
@@ -68,6 +71,11 @@ def summarise(
     if has_gaps and ends_in_fault:
         return _without_value(conversion.channel, faults[-1])
     window = _average(name, conversion, counts, limits)
+    if is_total:
+        numeric = [(time, count) for time, count in counts if not isinstance(count, Quality)]
+        course = course_of(conversion.channel, numeric, limits)
+        measured = replace(window.measured, rise=course.rise)
+        window = replace(window, measured=measured, why_unsteady=course.why_unsteady)
     if ends_in_fault or _reaches_loop_fault(conversion, window.measured):
         return replace(window, why_unsteady=_NO_VALUE)
     if has_gaps:
@@ -139,6 +147,7 @@ class Window:
 
     channels: Mapping[str, ChannelWindow]
     full: bool
+    roles: Collection[str] = tuple(ROLES)
 
     @property
     def measured(self) -> dict[str, RawReading]:
@@ -150,7 +159,7 @@ class Window:
         reasons = [
             f"{name} {channel.why_unsteady}"
             for name, channel in self.channels.items()
-            if channel.why_unsteady and name in ROLES and (self.full or channel.heard)
+            if channel.why_unsteady and name in self.roles and (self.full or channel.heard)
         ]
         if reasons:
             return ", ".join(reasons)

@@ -67,7 +67,7 @@ def _as_built(rig: Rig) -> Design:
 
 
 def _with_motor(design: Design, rig: Rig) -> Design:
-    fitting_voltage = min(pump.VOLTAGE, _HEADROOM * _largest(rig, "motor_voltage", design))
+    fitting_voltage = min(pump.VOLTAGE, _HEADROOM * largest_reading(rig, "motor_voltage", design))
     design = replace(design, voltage=_constant(rig, "motor_voltage", fitting_voltage))
     if rig.power is None:
         return design
@@ -112,7 +112,7 @@ def _with_meter(design: Design, rig: Rig, meter: Meter) -> Design:
 
 
 def _speed(rig: Rig, design: Design) -> float:
-    top_speed = _largest(rig, "speed", design)
+    top_speed = largest_reading(rig, "speed", design)
     fitting = pump.FAST if top_speed >= pump.FAST else _HEADROOM * top_speed
     return rig.simulation.speed or _constant(rig, "speed", fitting)
 
@@ -140,7 +140,7 @@ def _overshoot(rig: Rig, design: Design, names: tuple[str, ...]) -> float:
         plant.set(running=True, throttle=opening)
         plant.settle()
         for name in names:
-            ratio = plant.state()[name] / (_HEADROOM * _largest(rig, name, design))
+            ratio = plant.state()[name] / (_HEADROOM * largest_reading(rig, name, design))
             if name == "flow_dp":
                 # Δp goes with the square of the flow.
                 ratio = math.sqrt(max(ratio, 0))
@@ -148,7 +148,7 @@ def _overshoot(rig: Rig, design: Design, names: tuple[str, ...]) -> float:
     return worst
 
 
-def _largest(rig: Rig, name: str, design: Design) -> float:
+def largest_reading(rig: Rig, name: str, design: Design) -> float:
     """The most that a channel can show, in the plant's own terms."""
     channel = rig.channels.get(name)
     if channel is None or channel.constant:

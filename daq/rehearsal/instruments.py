@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable
 
+from daq.rehearsal.collecting import truth_of_collecting
 from daq.rehearsal.design import si_factor
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
@@ -51,14 +52,15 @@ def _transmitter(rig: Rig, name: str, plant: Plant, faults: Faults) -> Transmitt
         broken_and_shorted = (count_of(0.0), count_of(_SHORT_CIRCUIT * channel.signal.high))
     return Transmitter(
         name,
-        _truth(name, channel, plant),
+        truth_of_collecting(rig, name, plant) or _truth(name, channel, plant),
         lambda si: count_of(raw_for(channel, si)),
         random.Random(f"{rig.simulation.seed} {name}"),
         faults,
         # Under a root, noise around zero would swing the signal across its fault limit.
         span=0.0 if channel.square_root else span,
         offset=_rest_offset(name, channel, plant, span),
-        noise=rig.simulation.noise,
+        # A total's noise does not grow with it.
+        noise=0.0 if name == rig.total else rig.simulation.noise,
         loop=broken_and_shorted,
         no_data=channel.no_data[0] if channel.no_data else math.nan,
     )

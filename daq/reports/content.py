@@ -10,7 +10,7 @@ from daq.evaluation.curves import Curve
 from daq.evaluation.events import EventKind
 from daq.evaluation.points import Point
 from daq.evaluation.run import Run
-from daq.evaluation.uncertainty import COEFFICIENT, MOTOR_EFFICIENCY
+from daq.evaluation.uncertainty import BUOYANCY, COEFFICIENT, MOTOR_EFFICIENCY
 from daq.reports import setup, verdict
 from daq.reports.banners import banners_of
 from daq.reports.curve_text import agreement_notes, curve_facts, curve_title
@@ -36,6 +36,7 @@ _CURVES_PER_TABLE = 3
 _CHANNELS_PER_TABLE = 6
 _SOURCE_NAMES = {
     COEFFICIENT: "the flow meter's coefficient",
+    BUOYANCY: "the air's buoyancy",
     MOTOR_EFFICIENCY: "the motor's efficiency",
 }
 

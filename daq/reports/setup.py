@@ -161,11 +161,19 @@ def _due_text(channel: Channel, is_overdue: bool) -> str:
     return f"{due} OVERDUE" if is_overdue else str(due)
 
 
+def _flow_method(run: Run) -> str:
+    method = run.rig.flow
+    if method is None:
+        return "Not measured."
+    is_live = any(point.readings[method.channel].rise for point in run.points)
+    return _with_capital(flow.describe_method(method, run.rig.channels[method.channel], is_live))
+
+
 def methods(run: Run) -> list[tuple[str, str]]:
     """How each kind of result was found."""
     rig = run.rig
     return [
-        ("Flow", _with_capital(flow.describe_method(rig.flow)) if rig.flow else "Not measured."),
+        ("Flow", _flow_method(run)),
         ("Head", _with_capital(head.describe_method(rig.head)) if rig.head else "Not measured."),
         ("Power", _power_method(rig)),
         (

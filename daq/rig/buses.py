@@ -37,6 +37,11 @@ class Device(Section):
     profile: str | None = key("A shipped profile, or a file beside the rig file.", None)
     every: Duration | None = key("For a slow device: the time between its readings.", None)
 
+    @property
+    def oldest_reading(self) -> float:
+        """For how long a scan may be given the same reading again. A driver may override it."""
+        return self.every or 0.0
+
 
 @dataclass(frozen=True)
 class Models:

@@ -44,7 +44,9 @@ COUNT_LIMITS: dict[str, tuple[float, float]] = {
     "float64": (-1e30, 1e30),
 }
 PLAIN_NUMBER = find_unit("")
+PULSE_KEYS = ("pulses_per_revolution", "pulses_per_litre")
 
+_LITRE = 1e-3
 _UNLIMITED = (-math.inf, math.inf)
 _SIGNAL_KINDS = (Kind.CURRENT, Kind.VOLTAGE)
 _ONLY_WITH_A_DEVICE = ("terminal", "type", "scale", "offset", "no_data", "end_stops")
@@ -107,6 +109,9 @@ class Channel(Counts):
     pulses_per_revolution: Annotated[float, Field(ge=1e-3, le=1e6)] | None = key(
         "For a speed in Hz. Without it, 1 Hz is 60 rpm.", None
     )
+    pulses_per_litre: Annotated[float, Field(ge=1e-6, le=1e9)] | None = key(
+        "For a flow in Hz, or a volume in pulses.", None
+    )
     absolute: bool = key("Whether the gauge shows absolute pressure.", False)
     square_root: bool = key("Whether the Δp transmitter takes the root itself.", False)
     zero: AnyQuantity | None = key("What it shows at rest.", None)
@@ -140,6 +145,10 @@ class Channel(Counts):
     def value_unit(self) -> Unit:
         if self.range:
             return self.range.unit
+        if self.pulses_per_litre:
+            if self.unit and self.unit.kind not in (Kind.FREQUENCY, Kind.RATIO):
+                return self.unit
+            return find_unit("l/min" if self._written_frequency else "l")
         if self.unit:
             return self.unit
         if self.pulses_per_revolution:
@@ -153,7 +162,15 @@ class Channel(Counts):
             return self.signal.unit
         if self.scale and self.scale.unit != PLAIN_NUMBER:
             return self.scale.unit
+        if self.pulses_per_litre:
+            is_rate = self.value_unit.kind == Kind.FLOW
+            return (self._written_frequency or find_unit("Hz")) if is_rate else PLAIN_NUMBER
         return self.value_unit
+
+    @property
+    def _written_frequency(self) -> Unit | None:
+        units = (self.scale.unit if self.scale else None, self.unit)
+        return next((unit for unit in units if unit and unit.kind == Kind.FREQUENCY), None)
 
     @cached_property
     def live_zero(self) -> bool:
@@ -200,6 +217,9 @@ class Channel(Counts):
             if self.square_root:
                 share = share * abs(share)
             return self.range.low + share * self.range.width
+        if self.pulses_per_litre:
+            litres = self.raw_unit.to_si(raw) / self.pulses_per_litre
+            return litres * (_LITRE / self.value_unit.factor)
         return convert(raw, self.raw_unit, self.value_unit) / (self.pulses_per_revolution or 1)
 
     def raw_for(self, value: float) -> float:
@@ -209,11 +229,15 @@ class Channel(Counts):
             if self.square_root:
                 share = math.copysign(math.sqrt(abs(share)), share)
             return self.signal.low + share * self.signal.width
+        if self.pulses_per_litre:
+            litres = value * (self.value_unit.factor / _LITRE)
+            return self.raw_unit.from_si(litres * self.pulses_per_litre)
         return convert(value, self.value_unit, self.raw_unit) * (self.pulses_per_revolution or 1)
 
     def is_raw(self, unit: Unit) -> bool:
         """Whether a number in `unit` is a raw reading, and not already the quantity itself."""
-        if unit == self.raw_unit or not (self.signal or self.pulses_per_revolution):
+        has_pulses = self.pulses_per_revolution or self.pulses_per_litre
+        if unit == self.raw_unit or not (self.signal or has_pulses):
             return True
         return unit.measures_like(self.raw_unit) and not unit.measures_like(self.value_unit)
 
@@ -239,7 +263,7 @@ class Channel(Counts):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if self.constant is not None:
-            self.refuse("device", "signal", "zero", "pulses_per_revolution", because="a constant")
+            self.refuse("device", "signal", "zero", *PULSE_KEYS, because="a constant")
         if self.device is None:
             self.refuse(*_ONLY_WITH_A_DEVICE, because="a channel with no device")
         return self
@@ -248,7 +272,7 @@ class Channel(Counts):
     def _check_scaling(self) -> Self:
         if self.signal:
             self.need("range", because='a signal (range = "0..5 bar" is what its ends stand for)')
-            self.refuse("pulses_per_revolution", because="a signal")
+            self.refuse(*PULSE_KEYS, because="a signal")
         else:
             self.refuse("square_root", because="a channel with no signal")
         if self.scale and not self.scale.number:

@@ -6,7 +6,7 @@ from daq.errors import InputError
 from daq.physics.quantities import Quantity
 from daq.physics.units import Kind, Unit, require_kind
 from daq.rig.channel import PLAIN_NUMBER, Channel
-from daq.rig.roles import ROLES, Role
+from daq.rig.roles import Role
 from daq.rig.toml_file import WrongKeyError
 
 # The first of these that is given decides the channel's unit.
@@ -14,15 +14,17 @@ _KEYS_WITH_A_UNIT = ("range", "unit", "scale", "constant")
 _PRESSURE_DIFFERENCES = ("flow_dp", "pump_dp", "head")
 
 
-def check_units(channel: Channel, name: str = "") -> None:
-    """`name` is the channel's role. An output has none."""
-    if name in ROLES:
-        _check_role(channel, ROLES[name])
+def check_units(channel: Channel, name: str = "", role: Role | None = None) -> None:
+    """An output has no `name` and no `role`."""
+    if role:
+        _check_role(channel, role)
     _check_scale(channel)
     _check_amounts(channel)
     kind = channel.value_unit.kind
     if kind != Kind.FREQUENCY:
         channel.refuse("pulses_per_revolution", because="a channel that is no speed")
+    if kind not in (Kind.FLOW, Kind.VOLUME):
+        channel.refuse("pulses_per_litre", because="a channel that is no flow and no volume")
     if kind != Kind.PRESSURE or name in _PRESSURE_DIFFERENCES:
         channel.refuse("absolute", because="a channel that is no gauge")
     if channel.zero and (reason := channel.why_no_zero(name)):
@@ -30,6 +32,8 @@ def check_units(channel: Channel, name: str = "") -> None:
 
 
 def _check_role(channel: Channel, role: Role) -> None:
+    if channel.pulses_per_litre and channel.value_unit.kind in role.kinds:
+        return
     key = next((key for key in _KEYS_WITH_A_UNIT if getattr(channel, key)), None)
     if key is None:
         if Kind.RATIO in role.kinds:
@@ -43,6 +47,8 @@ def _check_role(channel: Channel, role: Role) -> None:
         if key == "scale" and channel.value_unit.kind in (Kind.CURRENT, Kind.VOLTAGE):
             advice = 'For a transmitter, add signal = "4..20 mA" and its range.'
             raise WrongKeyError(key, f"{error} {advice}") from None
+        if channel.value_unit.kind == Kind.FREQUENCY and Kind.FLOW in role.kinds:
+            raise WrongKeyError(key, f"{error} For a pulse meter, add pulses_per_litre.") from None
         raise WrongKeyError(key, str(error)) from None
 
 
@@ -53,6 +59,10 @@ def _check_scale(channel: Channel) -> None:
     if channel.signal:
         wanted = channel.signal.unit
         advice = "Use the signal's unit."
+    elif channel.pulses_per_litre:
+        if channel.value_unit.kind != Kind.FLOW or scale.unit.kind != Kind.FREQUENCY:
+            raise WrongKeyError("scale", "must give pulses: in Hz for a flow, or a plain number.")
+        return
     else:
         wanted = channel.value_unit
         advice = 'Add signal = "4..20 mA"?'
@@ -63,7 +73,7 @@ def _check_scale(channel: Channel) -> None:
 def _check_amounts(channel: Channel) -> None:
     _check_amount("offset", channel.offset, [channel.raw_unit])
     _check_amount("constant", channel.constant, [channel.value_unit])
-    if channel.unit:
+    if channel.unit and not channel.pulses_per_litre:
         _check_amount("unit", Quantity(1, channel.unit), [channel.value_unit])
     _check_amount("zero", channel.zero, [channel.raw_unit, channel.value_unit])
     if channel.accuracy:

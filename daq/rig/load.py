@@ -9,7 +9,7 @@ from daq.rig.buses import Models
 from daq.rig.channel import Channel
 from daq.rig.model import Rig, RigText
 from daq.rig.profile import Profile
-from daq.rig.roles import ROLES
+from daq.rig.roles import ALL_ROLES, ROLES
 from daq.rig.tables import Table, TableReader, tables_in
 from daq.rig.toml_file import parse_toml, reporting_mistakes
 
@@ -49,9 +49,17 @@ def build_rig(
     _fill_in_terminals(data, reader, profiles, source)
     for name, value in constants.items():
         _make_constant(data, name, value)
+    _assume_unit_of_pulse_meter(data)
     with reporting_mistakes(source):
         rig = Rig.model_validate(data, context=reader)
     return rig.built_from(RigText(text, profile_texts, dict(constants)), profiles)
+
+
+def _assume_unit_of_pulse_meter(data: dict[str, Any]) -> None:
+    """With no unit, pulses are a count. Those of the channel `flow` can only be a rate."""
+    flow = tables_in(data, "channels").get("flow", {})
+    if "pulses_per_litre" in flow and "range" not in flow:
+        flow.setdefault("unit", "l/min")
 
 
 def _fill_in_terminals(
@@ -90,8 +98,8 @@ def _fill_in_terminal(table: Table, model: type[Channel] | None, profile: Profil
 def _make_constant(data: dict[str, Any], name: str, value: str) -> None:
     channels = tables_in(data, "channels")
     with explaining(f"--set {name}"):
-        if name not in channels and name not in ROLES:
-            raise InputError(f"no such channel. {suggest(name, {**channels, **ROLES})}")
+        if name not in channels and name not in ALL_ROLES:
+            raise InputError(f"no such channel. {suggest(name, {**channels, **ALL_ROLES})}")
         kinds = ROLES[name].kinds if name in ROLES else ()
         parse_quantity(value, *kinds)
     old = channels.get(name, {})

@@ -19,6 +19,8 @@ from daq.rig.toml_file import Section, WrongKeyError
 from daq.rig.unions import ChosenBy
 
 _LARGEST_DIAMETER_RATIO = 0.95
+# The channel that each of these methods reads.
+_TOTALS = {"volume": "volume", "weighing": "mass"}
 
 Cutoff = Annotated[Quantity, quantity_of(Kind.PRESSURE, Kind.FLOW, Kind.RATIO)]
 
@@ -97,7 +99,30 @@ class OrificeFlow(DifferentialFlow):
         return self._meter(self.taps)
 
 
-Flow = Annotated[DifferentialFlow | OrificeFlow | DirectFlow, ChosenBy("method")]
+class CollectedFlow(Section):
+    """A total that is divided by its time: a counter, a balance, or a bucket and a stopwatch."""
+
+    method: Annotated[str, one_of(_TOTALS)] = key("How the flow is measured.")
+    pipe_diameter: Diameter | None = key("The pipe's bore, for the report.", None)
+    cutoff: Annotated[Quantity, quantity_of(Kind.FLOW)] | None = key(
+        "Below this flow, the flow is 0.", None
+    )
+
+    @property
+    def channel(self) -> str:
+        return _TOTALS[self.method]
+
+    @property
+    def is_weighed(self) -> bool:
+        return self.method == "weighing"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_cutoff(self.cutoff, Kind.FLOW)
+        return self
+
+
+Flow = Annotated[DifferentialFlow | OrificeFlow | DirectFlow | CollectedFlow, ChosenBy("method")]
 
 
 class _Pipes(Section):

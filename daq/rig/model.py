@@ -28,16 +28,17 @@ from daq.rig.channel import Channel
 from daq.rig.channel_units import check_units
 from daq.rig.fields import key
 from daq.rig.interlocks import Rule, Rules
-from daq.rig.methods import Flow, Head, Power, TankHead
+from daq.rig.methods import CollectedFlow, Flow, Head, Power, TankHead
 from daq.rig.mqtt import Mqtt
 from daq.rig.observed import Observables
 from daq.rig.outputs import Output
 from daq.rig.profile import Profile
-from daq.rig.roles import ROLES, SLOW_ROLES
+from daq.rig.roles import ALL_ROLES, ROLES, SLOW_ROLES, Role
 from daq.rig.tables import Table, TableReader
 from daq.rig.toml_file import NOT_A_TABLE, Section, WrongKeyError, inside
 
 _MOST_CHANNELS = 256
+_READINGS_OF_A_TOTAL = 4
 _NAME = re.compile(r"[^\W\d_][\w -]{0,63}")
 # An interlock may always wait this long for a new reading.
 LONGEST_BLIND_TIME = 1.0
@@ -166,6 +167,19 @@ class Rig(Section):
         return {name: channel for name, channel in self.channels.items() if channel.typed}
 
     @cached_property
+    def roles(self) -> dict[str, Role]:
+        """The channel names that mean something in this rig."""
+        if not isinstance(self.flow, CollectedFlow):
+            return ROLES
+        return ROLES | {name: ALL_ROLES[name] for name in (self.flow.channel, "duration")}
+
+    @cached_property
+    def total(self) -> str | None:
+        """The channel whose slope is the flow, if a device gives one."""
+        is_live = isinstance(self.flow, CollectedFlow) and self.flow.channel in self.scanned
+        return self.flow.channel if self.flow and is_live else None
+
+    @cached_property
     def observables(self) -> Observables:
         return Observables(self.channels, self.flow, self.head, self.power)
 
@@ -176,6 +190,12 @@ class Rig(Section):
         for name, channel in self.scanned.items():
             if name in ROLES and name not in SLOW_ROLES:
                 seconds = max(seconds, 2 * self.interval_of(channel))
+        if self.total:
+            # In a shorter one, a total could stand still only because no new reading has come.
+            device = self.devices[str(self.channels[self.total].device)]
+            seconds = max(
+                seconds, device.oldest_reading, _READINGS_OF_A_TOTAL * (device.every or 0)
+            )
         return seconds
 
     def interval_of(self, channel: Channel) -> float:
@@ -201,7 +221,7 @@ class Rig(Section):
         for name, channel in self.channels.items():
             with inside(f"channels.{name}"):
                 _check_name(name)
-                check_units(channel, name)
+                check_units(channel, name, self.roles.get(name))
         self._check_methods()
         for name, output in self.outputs.items():
             with inside(f"outputs.{name}"):
@@ -218,6 +238,8 @@ class Rig(Section):
         if self.flow:
             self._need_channels("flow", self.flow.method, (self.flow.channel,))
             self._check_cutoff(self.flow)
+        if isinstance(self.flow, CollectedFlow) and not self.total:
+            self._need_channels("flow", self.flow.method, ("duration",))
         if self.head:
             self._need_channels("head", self.head.method, self.head.channels)
         if self.power:

@@ -8,7 +8,7 @@ from typing import assert_never
 from daq.errors import InputError, suggest
 from daq.physics.units import Kind, Unit, require_kind
 from daq.rig.channel import Channel
-from daq.rig.methods import DirectHead, Flow, Head, Power, TankHead
+from daq.rig.methods import CollectedFlow, DirectHead, Flow, Head, Power, TankHead
 from daq.rig.results import BY_LIMIT_NAME, Result
 from daq.rig.roles import ROLES
 
@@ -78,7 +78,7 @@ class Observables:
             case Result.SPEED:
                 return self._if_present("speed")
             case Result.FLOW:
-                return frozenset([self.flow.channel]) if self.flow else None
+                return self._channels_of_flow()
             case Result.HEAD:
                 return self._channels_of_head()
             case Result.HYDRAULIC_POWER:
@@ -106,6 +106,13 @@ class Observables:
 
     def _if_present(self, *names: str) -> _Sources:
         return frozenset(names) if self.channels.keys() >= set(names) else None
+
+    def _channels_of_flow(self) -> _Sources:
+        if self.flow is None:
+            return None
+        name = self.flow.channel
+        is_timed = isinstance(self.flow, CollectedFlow) and not self.channels[name].device
+        return frozenset([name, "duration"] if is_timed else [name])
 
     def _channels_of_head(self) -> _Sources:
         if self.head is None:

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from daq.errors import InputError
 from daq.physics.quantities import Quantity, Span, parse_quantity
 from daq.physics.units import Kind, require_kind
-from daq.rig.channel import COUNT_LIMITS, Channel
+from daq.rig.channel import COUNT_LIMITS, PULSE_KEYS, Channel
 from daq.rig.fields import AnyQuantity, Duration, Parsed, as_text, between, key
 from daq.rig.toml_file import WrongKeyError
 
@@ -21,7 +21,7 @@ _ONLY_FOR_CHANNELS = (
     "absolute",
     "square_root",
     "calibration_due",
-    "pulses_per_revolution",
+    *PULSE_KEYS,
 )
 _ONLY_FOR_ANALOG = ("range", "signal", "scale", "unit", "ramp", "tolerance")
 # With more, a setpoint that has not followed could pass for its safe value.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from daq.physics.units import Kind
+from daq.physics.units import Kind, Unit
 
 
 class Zeroing(Enum):
@@ -24,10 +24,19 @@ class Role:
     # In SI. It stands in for the mean near zero, where no range says what is small.
     floor: float
 
+    def floor_in(self, unit: Unit) -> float:
+        """The floor in SI. Whoever measures a flow in ml or g has a far smaller pump."""
+        return self.floor * _SMALL if is_for_small_pumps(unit) else self.floor
+
+
+def is_for_small_pumps(unit: Unit) -> bool:
+    return unit.symbol.partition("/")[0] in ("ml", "g", "mg")
+
 
 # A role's floor stands for a tenth of a span.
 FLOORS_IN_A_SPAN = 10
 
+_SMALL = 1e-3
 _PRESSURE = (Kind.PRESSURE,)
 ROLES = {
     "flow_dp": Role(_PRESSURE, Zeroing.ALWAYS, 5e3),
@@ -46,5 +55,12 @@ ROLES = {
     "tank_level": Role((Kind.LENGTH,), Zeroing.NEVER, 1.0),
     "atmospheric_pressure": Role(_PRESSURE, Zeroing.NEVER, 1e5),
 }
+# These are roles only where the flow's method uses them. A total's floor is that of its flow.
+COLLECTING_ROLES = {
+    "volume": Role((Kind.VOLUME,), Zeroing.WHEN_NAMED, ROLES["flow"].floor),
+    "mass": Role((Kind.MASS,), Zeroing.WHEN_NAMED, ROLES["flow"].floor),
+    "duration": Role((Kind.TIME,), Zeroing.WHEN_NAMED, 1.0),
+}
+ALL_ROLES = ROLES | COLLECTING_ROLES
 # These do not follow the throttle, so an old reading of one is still good for a point.
 SLOW_ROLES = ("water_temperature", "tank_level", "atmospheric_pressure")

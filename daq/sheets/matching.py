@@ -1,13 +1,13 @@
 """Which column is which channel, and in what unit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from daq.errors import InputError, nearest, suggest
 from daq.physics.units import Unit, find_unit, require_kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
-from daq.rig.roles import ROLES
 from daq.sheets.grid import index_of_number
 from daq.sheets.headings import Heading, key_of, list_headings, split_unit
 
@@ -32,6 +32,8 @@ class Source:
     unit: Unit
     corrected: bool
     unit_assumed: bool
+    # More columns of the same reading, as from two stopwatches. The mean of all is taken.
+    repeats: tuple["Source", ...] = ()
 
 
 def parse_choice(text: str, rig: Rig) -> Choice:
@@ -59,40 +61,69 @@ def match_columns(
     for name, channel in rig.channels.items():
         if name in rig.written.constants:
             continue
-        choice = choice_for.get(name)
+        choice, *repeats = choice_for.get(name) or [None]
         found = _chosen(choice, headings) if choice else _named_like(name, channel, free)
         if found:
-            heading = _only_one(name, found)
-            written = _written_unit(name, channel, heading, choice, notes)
-            sources[name] = Source(
-                heading,
-                written or _assumed_unit(name, channel, heading, notes),
-                corrected=_has_raw_column(heading, headings),
-                unit_assumed=written is None,
-            )
+            source = partial(_source, name, channel, headings, notes)
+            others = tuple(source(_chosen(one, headings), one) for one in repeats if one)
+            sources[name] = _with_repeats(name, source(found, choice), others, notes)
         elif channel.constant:
             continue
-        elif name in ROLES:
+        elif name in rig.roles:
             missing.append(name)
         else:
             notes.append(f"{name} has no column, and stays empty.")
     if missing or not sources:
         raise _no_column_error(rig, missing, headings, unread(free, sources))
+    if rig.total and "duration" not in rig.channels:
+        notes.append(
+            f"There is no flow, since {rig.total} has no time to be divided by. Add a channel "
+            "duration to the rig file, or --set 'duration=SECONDS s'."
+        )
     return sources
+
+
+def _source(
+    name: str,
+    channel: Channel,
+    headings: Sequence[Heading],
+    notes: list[str],
+    found: Sequence[Heading],
+    choice: Choice | None,
+) -> Source:
+    heading = _only_one(name, found)
+    written = _written_unit(name, channel, heading, choice, notes)
+    return Source(
+        heading,
+        written or _assumed_unit(name, channel, heading, notes),
+        corrected=_has_raw_column(heading, headings),
+        unit_assumed=written is None,
+    )
+
+
+def _with_repeats(name: str, first: Source, others: tuple[Source, ...], notes: list[str]) -> Source:
+    for other in others:
+        if not other.unit.measures_like(first.unit):
+            raise InputError(f"{first.heading} and {other.heading} have no mean. Keep one.")
+    if others:
+        columns = " and ".join(str(source.heading) for source in (first, *others))
+        notes.append(f"{name} is the mean of {columns}.")
+    return replace(first, repeats=others)
 
 
 def unread(headings: Sequence[Heading], sources: Mapping[str, Source]) -> list[Heading]:
     """The columns that no channel is read from."""
-    read = [source.heading for source in sources.values()]
+    read = [one.heading for source in sources.values() for one in (source, *source.repeats)]
     return [heading for heading in headings if heading not in read]
 
 
-def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, Choice]:
-    by_channel = {}
+def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, list[Choice | None]]:
+    by_channel: dict[str, list[Choice | None]] = {}
     for choice in choices:
-        if choice.channel in by_channel or choice.channel in rig.written.constants:
+        earlier = by_channel.setdefault(choice.channel, [])
+        if choice in earlier or choice.channel in rig.written.constants:
             raise InputError("A channel is given twice, by --column or --set. Keep one.")
-        by_channel[choice.channel] = choice
+        earlier.append(choice)
     return by_channel
 
 

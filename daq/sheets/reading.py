@@ -9,6 +9,7 @@ from daq.errors import InputError, explaining
 from daq.evaluation.flags import Flag
 from daq.evaluation.points import NOTABLE_FLAGS, RawPoint
 from daq.evaluation.readings import RawReading
+from daq.physics.units import Unit, convert
 from daq.rig.model import Rig
 from daq.sheets.cells import CellError, DecimalMark, decimal_marks, is_number, read_column
 from daq.sheets.data_rows import LeftOut, Reason, Row, RowRange, find_data_rows, rows_within
@@ -123,15 +124,28 @@ def _read_columns(
 ) -> dict[str, list[float | None]]:
     """Each channel's numbers, one for each row."""
     marks = _sheet_marks(grid, rows, sources)
-    columns = {}
-    for name, source in sources.items():
+
+    def read(source: Source, unit: Unit) -> list[float | None]:
         heading = source.heading
         cells = [heading.cell_in(row.cells) for row in rows]
         try:
-            columns[name] = read_column(cells, marks, decimal, heading.unit or "")
+            numbers = read_column(cells, marks, decimal, heading.unit or "")
         except CellError as error:
             raise InputError(f"row {rows[error.index].number}, {heading}: {error}") from None
+        return [None if one is None else convert(one, source.unit, unit) for one in numbers]
+
+    columns = {}
+    for name, source in sources.items():
+        columns[name] = read(source, source.unit)
+        if source.repeats:
+            others = [read(other, source.unit) for other in source.repeats]
+            columns[name] = [_mean(row) for row in zip(columns[name], *others, strict=True)]
     return columns
+
+
+def _mean(numbers: Sequence[float | None]) -> float | None:
+    given = [number for number in numbers if number is not None]
+    return sum(given) / len(given) if given else None
 
 
 def _sheet_marks(

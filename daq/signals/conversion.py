@@ -34,10 +34,10 @@ def _raw_band(channel: Channel, shares: _Band) -> _Band:
     span = channel.signal or channel.range
     if span is None:
         return _UNLIMITED
-    pulses = channel.pulses_per_revolution or 1
 
     def raw_at(share: float) -> float:
-        raw = convert(span.low + share * span.width, span.unit, channel.raw_unit) * pulses
+        at_share = span.low + share * span.width
+        raw = at_share if channel.signal else channel.raw_for(at_share)
         # Rounded, so that a reading of exactly 3.8 mA is not a hair below its limit.
         return round(raw, 12)
 

@@ -78,7 +78,9 @@ def _span_of(name: str, channel: Channel) -> float:
     if channel.range:
         return abs(channel.range.width)
     if name in ROLES:
-        return FLOORS_IN_A_SPAN * ROLES[name].floor / channel.value_unit.factor
+        return (
+            FLOORS_IN_A_SPAN * ROLES[name].floor_in(channel.value_unit) / channel.value_unit.factor
+        )
     return math.inf
 
 

@@ -31,7 +31,7 @@ class FreezeWatch:
         self._interval = max(rig.window, _LEAST_BETWEEN_DUTIES)
         self._next_duty = -math.inf
         # With no range and no whole curve, nothing says what a large step in flow is.
-        has_range = rig.flow and rig.channels[rig.flow.channel].range
+        has_range = rig.flow and rig.channels[rig.flow.channel].range and not rig.total
         self._largest_flow = 1.0 if has_range else math.inf
 
     def frozen(self, readings: Mapping[str, Reading]) -> list[str]:

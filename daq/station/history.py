@@ -47,11 +47,17 @@ class History:
 
     def window(self, rig: Rig, conversions: Conversions) -> Window:
         channels = {
-            name: summarise(name, conversions[name], self._counts_of(name), rig.steady)
+            name: summarise(
+                name,
+                conversions[name],
+                self._counts_of(name),
+                rig.steady,
+                is_total=name == rig.total,
+            )
             for name in rig.scanned
         }
         # A rig with no device has nothing to wait for.
-        return Window(channels, self.full or not channels)
+        return Window(channels, self.full or not channels, rig.roles)
 
     def _counts_of(self, name: str) -> list[tuple[float, float | Quality]]:
         counts: list[tuple[float, float | Quality]] = []

@@ -1,5 +1,6 @@
 """The newest sample of each channel, and what it means under the zeros that are in force."""
 
+import time
 from collections.abc import Iterable, Mapping
 
 from daq.buses.samples import Fault, Sample
@@ -8,6 +9,7 @@ from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
 from daq.signals.quality import Quality
+from daq.station.live_total import LiveTotal
 
 _NO_ANSWER = (Quality.TIMEOUT, Quality.STALE)
 
@@ -21,6 +23,7 @@ class Inputs:
         # Whether any device has ever answered, even if only with an error.
         self.heard_a_device = not rig.scanned
         self._latest: dict[str, Sample] = {}
+        self._total = LiveTotal(rig, rig.total) if rig.total else None
 
     def adopt(self, adjustments: Adjustments) -> None:
         """From now on, these zeros and calibrations hold."""
@@ -29,6 +32,8 @@ class Inputs:
 
     def update(self, samples: Mapping[str, Sample]) -> None:
         self._latest.update(samples)
+        if self._total and self._total.name in samples:
+            self._total.update(time.monotonic(), samples[self._total.name])
         if not self.heard_a_device:
             self.heard_a_device = any(map(_is_an_answer, samples.values()))
 
@@ -41,7 +46,8 @@ class Inputs:
     @property
     def complete(self) -> bool:
         """Whether every device has answered, or has had its time to."""
-        return len(self._latest) == len(self.rig.scanned)
+        has_flow = self._total is None or self._total.has_started
+        return has_flow and len(self._latest) == len(self.rig.scanned)
 
     def readings(self) -> dict[str, Reading]:
         raw = {name: self._raw_reading(name) for name in self.rig.scanned}
@@ -55,7 +61,8 @@ class Inputs:
             return RawReading(None, unit, Quality.STALE)
         if isinstance(sample, Fault):
             return RawReading(None, unit, sample.quality)
-        return RawReading(channel.raw_of(sample), unit)
+        rise = self._total.rise if self._total and name == self._total.name else None
+        return RawReading(channel.raw_of(sample), unit, rise=rise)
 
     def problems(self) -> dict[str, str]:
         """What is wrong with the samples, by its subject."""

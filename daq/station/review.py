@@ -64,6 +64,8 @@ def _bus_notes(rig: Rig) -> Iterator[str]:
 def _method_notes(rig: Rig) -> Iterator[str]:
     if rig.flow is None:
         yield "There is no [flow], so it is not computed."
+    if rig.total:
+        yield f"The flow is the slope of {rig.total} over {rig.window:g} s, so it follows late."
     if rig.head is None:
         yield "There is no [head], so it is not computed."
     if isinstance(rig.flow, DifferentialFlow):
@@ -94,9 +96,9 @@ def _velocity_head_notes(head: Head) -> Iterator[str]:
 def _name_notes(rig: Rig, name: str) -> Iterator[str]:
     channel = rig.channels[name]
     unused_roles = ROLES.keys() - rig.channels.keys()
-    if name not in ROLES and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
+    if name not in rig.roles and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
         yield f'{name} is only logged. Did you mean "{role}"?'
-    elif name not in ROLES and (role := _role_by_unit(rig, name)):
+    elif name not in rig.roles and (role := _role_by_unit(rig, name)):
         lack = f"{role} is a constant" if role in rig.channels else f"the rig has no {role}"
         yield (
             f"{name} is only logged, but it is in {channel.value_unit.pretty} and {lack}. "
@@ -126,6 +128,8 @@ def _role_by_unit(rig: Rig, name: str) -> str | None:
         roles = ()
     else:
         roles = _ROLES_BY_KIND.get(kind, ())
+    if "flow" in roles and rig.flow:
+        return None
     if roles and not any(role in rig.channels for role in roles):
         return roles[0]
     return None

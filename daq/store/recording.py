@@ -8,6 +8,7 @@ from sqlalchemy import Connection, select
 
 from daq.evaluation.events import Event
 from daq.evaluation.points import Point, RawPoint
+from daq.evaluation.readings import UNKNOWN_RISE
 from daq.evaluation.run import Plan
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
@@ -119,8 +120,16 @@ def _units_assumed(raw: RawPoint) -> list[str]:
     return [name for name, reading in raw.measured.items() if reading.unit_assumed]
 
 
+def _rises(raw: RawPoint) -> dict[str, list[float] | None]:
+    return {
+        name: None if reading.rise is UNKNOWN_RISE else list(reading.rise)
+        for name, reading in raw.measured.items()
+        if reading.rise
+    }
+
+
 def _has_state(raw: RawPoint) -> bool:
-    return raw.throttle is not None or bool(raw.noted or _units_assumed(raw))
+    return raw.throttle is not None or bool(raw.noted or _units_assumed(raw) or _rises(raw))
 
 
 def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
@@ -130,6 +139,7 @@ def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
         "throttle": raw.throttle,
         "noted": " ".join(raw.noted),
         "units_assumed": _units_assumed(raw),
+        "rises": _rises(raw),
     }
 
 

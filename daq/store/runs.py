@@ -12,7 +12,7 @@ from daq.evaluation.events import Event, EventKind
 from daq.evaluation.flagging import flag_points
 from daq.evaluation.other_rig import as_read_by, notes_on_other_rig
 from daq.evaluation.points import RawPoint, evaluate_point
-from daq.evaluation.readings import RawReading
+from daq.evaluation.readings import UNKNOWN_RISE, RawReading, Rise
 from daq.evaluation.run import Plan, Run, RunHeader
 from daq.evaluation.systems import SystemText
 from daq.rig.load import parse_rig
@@ -175,5 +175,8 @@ def _load_raw_readings(
             values["fault"] = Quality(values["fault"])
         if state := states.get(row["number"]):
             values["unit_assumed"] = row["channel"] in state.units_assumed
+            if row["channel"] in state.rises:
+                rise = state.rises[row["channel"]]
+                values["rise"] = Rise(*rise) if rise else UNKNOWN_RISE
         readings.setdefault(row["number"], {})[row["channel"]] = RawReading(**values)
     return readings

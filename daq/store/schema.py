@@ -163,6 +163,8 @@ point_states = Table(
     Column("throttle", Double),
     Column("noted", Text, nullable=False),
     Column("units_assumed", JSON, nullable=False),
+    # For a live total: its amount, the standard error of that, and its seconds. Null is unknown.
+    Column("rises", JSON, nullable=False),
 )
 
 readings = Table(

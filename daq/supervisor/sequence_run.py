@@ -7,7 +7,6 @@ from dataclasses import replace
 from daq.errors import PumpdaqError, RigError, UnsafeError, error_after_stop
 from daq.evaluation.events import EventKind
 from daq.evaluation.readings import Reading
-from daq.rig.roles import ROLES
 from daq.sequences.file import TestSequence
 from daq.signals.quality import Quality
 from daq.station.recording import RunDetails
@@ -83,7 +82,9 @@ class SequenceRun:
         if error := self._why_stopped():
             raise error
         live = self._station.live()
-        lacking = [name for name in self._station.rig.scanned if _lacks(name, live.readings[name])]
+        rig = self._station.rig
+        needed = [name for name in rig.scanned if name in rig.roles]
+        lacking = [name for name in needed if _lacks(name, live.readings[name])]
         if lacking:
             refusal = f"The sequence is not started: {', '.join(lacking)} has no value."
             raise RigError("\n".join([refusal, *live.problems]))
@@ -156,4 +157,4 @@ def _lacks(name: str, reading: Reading) -> bool:
     """Whether a channel that the results need has no value."""
     # Some tachometers are silent until the shaft turns.
     is_silent_tachometer = name == "speed" and reading.quality is Quality.STALE
-    return name in ROLES and reading.value is None and not is_silent_tachometer
+    return reading.value is None and not is_silent_tachometer

@@ -11,7 +11,6 @@ from daq.evaluation.plausibility import evaluate
 from daq.evaluation.points import STALLED
 from daq.evaluation.window import Window
 from daq.physics.quantities import Quantity
-from daq.rig.roles import ROLES
 from daq.sequences.file import TestSequence
 from daq.sequences.seek import Search
 from daq.sequences.steps import (
@@ -163,7 +162,9 @@ class StepRunner:
             if not self.paused:
                 break
         lacking = [
-            name for name, raw in window.measured.items() if name in ROLES and raw.raw is None
+            name
+            for name, raw in window.measured.items()
+            if name in self._rig.roles and raw.raw is None
         ]
         if lacking:
             problems = self._station.live().problems

@@ -62,7 +62,7 @@ class _Scanned:
 
     def samples(self) -> dict[str, Sample]:
         self._wanted.set()
-        oldest = self._device.stale_after + (self._device.every or 0.0)
+        oldest = self._device.oldest_reading
         if self.latest and not self._has_failed and time.monotonic() - self._read_at > oldest:
             message = (
                 f"read() has not come back for {self._device.stale_after:g} s. "

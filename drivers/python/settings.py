@@ -40,6 +40,10 @@ class PythonDevice(Device):
     )
     stale_after: Duration = key("A reading that is older than this counts as missing.", "2 s")
 
+    @property
+    def oldest_reading(self) -> float:
+        return super().oldest_reading + self.stale_after
+
 
 class PythonChannel(Channel):
     """One of the numbers that a class gives."""

@@ -81,7 +81,8 @@ def is_unit_of(channel: Channel, unit: Unit | None) -> bool:
 
 def contradicts(channel: Channel, unit: Unit | None) -> bool:
     """Whether a number that is printed in `unit` cannot be the channel's count."""
-    if unit is None or not channel.raw_unit.symbol or is_unit_of(channel, unit):
+    has_unit = channel.raw_unit.symbol or channel.pulses_per_litre
+    if unit is None or not has_unit or is_unit_of(channel, unit):
         return False
     scale = _scale_of(channel)
     if abs(scale) == 1 and channel.offset is None:

@@ -113,7 +113,7 @@ class Reader:
             return None
         channel = self.channels[name]
         if contradicts(channel, item.unit):
-            counts_in = channel.scale or channel.raw_unit.symbol
+            counts_in = channel.scale or channel.raw_unit.symbol or "pulses"
             return (
                 f"that is in {item.unit.symbol}, and the channel counts in {counts_in}. "
                 "Set the device's unit, or correct the channel's unit or field"

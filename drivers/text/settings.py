@@ -58,6 +58,10 @@ class TextDevice(Device):
     )
 
     @property
+    def oldest_reading(self) -> float:
+        return super().oldest_reading + self.stale_after
+
+    @property
     def notation(self) -> Notation:
         return Notation(self.separator, self.decimal)
 

@@ -21,6 +21,7 @@ def upgrade() -> None:
         sa.Column("throttle", sa.Double),
         sa.Column("noted", sa.Text, nullable=False),
         sa.Column("units_assumed", sa.JSON, nullable=False),
+        sa.Column("rises", sa.JSON, nullable=False),
     )
     op.create_table(
         "run_amendments",

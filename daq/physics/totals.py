@@ -1,0 +1,114 @@
+"""How fast a total rises: a counter's, or a balance's under a filling bucket.
+
+A total moves in steps, so only the readings at which it has changed say when it had its value. A
+jump is a counter that wraps, a tare or a hand on the balance, and is left out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.physics import Array
+
+# A step is a jump if it is this many usual steps, or this many deviations against their direction.
+_USUAL_STEPS_IN_A_JUMP = 10
+_DEVIATIONS_IN_A_JUMP = 6
+_MAD_TO_DEVIATION = 1.4826
+# A total has stood still, if it has not changed for this many of its longest gaps.
+_GAPS_IN_A_STANDSTILL = 2.5
+_FEWEST_FOR_A_CURVE = 5
+
+
+class Slope(NamedTuple):
+    """A total's course. Rates are per second."""
+
+    rate: float
+    # The standard error of the rate.
+    error: float
+    # How often the total has changed.
+    steps: int
+    # How much the rate changes from the first reading to the last, and the standard error of that.
+    drift: float = 0.0
+    drift_error: float = 0.0
+
+
+def slope_of(times: Array, totals: Array) -> Slope:
+    """The least-squares slope of at least two readings.
+
+    >>> times = np.arange(50) / 10
+    >>> round(slope_of(times, (65000 + 300 * times) % 65536).rate, 6)
+    300.0
+    """
+    seconds = float(times[-1] - times[0])
+    changes = np.flatnonzero(np.diff(totals)) + 1
+    if len(changes) < 2:
+        # Each end may have been up to one step away from the next.
+        step = abs(float(totals[-1] - totals[0])) or float(totals[0] % 1 == 0)
+        rate = float(totals[-1] - totals[0]) / seconds
+        return Slope(rate, step / math.sqrt(3) / seconds, len(changes))
+    used = _with_standstills(times, changes)
+    stretches = _stretches(times[used], totals[used], np.diff(totals)[changes - 1])
+    scan_time = float(np.median(np.diff(times)))
+    return _fit(times[used], totals[used], stretches, scan_time)._replace(steps=len(changes))
+
+
+def _with_standstills(times: Array, changes: np.ndarray) -> np.ndarray:
+    """The changes, and each end of the readings at which the total has stood still."""
+    longest = _GAPS_IN_A_STANDSTILL * np.diff(times[changes]).max()
+    first = [0] if times[changes[0]] - times[0] > longest else []
+    last = [len(times) - 1] if times[-1] - times[changes[-1]] > longest else []
+    return np.array([*first, *changes, *last])
+
+
+def _stretches(times: Array, totals: Array, all_steps: Array) -> np.ndarray:
+    """For each reading, how many jumps have come before it."""
+    steps = np.diff(totals)
+    gaps = np.diff(times)
+    # Of two steps the smaller one counts, since the other may be the jump.
+    usual = np.quantile(np.abs(all_steps), 0.5, method="lower")
+    longer = np.maximum(gaps / np.median(gaps), 1.0)
+    is_jump = np.abs(steps) > _USUAL_STEPS_IN_A_JUMP * usual * longer
+    plain = all_steps[np.abs(all_steps) <= _USUAL_STEPS_IN_A_JUMP * usual]
+    middle = float(np.median(plain))
+    deviation = _MAD_TO_DEVIATION * np.median(np.abs(plain - middle))
+    against = steps * np.sign(middle) < -_DEVIATIONS_IN_A_JUMP * deviation
+    # A last digit that flickers goes back as often as forth.
+    if against.sum() <= max(1, len(steps) // 10):
+        is_jump |= against
+    return np.concatenate([[0], np.cumsum(is_jump)])
+
+
+def _fit(times: Array, totals: Array, stretches: np.ndarray, scan_time: float) -> Slope:
+    """One slope for all stretches, each with a level of its own."""
+
+    def centred(values: Array) -> Array:
+        means = np.bincount(stretches, values) / np.bincount(stretches)
+        return np.asarray(values - means[stretches], dtype=float)
+
+    t = centred(times - times[0])
+    y = centred(totals - totals[0])
+    if not t.any():
+        return Slope(math.nan, math.nan, 0)
+    rate = float(t @ y / (t @ t))
+    count = int(stretches[-1]) + 1
+    freedom = max(len(t) - count - 1, 1)
+    scatter = math.sqrt(float(np.sum((y - rate * t) ** 2)) / freedom)
+    # From few readings the scatter comes out too small too often, as Student's t says.
+    scatter *= 1 + 2 / freedom
+    # A scan finds a reading up to one scan late, and for long that may change too slowly to show.
+    scatter = max(scatter, abs(rate) * scan_time / math.sqrt(12))
+    # A total's errors add up from reading to reading, so only its two ends count as independent.
+    measured_time = float(np.diff(times)[np.diff(stretches) == 0].sum())
+    error = math.sqrt(2 * count) * scatter / measured_time
+    if len(t) - count < _FEWEST_FOR_A_CURVE - 1:
+        return Slope(rate, error, 0)
+
+    bend = centred((times - times.mean()) ** 2)
+    bend -= t * (t @ bend) / (t @ t)
+    if not bend.any():
+        return Slope(rate, error, 0)
+    curvature = float(bend @ y / (bend @ bend))
+    rest = math.sqrt(float(np.sum((y - rate * t - curvature * bend) ** 2)) / (freedom - 1))
+    to_drift = 2 * float(times[-1] - times[0])
+    return Slope(rate, error, 0, to_drift * curvature, to_drift * rest / math.sqrt(bend @ bend))
