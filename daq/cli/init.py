@@ -24,6 +24,7 @@ TEMPLATES = {
     "htl": Template("htl", ["sequences/htl/*"], "pumpdaq run sequence.toml --simulate"),
     "npsh": Template("npsh", ["sequences/npsh/*"], "pumpdaq run sequence.toml --simulate"),
     "pi": Template("raspberry_pi", ["sequences/starter/*"], "pumpdaq scan"),
+    "arduino": Template("arduino", ["sketches/*.ino"], "pumpdaq check --simulate"),
     "htl-typed": Template("htl_typed", ["sheets/htl_*"], "pumpdaq import htl_readings.csv"),
     "board": Template(
         "board", ["sheets/board_*", "sequences/board/*"], "pumpdaq import board_1_p1.csv"
