@@ -128,9 +128,11 @@ class TcpMaster(Master):
             while await self.link.wait(deadline):
                 while frame := self._take_frame():
                     if self._is_answer(frame, request):
+                        self._check_what_follows(request)
                         return frame.reply
                     has_our_header = self._has_header_of(frame, request)
-                    if has_our_header and frame.is_refusal:
+                    may_be_ours = has_our_header and frame.function == request.function_code
+                    if may_be_ours and frame.is_refusal:
                         doubtful = frame
                     elif self._count_if_late(frame):
                         continue
@@ -141,9 +143,25 @@ class TcpMaster(Master):
         except LinkDownError:
             if not (doubtful or foreign):
                 raise
-        if doubtful:
-            return doubtful.reply
-        raise self._explain_no_reply(request, foreign)
+        if doubtful is None:
+            raise self._explain_no_reply(request, foreign)
+        if is_read(request):
+            own = _Topic(request.function_code, data_bytes(request))
+            if any(topic != own for topic in self._owed_with(doubtful.function)):
+                # If it was another request's, ours may yet come.
+                self._owed.add(own, self.timeout)
+        return doubtful.reply
+
+    def _check_what_follows(self, request: ModbusPDU) -> None:
+        """A reply that broke off may have been made whole by the start of a late one."""
+        if not self._owed.topics:
+            return
+        while frame := self._take_frame():
+            if self._is_answer(frame, request):
+                raise OutOfStepError
+            self._count_if_late(frame)
+        if self.link.received:
+            raise self._explain_stray_bytes()
 
     def _has_header_of(self, frame: _Frame, request: ModbusPDU) -> bool:
         from_its_unit = frame.unit == request.dev_id or request.dev_id in _ANY_UNIT

@@ -11,6 +11,9 @@ import pytest
 from daq.errors import InputError, RigError
 from daq.station.opening import open_station
 from daq.station.surroundings import Surroundings
+from drivers.links import TcpLink
+from drivers.modbus.tcp_master import TcpMaster
+from drivers.replies import NoReplyError
 from simulator.modbus import crc
 from simulator.ports import SerialPort, TcpPort
 from tests.drivers.test_bus_faults import all_good, assert_no_wrong_value, bus_rig, qualities
@@ -228,3 +231,33 @@ async def test_scan_finds_a_hosts_protocol_with_no_rig_file(process, protocol):
 
 def test_scan_names_a_port_that_is_not_there(process):
     assert "no such port" in process("scan", "--port", "/dev/none", code=3).err
+
+
+@pytest.mark.parametrize("cut", [0, 2])
+async def test_a_late_refusal_neither_answers_nor_completes_another_request(cut):
+    """A simple gateway: the refusal of request 1 comes under the header of request 2."""
+    port = TcpPort()
+    requests = []
+
+    def gateway(send):
+        def reply(body):
+            return requests[-1][:4] + (len(body) + 1).to_bytes(2) + b"\x01" + body
+
+        def take(request):
+            requests.append(request)
+            if len(requests) == 2:
+                broken = reply(b"\x04\x02\x00\x07")[:-cut] if cut else b""
+                send(broken + reply(b"\x82\x02"))
+            elif len(requests) > 2:
+                send(reply(b"\x04\x02\x00" + bytes([7 if len(requests) == 3 else 9])))
+
+        return take
+
+    await port.plug(gateway)
+    master = TcpMaster(TcpLink(port.host, port.port), 0.05)
+    for table in ("discrete", "input"):
+        with pytest.raises(NoReplyError):
+            await master.read(1, table, 0, 1)
+    assert await master.read_patiently(1, "input", 100, 1) == (9,)
+    master.link.close()
+    await port.unplug()
