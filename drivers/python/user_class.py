@@ -31,20 +31,31 @@ class UserClass:
         self._process: Process | None = None
         self._is_made = False
         self._turn = asyncio.Lock()
+        self._reading: asyncio.Task[Values] | None = None
         self._reading_since: float | None = None
         self._slowest_read: float | None = None
 
     async def read(self) -> Values:
-        async with self._turn:
-            await self._make()
-            began = time.monotonic()
-            self._reading_since = began
-            try:
-                values: Values = await self._call("read()", "read")
-            finally:
-                self._reading_since = None
-            self._slowest_read = max(self._slowest_read or 0.0, time.monotonic() - began)
-            return values
+        """One that is given up on runs to its end, so that the class is still closed in order."""
+        await self._turn.acquire()
+        self._reading = asyncio.create_task(self._read())
+        self._reading.add_done_callback(self._end_turn)
+        return await asyncio.shield(self._reading)
+
+    async def _read(self) -> Values:
+        await self._make()
+        began = time.monotonic()
+        self._reading_since = began
+        values: Values = await self._call("read()", "read")
+        self._slowest_read = max(self._slowest_read or 0.0, time.monotonic() - began)
+        return values
+
+    def _end_turn(self, reading: asyncio.Task[Values]) -> None:
+        self._reading_since = None
+        self._turn.release()
+        if not reading.cancelled():
+            # Nobody may be waiting for it any more, and asyncio would then print its error.
+            reading.exception()
 
     async def write(self, field: str, value: float, check_wanted: CheckWanted) -> None:
         async with self._turn_soon():
@@ -113,6 +124,8 @@ class UserClass:
 
     def close(self) -> None:
         """Returns once the class has let go of its device."""
+        if self._reading:
+            self._reading.cancel()
         if self._process:
             self._process.end()
             self._process.wait(_TIME_TO_CLOSE)

@@ -71,13 +71,15 @@ def test_each_protocol_offers_only_its_own_keys():
     assert "field" not in modbus
     assert "field" in lines
     assert lines.keys().isdisjoint({"table", "address", "type"})
-    assert "outputs" not in protocols["serial_lines"]
+    assert "outputs" not in protocols["mqtt"]
 
 
 def test_the_methods_are_discriminated_by_their_key():
     flow = SCHEMA["properties"]["flow"]["anyOf"][0]["discriminator"]
     assert flow["propertyName"] == "method"
     assert set(flow["mapping"]) == {
+        "volume",
+        "weighing",
         "direct",
         "isa_nozzle",
         "orifice",
