@@ -63,6 +63,7 @@ class Conversation:
         self._acknowledgements = Acknowledgements(timeout)
         self._unasked: tuple[str, float] = ("", -timeout)
         self._asked_in_opening = 0
+        self._answered_in_opening = 0
         port.listeners.append(self._hear)
 
     async def tell(self, device: str, output: str, line: str, check_wanted: CheckWanted) -> None:
@@ -73,6 +74,7 @@ class Conversation:
                 has_turn = await self._turn.acquire()
         try:
             await self._port.open()
+            await self._port.keep_pause(device)
             check_wanted()
             self._port.send(device, line)
             self._is_interrupted = not has_turn
@@ -84,7 +86,8 @@ class Conversation:
     def _expect_acknowledgement(self, output: str | None) -> None:
         # Among unasked lines there is no telling, but there every answer has a label.
         if not self._has_stream:
-            self._acknowledgements.expect(output, time.monotonic())
+            is_awake = self._answered_in_opening == self._link.openings
+            self._acknowledgements.expect(output, time.monotonic(), is_awake=is_awake)
 
     async def ask(self, question: Question) -> Mapping[str, Sample]:
         """The samples in the answer. A channel that is not in it has no entry."""
@@ -95,6 +98,7 @@ class Conversation:
                 self._asked_in_opening = self._link.openings
                 if self._port.has_setup:
                     self._expect_acknowledgement(None)
+            await self._port.keep_pause(question.device)
             await self._outwait_acknowledgements()
             self._check_nothing_comes_unasked()
             may_be_late_answer = self._owed.check_before_asking(_ANY_ANSWER)
@@ -109,6 +113,7 @@ class Conversation:
                 self._unanswered.clear()
                 self._owed.write_off(_ANY_ANSWER, self._timeout)
                 raise OutOfStepError
+            self._answered_in_opening = self._link.openings
             return samples
 
     async def ask_patiently(self, question: Question) -> Mapping[str, Sample]:
@@ -173,10 +178,10 @@ class Conversation:
         deadline = time.monotonic() + self._timeout
         began = self._link.last_received
         seen = 0
-        while await self._link.wait(deadline) and not self._is_interrupted:
+        while await self._port.wait_for_lines(deadline) and not self._is_interrupted:
             for line in self._lines[seen:]:
                 seen += 1
-                if line != question.text and is_complete(line):
+                if not _is_echo(line, question) and is_complete(line):
                     self._lines = self._lines[seen:]
                     return
             if time.monotonic() > deadline:
@@ -187,7 +192,7 @@ class Conversation:
 
     def _explain_no_answer(self, question: Question, has_bytes: bool) -> NoReplyError:
         asked = f"asked {quote(question.text)}, it"
-        if any(line != question.text for line in self._lines):
+        if any(not _is_echo(line, question) for line in self._lines):
             advice = question.reader.advice(next(iter(question.reader.channels)))
             advice = advice or f"It sends {quote(self._lines[-1])}."
             return UnfitAnswerError(f"{asked} gives no reading. {advice}")
@@ -226,7 +231,14 @@ class Conversation:
             self._owed.note_late_reply(_ANY_ANSWER)
         elif not self._has_stream and any(one.fits(line) for one in self._readers.values()):
             self._unasked = (line, time.monotonic())
+            self._acknowledgements.forget()
 
 
 def _may_answer(line: str, question: Question) -> bool:
-    return line != question.text and question.reader.fits(line)
+    return not _is_echo(line, question) and question.reader.fits(line)
+
+
+def _is_echo(line: str, question: Question) -> bool:
+    """It may stand after a prompt."""
+    prompt = line.removesuffix(question.text)
+    return prompt != line and not any(map(str.isdigit, prompt))

@@ -46,6 +46,8 @@ class LinesDriver(Driver[LinkBus, LineDevice, LineChannel, LineOutput]):
             name: LineOutputLink(name, wiring, self._port, conversation) for name in wiring.outputs
         }
         a_turn = _TIMEOUTS_A_TURN * wiring.bus.timeout + wiring.bus.connect_pause + _TIME_TO_CONNECT
+        for device in wiring.devices.values():
+            a_turn += device.pause * (1 + len(device.setup))
         turns = len(self._asking or ()) * (1 + len(wiring.outputs))
         self.longest_poll = turns * a_turn
 

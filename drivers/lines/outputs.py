@@ -1,7 +1,9 @@
 """Outputs that are set by a line, and read back from an answer or from a device's own lines."""
 
+import math
 import re
 import time
+from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -18,6 +20,7 @@ _USUAL_WORDS = {"off": 0, "false": 0, "on": 1, "true": 1}
 # A reading may be cut off after its last digit, if that is at most this share of the range.
 _COARSEST_DIGIT = 0.01
 _LONGEST_WAIT_FOR_A_LINE = 2.0
+_KINDS_OF_LINE_KEPT = 16
 
 
 class _SwitchReader(Reader):
@@ -60,6 +63,9 @@ class LineOutputLink:
         self._heard: Heard | None = None
         self._written: float | None = None
         self._last_line = ""
+        self._sent = -math.inf
+        self._timeout = wiring.bus.timeout
+        self._usual_labels: deque[list[str]] = deque(maxlen=_KINDS_OF_LINE_KEPT)
         if self._question is None:
             port.listeners.append(self._take_line)
 
@@ -68,6 +74,7 @@ class LineOutputLink:
         await self._conversation.tell(str(self._output.device), self._name, line, check_wanted)
         self._written = count
         self._last_line = line
+        self._sent = time.monotonic()
         self._heard = None
 
     async def read_back(self) -> float:
@@ -94,7 +101,7 @@ class LineOutputLink:
         await self._port.open()
         link = self._port.link
         stale_after = self._device.stale_after
-        deadline = time.monotonic() + min(stale_after, _LONGEST_WAIT_FOR_A_LINE)
+        deadline = time.monotonic() + self._timeout + min(stale_after, _LONGEST_WAIT_FOR_A_LINE)
         while time.monotonic() < deadline:
             if self._heard and self._heard.time > max(
                 time.monotonic() - stale_after, link.ready_at
@@ -112,8 +119,15 @@ class LineOutputLink:
         elif line == self._last_line:
             # The echo of a command proves nothing. The same line again is the device's own.
             self._last_line = ""
-        elif samples := self._reader.read(line):
+        elif self._is_devices_own(line) and (samples := self._reader.read(line)):
             self._heard = Heard(samples[self._name], time.monotonic())
+
+    def _is_devices_own(self, line: str) -> bool:
+        """Soon after a command, a new kind of line may be its echo or its refusal."""
+        labels = self._reader.labels_of(line)
+        if time.monotonic() - self._sent > self._timeout and labels not in self._usual_labels:
+            self._usual_labels.append(labels)
+        return labels in self._usual_labels
 
     def _as_written(self, count: float) -> float:
         """A device that was sent 1234.56 may show 1234."""

@@ -1,11 +1,14 @@
 """A link that carries lines: opening it, its setup lines, and handing on what comes."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from drivers.lines.framing import LineFramer
 from drivers.lines.settings import LineWiring
 from drivers.links import Link
+
+_SILENCE_ENDS_A_LINE = 0.05
 
 # Takes a line, and whether its start may be missing.
 Listener = Callable[[str, bool], None]
@@ -23,6 +26,8 @@ class LinePort:
         self.framer = LineFramer(next((device.line_end for device in devices), ""))
         self._longest_line_time = min((device.stale_after for device in devices), default=0.0)
         self._opening = asyncio.Lock()
+        self._has_no_line_ends = any(not device.line_end for device in devices)
+        self._last_sent = 0.0
         self._last_piece = 0.0
         # The opening of the link that the framer is in, and the last that has had its setup.
         self._framed_opening = 0
@@ -35,18 +40,35 @@ class LinePort:
             await self.link.open()
             if self._set_up_opening != self.link.openings:
                 self._set_up_opening = self.link.openings
-                self._send_setup()
+                await self._send_setup()
 
     @property
     def has_setup(self) -> bool:
         return any(device.setup for device in self._devices.values())
 
-    def _send_setup(self) -> None:
+    async def _send_setup(self) -> None:
         for name, device in self._devices.items():
             for line in device.setup:
+                await self.keep_pause(name)
                 self.send(name, line)
 
+    async def keep_pause(self, device: str) -> None:
+        if pause := self._devices[device].pause:
+            await asyncio.sleep(max(self._last_sent, self._last_piece) + pause - time.monotonic())
+
+    async def wait_for_lines(self, deadline: float) -> bool:
+        """As `Link.wait`. A device that takes no line ends may send none: silence ends its line."""
+        if not (self._has_no_line_ends and self.framer.mid_line):
+            return await self.link.wait(deadline)
+        quiet_at = self.link.last_received + _SILENCE_ENDS_A_LINE
+        if quiet_at > deadline:
+            return await self.link.wait(deadline)
+        if not await self.link.wait(quiet_at):
+            self._hand_on(b"\n")
+        return True
+
     def send(self, device: str, line: str) -> None:
+        self._last_sent = time.monotonic()
         self.link.send((line + self._devices[device].line_end).encode("latin-1"))
 
     def expect_a_new_line(self) -> None:
@@ -67,6 +89,9 @@ class LinePort:
         self._last_piece = now
         data = bytes(self.link.received)
         self.link.received.clear()
+        self._hand_on(data)
+
+    def _hand_on(self, data: bytes) -> None:
         for line in self.framer.feed(data):
             may_be_torn = self._may_be_torn
             self._may_be_torn = False

@@ -83,6 +83,7 @@ class LineDevice(TextDevice):
 
     unit_id: Annotated[int, Field(ge=1, le=247)] = key("Has no effect on this protocol.", 1)
     line_end: LineEnd = key("What ends each line that is sent to it.", "\r\n")
+    pause: Annotated[float, between("0 s", "5 s")] = key("The quiet time before each line.", "0 s")
     setup: Commands = key("The lines that are sent to it on connecting.", [])
     ask: Command | None = key("The line that asks it for a reading.", None)
 

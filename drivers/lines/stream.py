@@ -14,6 +14,7 @@ from drivers.text.reader import Reader, quote
 # Opening the port resets an Arduino, which then takes this long to speak.
 BOOT_TIME = 2.0
 _RETRY_OPENING = 0.1
+_LONGEST_EXTRA_WAIT = 3.0
 _AN_HOUR = 3600.0
 
 
@@ -72,7 +73,11 @@ class Stream:
         """Whether it is too early after opening to call the device silent."""
         has_sent_all = len(self._latest.heard) == len(self._channels)
         waited = time.monotonic() - self._link.ready_at
-        return not has_sent_all and waited < BOOT_TIME + self._latest.stale_after
+        # A slow device's first line may have been its banner, and its second only shows the shape.
+        lines_awaited = 3 if self._last_line > self._link.ready_at else 1
+        stale_after = self._latest.stale_after
+        more = min((lines_awaited - 1) * stale_after, _LONGEST_EXTRA_WAIT)
+        return not has_sent_all and waited < BOOT_TIME + stale_after + more
 
     def samples(self) -> dict[str, Sample]:
         is_away = not self._link.is_open or self._is_booting

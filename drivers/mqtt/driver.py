@@ -10,8 +10,8 @@ from drivers.mqtt.settings import MqttBus, MqttDevice, MqttWiring
 from drivers.mqtt.topic import Topic
 from drivers.text.settings import TextChannel
 
-# `check` waits no longer than this for a slow device's first message.
-_LONGEST_START = 60.0
+# A slow device's first message must not hold up the start for longer.
+_LONGEST_START = 12.0
 
 
 class Mqtt(Driver[MqttBus, MqttDevice, TextChannel, Output]):

@@ -1,8 +1,9 @@
 """The readings of one device, from the messages on its topic. Handed the time; no I/O."""
 
+import math
 from collections import deque
 
-from daq.buses import Fault, Sample
+from daq.buses import Fault, Quality, Sample
 from daq.buses.broker_link import Message
 from drivers.mqtt.settings import MqttWiring
 from drivers.text.json_format import looks_like_json
@@ -13,6 +14,10 @@ _LONGEST_MESSAGE = 16_384
 _LONGEST_TEXT = 1024
 # Of more messages between two scans, only the newest count.
 _MOST_UNREAD = 16
+_IF_NONE_COMES = (
+    "Wait for a slow device with `pumpdaq read --watch`, or check it, its topic and the broker's "
+    "access list."
+)
 
 
 class Topic:
@@ -28,7 +33,7 @@ class Topic:
         self._reader = Reader(wiring.channels_of(name), device.notation)
         self._unread: deque[tuple[bytes, float]] = deque(maxlen=_MOST_UNREAD)
         self._has_retained = False
-        self._last_message = -device.stale_after
+        self._last_message = -math.inf
         self._was_too_long = False
 
     def put(self, message: Message, now: float) -> None:
@@ -41,6 +46,7 @@ class Topic:
 
     def forget(self) -> None:
         self._unread.clear()
+        self._last_message = -math.inf
         self.latest.heard.clear()
 
     def read_messages(self) -> None:
@@ -66,16 +72,15 @@ class Topic:
         sample = self.refusal or self.latest.fresh(name, now)
         if sample is not None:
             return sample
-        if now - self._last_message > self.latest.stale_after:
+        if self._last_message == -math.inf:
             old = (
-                "A retained message may be old, so it does not count. "
+                " A retained message may be old, so it does not count."
                 if self._has_retained
                 else ""
             )
-            return self.latest.stale(
-                f"{old}Check the device, its topic and the broker's access list. "
-                "A slow device needs a longer stale_after."
-            )
+            return Fault(Quality.STALE, self.subject, f"no message yet.{old} {_IF_NONE_COMES}")
+        if now - self._last_message > self.latest.stale_after:
+            return self.latest.stale("Check the device. A slow one needs a longer stale_after.")
         if self._was_too_long:
             return self.latest.stale("Its messages are too long: JSON may have 16 kB, text 1 kB.")
         advice = self._reader.advice(name) or "Its messages are empty."

@@ -16,7 +16,7 @@ from drivers.text.settings import TextChannel
 _WORDS_FOR_SPEED = ("rpm", "speed")
 # What a device prints beside its readings. Only a `field` that names it reads such a number.
 _CHATTER = re.compile(
-    r"\b(?:err|warn|fail|fault|version|firmware|baud|retr|attempt|wait|calibrat|boot|init|start|"
+    r"\b(?:err|warn|fail|fault|version|firmware|baud|retr|attempt|wait|calibrat(?:ing|ion)|unknown|invalid|boot|init|start|"
     r"connect|heap|uptime|countdown|configsip|clock div|pulses.per.(?:turn|rev|lit))",
     re.IGNORECASE,
 )
@@ -97,10 +97,15 @@ class Wanted:
         item, *others = [item for item in found if is_unit_of(self.channel, item.unit)] or found
         if others:
             item = replace(item, doubt=_TWICE_DOUBT)
-        is_named = (is_exact or not item.label) and not _remark_of(item)
+        first = line.items[0]
+        if item.is_in_prose and item is not first and _CHATTER.search(first.label):
+            return None
+        # After "RPM: 3100" a remark is a warning. After "RPM 3100" it may make it another number.
+        remark = _remark_of(item) if item.is_in_prose or not item.label else ""
+        is_named = (is_exact or not item.label) and not remark
         label = "" if is_exact else _plain(item.label)
         rank = self._rank(item, Rank.NAMED if is_named else Rank.LIKELY)
-        return Candidate(item, rank, (label, _remark_of(item)))
+        return Candidate(item, rank, (label, remark, item.is_in_prose))
 
     def _only_number_of(self, line: Line) -> Candidate | None:
         numbers = [item for item in line.items if not item.is_blank]
@@ -190,7 +195,7 @@ def _shape_of(item: Item, line: Line) -> Hashable:
     # A balance leaves out its unit while it is not steady.
     kind = item.unit.kind if item.unit and item.unit.kind != Kind.MASS else None
     if item.label:
-        return _plain(item.label), _remark_of(item)
+        return _plain(item.label), _remark_of(item) if item.is_in_prose else ""
     return _plain(line.items[0].label), len(line.items), kind, _remark_of(item)
 
 

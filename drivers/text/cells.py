@@ -9,10 +9,16 @@ from drivers.text.items import Item
 from drivers.text.numbers import NUMBER, read_number
 from drivers.text.printed_units import printed_unit, unit_in_label
 
-# A sign may stand apart. A plus may also follow a letter, as on a balance's "N+ 31.2 g".
+# A sign may stand apart, or follow a letter as in a balance's "N- 31.2 g", but not as in "DHT-22".
 _CANDIDATE = re.compile(
-    rf"""(?:(?<![^\s:=(\[<>"$*,])|(?<=[^\W\d])(?=\+))(?>{NUMBER})(?!\s*[:=]|/)""", re.IGNORECASE
+    r"""(?:(?<![^\s:=(\[<>"$*,])|(?<=[^\W\d])(?=\+|-\s|-[0-9]+[.,][0-9]))(?!1/)"""
+    rf"(?>{NUMBER})(?!\s*[:=])",
+    re.IGNORECASE,
 )
+# As in "Pump 1 speed: 1450", but not in "RPM 0 T: 20".
+_WORD_BEFORE_AN_INDEX = re.compile(r"(?<!\w)(?!rpm|speed|flow)[^\W\d]+ [#(]?$", re.IGNORECASE)
+_INDEX_IN_A_LABEL = re.compile(r"[0-9]{1,2}\)?(?: [(]?(?:[^\W\d]\w*|[0-9]{1,2})\)?)+ ?[:=]")
+_STATUS_WORDS = ("ok", "stable", "unstable")
 _ENDS_A_NUMBER = re.compile(r"""$|[\s,;|)\]>"*?]""")
 _WORD = r"""[^\s:=,;|()\[\]<>"?]+"""
 # The longest first: "litres per minute", "deg C", "kg".
@@ -62,8 +68,13 @@ def leading_unit(text: str) -> tuple[Unit | None, str]:
 
 
 def _stands_alone(found: re.Match[str]) -> bool:
-    """False for the digits in "14x50" or "0x13"."""
-    after = found.string[found.end() :]
+    """False for the digits in "14x50" or "0x13", and for those in a label."""
+    text = found.string
+    after = text[found.end() :]
+    is_after_word = _WORD_BEFORE_AN_INDEX.search(text, 0, found.start())
+    if is_after_word and _INDEX_IN_A_LABEL.match(text, found.start()):
+        # "Mass 12 g T: 20" has a number, and "Fan 1 RPM: 1450" none before its colon.
+        return leading_unit(after)[0] is not None
     if _ENDS_A_NUMBER.match(after):
         return True
     return not found[0][-1].isalpha() and leading_unit(after)[0] is not None
@@ -77,6 +88,8 @@ def _finish_last(items: list[Item], gap: str) -> str:
         items[-1] = replace(last, unit=unit)
         return rest
     words = gap.strip(_AROUND_WORDS + "()[]")
+    if words.lower() in _STATUS_WORDS:
+        return ""
     if words and not last.label and not re.search("[:=]", gap):
         items[-1] = replace(last, remark=words, is_in_prose=True)
         return ""
@@ -121,6 +134,7 @@ def _with_doubts_about_spaces(items: list[Item], text: str) -> list[Item]:
     for index, (one, other) in enumerate(pairwise(items)):
         pair = f"{one.text} {other.text}"
         looks_grouped = re.fullmatch(r"[-+]?[1-9][0-9]{0,2} [0-9]{3}(?:[.,][0-9]+)?", pair)
-        if looks_grouped and pair in text and (one.label or other.unit):
+        is_tied = other.unit or (one.label and abs(one.number) < 100)
+        if looks_grouped and pair in text and is_tied:
             items[index] = replace(one, doubt=_SPACE_DOUBT)
     return items

@@ -11,6 +11,9 @@ from collections.abc import Hashable
 from drivers.text.candidates import Candidate, Rank
 
 _MOST_REMEMBERED = 16
+_OUTLASTS_A_BANNER = 4
+# A banner may say "Speed: 115200".
+_BAUD_RATES = (9600, 19200, 38400, 57600, 115200)
 
 
 class Choice:
@@ -47,18 +50,24 @@ class Choice:
         if candidate.item.is_blank and candidate.rank < Rank.NAMED:
             return False
         if self._rank is None or candidate.rank > self._rank:
-            is_sure = candidate.rank is Rank.NAMED or (is_expected and not candidate.item.label)
+            is_named = candidate.rank is Rank.NAMED and candidate.item.number not in _BAUD_RATES
+            is_sure = is_named or (is_expected and not candidate.item.label)
             return (is_sure and not self._has_come_again) or self._comes_again(candidate)
         # What came only once was a banner after all.
-        is_as_sure = candidate.rank == self._rank
-        return is_as_sure and not self._has_come_again and self._comes_again(candidate)
+        if self._has_come_again:
+            return False
+        if candidate.rank == self._rank:
+            return self._comes_again(candidate)
+        shapes = [earlier.shape for earlier in self._recent][-_OUTLASTS_A_BANNER:]
+        return candidate.rank is Rank.LIKELY and shapes == [candidate.shape] * _OUTLASTS_A_BANNER
 
     def _comes_again(self, candidate: Candidate) -> bool:
         """Whether its shape has come before, with nothing as good in between."""
         for earlier in reversed(self._recent):
             if earlier.shape == candidate.shape:
                 return True
-            if earlier.rank >= candidate.rank and not earlier.item.is_blank:
+            is_telling = not (earlier.item.is_blank or earlier.item.number in _BAUD_RATES)
+            if earlier.rank >= candidate.rank and is_telling:
                 return False
             # Each reset of a device repeats its banner, with the readings in between.
             is_reading = self._has_come_again and earlier.shape == self._shape

@@ -36,9 +36,20 @@ def parse_json(text: str, decimal: str | None) -> Line | None:
         items = list(_items_of(data, "", None, decimal))
     except (ValueError, RecursionError):
         return None
+    items = _with_units_for_all(items)
     if isinstance(data, list) and not any(isinstance(one, dict | list) for one in data):
         return Line(text, [replace(item, label="") for item in items])
     return Line(text, items, has_keys=True)
+
+
+def _with_units_for_all(items: list[Item]) -> list[Item]:
+    """Tasmota's "TempUnit" holds for each "Temperature" in the message."""
+    for naming in [item for item in items if item.label.endswith("Unit")]:
+        start = naming.label.rpartition(".")[2].removesuffix("Unit")
+        for index, item in enumerate(items):
+            if item.label.rpartition(".")[2].startswith(start) and not item.unit:
+                items[index] = replace(item, unit=printed_unit(naming.text))
+    return items
 
 
 def _items_of(data: Any, path: str, unit: object, decimal: str | None) -> Iterator[Item]:

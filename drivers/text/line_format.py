@@ -26,10 +26,12 @@ _LOG_PREFIX = re.compile(r"^(?:\[[^\]]*\] *|I \([0-9]+\) )+(?![:=]|$)")
 # A balance says whether it is steady. A running pump never lets it be, so that is passed over.
 _STEADINESS = re.compile(r"^(?:S[A-Z]{0,2} +[SD] |(?:ST|US|SI|QT|WT|GS|NT)\b *)+")
 _NO_NUMBER = re.compile(
-    r"[-_?*#+ ]*|n/?a|null|none|unknown|unavailable|err(?:or)?|fail(?:ed)?|fault|[ou]l|over\w*",
+    r"[-_?*#+ ]*|S [-+I]|n/?a|null|none|unknown|unavailable|"
+    r"err(?:or)?|fail(?:ed)?|fault|[ou]l|over\w*",
     re.IGNORECASE,
 )
 _OVERLOAD = re.compile(r"(?<![\w/])(?:OL|UL|OVER(?:LOAD)?)(?![\w/]|\s*[:=])")
+_SCPI_ERROR = re.compile(r'[-+]?[0-9]+ ?, ?"[^"0-9]')
 _COMMAS = re.compile(r"(?<![\w.])[0-9][0-9.]*(?:,[0-9][0-9.]*)+|,")
 _PLAIN_CELL = re.compile(rf"\s*(?:{NUMBER}|[^0-9;|:=]*)\s*", re.IGNORECASE)
 _PAIRS_WITH_COMMAS = re.compile(r"(?:[-+]?[0-9]+,[0-9]+(?:, +|$)){2,}")
@@ -43,6 +45,8 @@ def parse_line(text: str, notation: Notation) -> Line:
     """
     if line := parse_json(text, notation.decimal):
         return line
+    if _SCPI_ERROR.match(text):
+        return Line(text, [])
     if looks_like_json(text):
         # It is torn, so its last number may be too.
         return Line(text, [])
@@ -66,7 +70,9 @@ def _as_overloaded(line: Line) -> Line:
 
 def _items_of_given_cells(text: str, notation: Notation) -> list[Item]:
     """With a separator every cell counts, whatever is in it."""
-    cells = text.split(None if notation.separator == " " else notation.separator)
+    cells = text.split(notation.separator)
+    if notation.separator == " ":
+        cells = re.sub(r"(?<=[:=]) +", "", text).split()
     items = []
     for cell in cells:
         found = parse_cell(_without_marks(_STAMP.sub(_STAMP_MARK, cell)), notation.decimal)
@@ -77,7 +83,7 @@ def _items_of_given_cells(text: str, notation: Notation) -> list[Item]:
 
 def _parse_free_text(text: str, decimal: str | None) -> Line:
     marked = _LOG_PREFIX.sub("", _STAMP.sub(_STAMP_MARK, text))
-    if marked.startswith("|") and marked.endswith("|"):
+    if marked[:1] + marked[-1:] in ("||", "<>"):
         marked = marked[1:-1]
     cells = [cell.strip(" ") for cell in _cells_of(marked, decimal)]
     items: list[Item] = []

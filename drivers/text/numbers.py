@@ -20,6 +20,8 @@ _THOUSANDS_COMMA = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?")
 _POINT_DOUBT = 'it has a point, but the device has decimal = "comma". Correct one of them'
 # In SCPI, 9.9E+37 is an overload and 9.91E+37 "no number".
 _SCPI_CODES_FROM = 9.89e37
+# Hioki's power meters have these for no data, a scaling error and an overload.
+_OTHER_CODES = (777.77e9, 888.88e9, 999.99e9)
 
 
 class Number(NamedTuple):
@@ -59,7 +61,8 @@ def read_number(text: str, decimal: str | None) -> Number:
 
 
 def without_scpi_codes(value: float) -> float:
-    return math.copysign(math.inf, value) if abs(value) >= _SCPI_CODES_FROM else value
+    is_code = abs(value) >= _SCPI_CODES_FROM or abs(value) in _OTHER_CODES
+    return math.copysign(math.inf, value) if is_code else value
 
 
 def last_digit(text: str) -> float:

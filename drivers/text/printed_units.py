@@ -9,8 +9,21 @@ from daq.physics.units import Kind, Unit, find_unit
 
 _LONG_SPELLINGS = {
     r"\s+per\s+|\s*/\s*": "/",
-    r"\bmilli(?=lit|gram)": "m",
-    r"\bkilo(?=gram)": "k",
+    r"\bmilli(?=[a-z]{3})": "m",
+    r"\bkilo(?=[a-z]{3})": "k",
+    r"\bhecto(?=[a-z]{3})": "h",
+    r"pascals?\b": "Pa",
+    r"volts?\b": "V",
+    r"amp(?:ere)?s?\b": "A",
+    r"watts?\b": "W",
+    r"hertz\b": "Hz",
+    r"bars\b": "bar",
+    r"celsius\b": "C",
+    r"fahrenheit\b": "F",
+    r"kelvin\b": "K",
+    r"\bpounds?\b": "lb",
+    r"\bounces?\b": "oz",
+    r"gallons?\b": "gal",
     r"lit(?:er|re)s?\b": "l",
     r"gram(?:me?)?s?\b": "g",
     r"\b(?:hours?|hrs?)\b": "h",
@@ -23,7 +36,7 @@ _LONG_SPELLINGS = {
 _ANY_CASE = {symbol.lower(): symbol for symbol in ("mA", "mV", "MPa", "Nm", "g", "C", "F")}
 # pumpdaq does not convert these, but a number in one of them is not in the channel's unit.
 _FOREIGN = re.compile(
-    r"oz|ozt|dwt|gn|ct|pcs|t|ft3|cfm|mph|atm|us|µs|[km]?wh|k?va|k?var|[kmu]?n|ncm|mnm|[mu]w|"
+    r"(?:cm|in|ft)(?:h2o|w[cs]|hg)|oz|ozt|dwt|gn|ct|pcs|t|ft3|cfm|mph|atm|us|µs|[km]?wh|k?va|k?var|[kmu]?n|ncm|mnm|[mu]w|"
     r"k?ohms?|ul|µl|mhz|ppm|[^\W\d]+[23]?/[^\W\d]+[23]?",
     re.IGNORECASE,
 )
@@ -60,6 +73,8 @@ def unit_in_label(label: str) -> Unit | None:
         # "Speed (min)" is the least speed, and no time.
         unit = printed_unit(in_brackets[1])
         return None if unit is None or unit.symbol in ("min", "in") else unit
+    if scale := re.fullmatch(r"(?i:.*temp(?:erature?)?)(?:[ _]?°?([CFK])|_([cfk]))", label):
+        return find_unit((scale[1] or scale[2]).upper())
     unit = printed_unit(re.split(r"[\s_.]", label)[-1])
     return unit if unit and unit.kind in _KINDS_IN_LABELS else None
 
@@ -91,7 +106,7 @@ def contradicts(channel: Channel, unit: Unit | None) -> bool:
     if not unit.measures_like(channel.raw_unit):
         return False
     decades = math.log10(abs(scale) * channel.raw_unit.factor / unit.factor)
-    return round(decades) != 0 and math.isclose(decades, round(decades))
+    return abs(round(decades)) > 1 and math.isclose(decades, round(decades))
 
 
 def _scale_of(channel: Channel) -> float:

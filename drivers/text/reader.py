@@ -34,9 +34,9 @@ def fields_of(line: Line) -> Iterator[str]:
     """For each number of a line, the key that would read it."""
     labels = [item.label for item in line.items]
     for position, item in enumerate(line.items, 1):
-        if item.is_blank or (item.is_in_prose and not item.label):
+        if item.is_blank or (item.is_in_prose and not re.search(r"[^\W\d]", item.label)):
             continue
-        is_named = item.label and labels.count(item.label) == 1
+        is_named = re.search(r"[^\W\d]", item.label) and labels.count(item.label) == 1
         field = quote(item.label) if is_named else position
         yield f"field = {field} reads {quote(item.text)[1:-1]}"
 
@@ -81,6 +81,11 @@ class Reader:
         """Whether a line may hold a reading. Nothing is learnt from it."""
         candidates = self._candidates_in(self._parse(text))
         return any(self._choices[name].would_take(candidate) for name, candidate in candidates)
+
+    def labels_of(self, text: str) -> list[str]:
+        """What a line has beside its numbers, with any prompt before it."""
+        prompt = re.split(r"[\w+-]", text, maxsplit=1)[0].strip()
+        return [prompt, *(item.label for item in self._parse(text).items)]
 
     def prepare(self, text: str) -> str:
         """A line as it is to be taken apart."""

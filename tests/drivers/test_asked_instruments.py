@@ -6,7 +6,7 @@ from itertools import groupby
 
 import pytest
 
-from daq.errors import InputError, RigError
+from daq.errors import InputError, RigError, UnsafeError
 from simulator.ports import SerialPort, TcpPort
 from tests.lab import (
     controlled,
@@ -130,7 +130,7 @@ async def test_a_late_or_lost_answer_is_never_taken_for_the_next(protocol, delay
     assert (seen(station, "volts"), seen(station, "amps")) == ({230}, {4.5})
 
 
-@pytest.mark.parametrize("form", ["{line}\r\n{number}", "{number}\r\n17", "OK\r\n{number}\r\n> "])
+@pytest.mark.parametrize("form", ["> {line}\r\n{number}", "{number}\r\n17", "OK\r\n{number}\r\n> "])
 async def test_an_echo_or_a_second_line_is_no_answer(form, tmp_path):
     fake = Fake(lambda line: (0.002, form.format(line=line, number=meter(line)[1])))
     async with opened(fake, "serial_lines", METER, tmp_path) as station:
@@ -237,3 +237,53 @@ async def test_a_switch_reads_back_in_its_own_words_or_the_usual_ones(on, off, s
 def test_mistakes_in_the_rig_file_are_named(old, new, message):
     with pytest.raises(InputError, match=message):
         rig_of(rig_text("tcp_lines", (METER + SPEED).replace(old, new)))
+
+
+@pytest.mark.parametrize("lost_at_start", [0, 3])
+async def test_two_outputs_that_repeat_their_number_give_no_reading(lost_at_start, tmp_path):
+    state = {"SPEED": "0", "OUTP": "0"}
+
+    def answer(line):
+        name, _, value = line.partition(" ")
+        if len(fake.heard) <= lost_at_start:
+            return None
+        if value:
+            state[name] = value
+            return 0.02, value
+        return meter(line) or (0.02, state[name[:-1]])
+
+    fake = Fake(answer)
+    outputs = SPEED + PUMP.replace('"ON"', '"1"').replace('"OFF"', '"0"')
+    async with opened(fake, "tcp_lines", METER + outputs, tmp_path) as station:
+        for speed in ("80 rpm", "90 rpm"):
+            await set_output(station, "pump", "on")
+            await set_output(station, "speed_setpoint", speed)
+    assert (seen(station, "volts"), seen(station, "amps")) == ({230}, {4.5})
+
+
+@pytest.mark.parametrize("says", ["Unknown command: OUTP OFF", "> OUTP OFF", "OUTP OFF"])
+async def test_an_echo_or_a_refusal_among_unasked_lines_confirms_no_stop(says, tmp_path):
+    fake = Fake(lambda line: (0.002, says))
+
+    async def keep_printing():
+        while True:
+            await asyncio.sleep(0.3)
+            if fake.heard:
+                fake.send(b"RPM: 1450 OUTP: ON\r\n")
+
+    printing = asyncio.create_task(keep_printing())
+    tables = '[channels.any]\nunit = "V"\n' + PUMP.replace('ask = "OUTP?"', 'field = "OUTP"')
+    with pytest.raises(UnsafeError, match="should be off, but reads back as on"):
+        async with opened(fake, "tcp_lines", tables, tmp_path):
+            pass
+    printing.cancel()
+
+
+async def test_a_device_with_no_line_ends_is_read(tmp_path):
+    class Supply:
+        def listener(self, send):
+            return lambda data: send({b"VOLT?": b"12.00", b"CURR?": b"1.250"}[data])
+
+    async with opened(Supply(), "tcp_lines", METER, tmp_path, 'line_end = ""') as station:
+        await more_scans(station, 3)
+    assert (seen(station, "volts"), seen(station, "amps")) == ({12}, {1.25})

@@ -53,7 +53,12 @@ def value(line, keys="rpm", **more):
         ("Motor 2 speed: 1450", "speed", 1450), ("Sensor 1: 7 Sensor 2: 8", "Sensor 2", 8),
         ('{"a": {"rpm": 1450}, "rpm": 3}', "a.rpm", 1450), ('{"n": [5, "6.5"]}', "n.1", 6.5),
         ('{"rpm": null}', "rpm", None), ('{"rpm":nan,"n":2}', "n", 2), ('{"rpm": 14', "rpm", None),
-        ('{"ts": 17, "rpm": 1450}', 1, None), ("[3, 4]", 2, 4),
+        ('{"ts": 17, "rpm": 1450}', 1, None), ("[3, 4]", 2, 4), ("1450 OK", 1, 1450),
+        ("Fan 1 RPM: 1450", 1, 1450), ("Pump 1 speed: 1450", "Pump", 1450), ("1450/min", 1, 1450),
+        ("Level for device 1 (index 0) is: 23.5", "Level", 23.5), ("RPM 0 T: 20", "RPM", 0),
+        ("RPM: 850 120", 1, 850), ("<1450,41>", 2, 41), ("Calibrated speed: 1450", 1, 1450),
+        ('-230,"Data corrupt or stale"', 1, None), ("+999.99E+9", 1, None),
+        ("Unknown command: SPEED 1200", "speed", None),
     ],
 )  # fmt: skip
 def test_a_line_gives_its_number_and_prose_gives_none(line, field, number):
@@ -66,6 +71,7 @@ def test_a_line_gives_its_number_and_prose_gives_none(line, field, number):
         ("    31.250 g ", 31.25), ("-   31.250 g ", -31.25), ("ST,GS,+  2.500g", 2.5),
         ("US,-0012.34  g", -12.34), ("S D     -12.3 g", -12.3), ("N     -   31.250 g", -31.25),
         ("\x02+  5.0 g\x03", 5), ("OL,+9999999 g", None), ("S +", None), ("3.1 oz", None),
+        ("N-  31.25 g", -31.25), ("wn-031.25g", -31.25), ("Weight: 31.25 pounds", None),
     ],
 )  # fmt: skip
 def test_a_balances_line(line, grams):
@@ -108,6 +114,29 @@ def test_a_line_in_doubt_or_in_another_unit_is_a_fault_that_shows_it(line, keys)
 )
 def test_the_key_that_a_message_names_settles_the_doubt(line, keys, number):
     assert value(line, **keys) == number
+
+
+@pytest.mark.parametrize(
+    ("line", "field", "unit", "other"),
+    [
+        ('{"DS":{"Temperature":68.0},"TempUnit":"F"}', "DS.Temperature", "degF", "degC"),
+        ("Temp F: 68", "Temp", "degF", "degC"),
+        ("Temp: 68 degrees Fahrenheit", "Temp", "degF", "degC"),
+        ("Pressure: 68 millibar", "Pressure", "mbar", "bar"),
+        ("Pressure: 68 cmH2O", "Pressure", "cmH2O", "bar"),
+    ],
+)
+def test_a_unit_counts_however_it_is_given(line, field, unit, other):
+    assert (value(line, unit, field=field), value(line, other, field=field)) == (68, None)
+
+
+def test_a_warning_after_a_reading_does_not_hide_it():
+    assert values(["RPM: 1450"] * 2 + ["RPM: 3100 HIGH SPEED"], field="RPM")[-1] == 3100
+
+
+def test_a_banner_that_names_the_channel_does_not_keep_it():
+    assert set(values(["Speed: 115200", *["1450"] * 3])) == {1450}
+    assert values(["Speed: 50", *["1450"] * 6])[-1] == 1450
 
 
 def test_a_scale_may_convert_on_purpose_but_not_by_a_slip_of_a_thousand():
