@@ -2,12 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from daq.buses import Driver, DriverError, Fault, Models, Quality, Sample, WrongKeyError
 from daq.errors import suggest
-from daq.safety.output_driver import CheckWanted
+from daq.safety.output_driver import CheckWanted, OutputDriver
 from drivers.python.process import HangError
 from drivers.python.settings import (
     PythonBus,
@@ -84,6 +86,16 @@ def _sample_of(name: str, field: str, values: Values) -> Sample:
     return Fault(Quality.INVALID, name, "read() gives None for it.")
 
 
+def _read_files(wiring: PythonWiring) -> dict[str, bytes]:
+    """The file of each device whose class is in one that can be read."""
+    code = {}
+    for name, device in wiring.devices.items():
+        if wiring.folder and device.file:
+            with suppress(OSError):
+                code[name] = (wiring.folder / device.file).read_bytes()
+    return code
+
+
 class Python(Driver[PythonBus, PythonDevice, PythonChannel, PythonOutput]):
     """The protocol `python`."""
 
@@ -91,12 +103,17 @@ class Python(Driver[PythonBus, PythonDevice, PythonChannel, PythonOutput]):
     # A poll only looks at what has come already.
     longest_poll = 0.0
     # Each call has its device's timeout.
-    output_timeout = None
+    output_timeout: float | None = None
 
-    def __init__(self, wiring: PythonWiring) -> None:
+    def __init__(self, wiring: PythonWiring, code: Mapping[str, bytes] | None = None) -> None:
         super().__init__(wiring)
         folder = wiring.folder or Path()
-        self._classes = {name: UserClass(own, folder) for name, own in wiring.devices.items()}
+        # A file that is being edited during a run must not take away the means to stop the pump.
+        self._code = _read_files(wiring) if code is None else code
+        self._classes = {
+            name: UserClass(own, folder, self._code.get(name))
+            for name, own in wiring.devices.items()
+        }
         self._scanned = [
             _Scanned(name, wiring, own)
             for name, own in self._classes.items()
@@ -127,6 +144,9 @@ class Python(Driver[PythonBus, PythonDevice, PythonChannel, PythonOutput]):
             raise DriverError(sample.message)
         return sample
 
+    def for_guard(self) -> Callable[[], OutputDriver]:
+        return partial(Python, self.wiring, self._code)
+
     def close(self) -> None:
         for user_class in self._classes.values():
             user_class.close()
@@ -142,6 +162,5 @@ class Python(Driver[PythonBus, PythonDevice, PythonChannel, PythonOutput]):
                 raise WrongKeyError(
                     key, "runs only from a rig file on this computer. Save it here."
                 )
-            source = device.driver.rpartition(":")[0]
-            if source.endswith(".py") and not (folder / source).is_file():
-                raise WrongKeyError(key, f"there is no {source} beside the rig file.")
+            if device.file and name not in self._code:
+                raise WrongKeyError(key, f"there is no readable {device.file} beside the rig file.")

@@ -41,6 +41,12 @@ class PythonDevice(Device):
     stale_after: Duration = key("A reading that is older than this counts as missing.", "2 s")
 
     @property
+    def file(self) -> str | None:
+        """None if its class is in a module."""
+        source = self.driver.rpartition(":")[0]
+        return source if source.endswith(".py") else None
+
+    @property
     def oldest_reading(self) -> float:
         return super().oldest_reading + self.stale_after
 

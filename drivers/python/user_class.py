@@ -20,12 +20,15 @@ _TIME_TO_CLOSE = 1.2
 # A write ends a read that takes this many times as long as any has so far.
 _OVERDUE_FACTOR = 3
 _SHORTEST_PATIENCE = 1.0
+_FAILURES_IN_ONE_PROCESS = 5
 
 
 class UserClass:
     """Its errors say which call has failed, and how."""
 
-    def __init__(self, device: PythonDevice, folder: Path) -> None:
+    def __init__(self, device: PythonDevice, folder: Path, code: bytes | None) -> None:
+        self._code = code
+        self._failures = 0
         self._device = device
         self._folder = folder
         self._process: Process | None = None
@@ -47,6 +50,7 @@ class UserClass:
         began = time.monotonic()
         self._reading_since = began
         values: Values = await self._call("read()", "read")
+        self._failures = 0
         self._slowest_read = max(self._slowest_read or 0.0, time.monotonic() - began)
         return values
 
@@ -92,7 +96,12 @@ class UserClass:
             importing = max(_TIME_TO_IMPORT, device.timeout)
             try:
                 await self._call(
-                    "loading it", "load", device.driver, str(self._folder), wait=importing
+                    "loading it",
+                    "load",
+                    device.driver,
+                    str(self._folder),
+                    self._code,
+                    wait=importing,
                 )
             except DriverError:
                 self._drop_process()
@@ -109,14 +118,23 @@ class UserClass:
         except HangError as error:
             raise HangError(f"{title} {error}. If it is only slow, raise its timeout.") from None
         except ClassError as error:
-            self._is_made = False
-            with suppress(DriverError):
-                await process.call("close", _TIME_TO_CLOSE)
+            await self._close_after_failure(process)
             raise ClassError(f"{title} {error}.") from None
         except DriverError as error:
             raise DriverError(f"{title} {error}.") from None
 
+    async def _close_after_failure(self, process: Process) -> None:
+        """Importing is slow, so the process is kept, unless something may still hold the port."""
+        self._is_made = False
+        self._failures += 1
+        is_tidy = False
+        with suppress(DriverError):
+            is_tidy = await process.call("close", _TIME_TO_CLOSE)
+        if not is_tidy or self._failures >= _FAILURES_IN_ONE_PROCESS:
+            self._drop_process()
+
     def _drop_process(self) -> None:
+        self._failures = 0
         self._is_made = False
         if self._process:
             self._process.kill()

@@ -5,8 +5,8 @@ It takes pickled calls on its standard input, and answers each with one line of 
 
 import asyncio
 import faulthandler
+import gc
 import importlib
-import importlib.util
 import inspect
 import json
 import os
@@ -17,6 +17,7 @@ import sys
 import threading
 import time
 import traceback
+import types
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +27,7 @@ from typing import Any, BinaryIO
 _IGNORED_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 _TIME_TO_CLOSE = 1.0
 _LONGEST_TEXT = 300
+_MOST_UNPRINTED = 100
 
 
 class _Device:
@@ -42,14 +44,15 @@ class _Device:
             return asyncio.run_coroutine_threadsafe(result, self._loop).result()
         return result
 
-    def load(self, driver: str, folder: str) -> None:
+    def load(self, driver: str, folder: str, code: bytes | None) -> None:
         source, _, name = driver.rpartition(":")
         sys.path.append(folder)
-        if source.endswith(".py"):
-            module = _import_file(Path(folder, source))
+        if code is not None:
+            module = _import_file(Path(folder, source), code)
         else:
             module = importlib.import_module(source)
         self._class = getattr(module, name)
+        self._threads = threading.active_count()
 
     def make(self, settings: dict[str, Any]) -> None:
         async def make_in_loop() -> Any:
@@ -70,22 +73,24 @@ class _Device:
     def write(self, field: str, value: float) -> None:
         self._call(self._object.write, field, value)
 
-    def close(self) -> None:
+    def close(self) -> bool:
+        """Returns whether it has left no thread behind, which might hold its port."""
         made = self._object
         self._object = None
         if hasattr(made, "close"):
             self._call(made.close)
+        del made
+        gc.collect()
+        return threading.active_count() <= self._threads
 
 
-def _import_file(path: Path) -> Any:
+def _import_file(path: Path, code: bytes) -> Any:
     sys.path.append(str(path.parent))
     # A file named serial.py must not take the place of the package that it imports.
-    spec = importlib.util.spec_from_file_location(f"users_{path.stem}", path)
-    assert spec
-    assert spec.loader
-    module = importlib.util.module_from_spec(spec)
-    sys.modules[spec.name] = module
-    spec.loader.exec_module(module)
+    module = types.ModuleType(f"users_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    exec(compile(code, path, "exec"), vars(module))
     return module
 
 
@@ -128,6 +133,28 @@ class _Calls:
         os._exit(0)
 
 
+def _divert_printing() -> None:
+    """A terminal that is gone or paused must not make a print() in write() fail or wait."""
+    terminal = os.dup(2)
+    printed, for_printing = os.pipe()
+    os.dup2(for_printing, 1)
+    os.dup2(for_printing, 2)
+    pieces: queue.Queue[bytes] = queue.Queue(_MOST_UNPRINTED)
+
+    def collect() -> None:
+        while piece := os.read(printed, 4096):
+            with suppress(queue.Full):
+                pieces.put_nowait(piece)
+
+    def pass_on() -> None:
+        while True:
+            with suppress(OSError):
+                os.write(terminal, pieces.get())
+
+    for task in (collect, pass_on):
+        threading.Thread(target=task, daemon=True).start()
+
+
 def main(folder: str) -> None:
     for name in _IGNORED_SIGNALS:
         if hasattr(signal, name):
@@ -137,7 +164,7 @@ def main(folder: str) -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     # What the class prints must not get among the answers, nor into pumpdaq's own output.
     os.dup2(nowhere, 0)
-    os.dup2(2, 1)
+    _divert_printing()
     device = _Device()
     while call := calls.waiting.get():
         method, patience, arguments = call

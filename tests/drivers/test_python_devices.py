@@ -218,3 +218,34 @@ def test_it_runs_for_no_rehearsal_and_no_stored_run(rig_file, process):
 def test_a_rig_that_is_only_a_text_may_name_no_class(rig_file):
     with pytest.raises(InputError, match="runs only from a rig file on this computer"):
         rig_of(RIG)
+
+
+def test_the_guard_stops_the_pump_with_no_terminal_and_a_half_edited_file(rig_file, background):
+    rig_file.write_text(RIG.replace("box:", "box.py:") + OUTPUTS)
+    Path("b.trouble").write_text('print("x" * 100)')
+    Path("s.toml").write_text('[[steps]]\nset = { pump = "on" }\n[[steps]]\nwait = "100 s"\n')
+    child = background("run", "s.toml", until="Step 2")
+    Path("box.py").write_text("def (")
+    child.stderr.close()
+    assert Path("b.state").read_text() == "1.0"
+    child.kill()
+    wait_for(lambda: Path("b.state").read_text() == "0.0")
+
+
+async def test_a_thread_that_is_left_behind_does_not_keep_the_port(rig_file):
+    Path("box.py").write_text(
+        DEVICE
+        + """
+import fcntl, threading
+class Box(Box):
+    def __init__(self, name):
+        super().__init__(name)
+        self.port = open("port", "w")
+        fcntl.flock(self.port, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        threading.Thread(target=lambda: (self, time.sleep(1000))).start()
+"""
+    )
+    async with live(rig_file) as station:
+        Path("a.trouble").write_text("trouble.unlink(); 1 / 0")
+        await quality_becomes(station, "a", "device_error")
+        await quality_becomes(station, "a", "good")
