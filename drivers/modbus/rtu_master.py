@@ -34,6 +34,10 @@ SHORTEST_GAP = 0.00175
 _MOST_WRITTEN_BYTES = 8
 
 
+class EchoError(NoReplyError):
+    """The request has come back, and the bus is not set up for that."""
+
+
 class _Topic(NamedTuple):
     """All that a reply says about which request it answers."""
 
@@ -157,7 +161,7 @@ class RtuMaster(Master):
 
     def _explain_no_reply(self, came: bytearray, echoed: bool) -> NoReplyError:
         if echoed and not self._echo:
-            return NoReplyError("the adapter echoes each request. Set echo = true on this bus.")
+            return EchoError("the adapter echoes each request. Set echo = true on this bus.")
         if came:
             return NoReplyError(
                 f"bytes came back, but no valid reply: {quote_bytes(came)}. Check "

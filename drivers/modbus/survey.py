@@ -2,8 +2,10 @@
 
 import json
 import re
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from daq.buses import Findings, Search
 from daq.errors import InputError
@@ -12,6 +14,7 @@ from drivers.links import LinkDownError
 from drivers.modbus.found_unit import FoundUnit
 from drivers.modbus.master import Master, RefusedError
 from drivers.modbus.registers import HIGHEST_ADDRESS, TABLES
+from drivers.modbus.rtu_master import EchoError
 from drivers.modbus.settings import (
     RTU_UNIT_IDS,
     ModbusBus,
@@ -29,6 +32,9 @@ _ADDRESSES = range(HIGHEST_ADDRESS + 1)
 _MOST_SHOWN = 64
 _FIRST_ADDRESSES = range(8)
 _QUICK_TIMEOUT = 0.1
+_FEW_UNITS = 3
+# A gateway may wait a second for a unit that is not there, and serves no other meanwhile.
+_GATEWAYS_TIMEOUT = 1.3
 _GENTLE_PAUSE = 0.02
 
 
@@ -78,6 +84,8 @@ class Survey:
             self._wanted_registers = _parse_registers(text)
         self._found: list[FoundUnit] = []
         self._signs_of_trouble: set[str] = set()
+        # None until a unit has been silent.
+        self._has_slow_gateway: bool | None = None
 
     async def run(self) -> Findings:
         try:
@@ -89,6 +97,11 @@ class Survey:
                 problems += self._differences_from_the_rig_file()
         except LinkDownError as error:
             problems = [str(error)]
+        except EchoError:
+            with_echo = self._wiring.bus.model_copy(update={"echo": True})
+            self._wiring = replace(self._wiring, bus=with_echo)
+            findings = await self.run()
+            return replace(findings, settings=findings.settings | {"echo": True})
         line = self._found[0].line if self._found else None
         return Findings(
             found=[unit.finding() for unit in self._found],
@@ -142,6 +155,8 @@ class Survey:
         own = self._names.keys() - self._heard()
         others = set(self._wanted_units or usual) - self._names.keys() - self._heard()
         quick = min(attempt.timeout, _QUICK_TIMEOUT)
+        if self._wanted_units and len(self._wanted_units) <= _FEW_UNITS:
+            quick = attempt.timeout
         master = attempt.master()
         try:
             if not self._has_rig_file and self._is_likely(attempt) and 1 in others:
@@ -165,7 +180,7 @@ class Survey:
         line = _line_of(attempt)
         trying = f"{self._wiring.name}: trying {attempt.protocol}, {len(unit_ids)} unit ids"
         self._progress(f"{trying} at {line.baud} baud, {line.framing}" if line else trying)
-        master.timeout = timeout
+        master.timeout = max(timeout, _GATEWAYS_TIMEOUT) if self._has_slow_gateway else timeout
         answering = [one for one in sorted(unit_ids) if await self._answers(master, attempt, one)]
         master.timeout = attempt.timeout
         for unit_id in answering:
@@ -182,8 +197,15 @@ class Survey:
         except RefusedError as refusal:
             return not refusal.is_from_gateway
         except SilenceError:
-            return False
+            if _line_of(attempt) or self._has_slow_gateway is not None:
+                return False
+            self._has_slow_gateway = await _replies_late(master)
+            if self._has_slow_gateway:
+                master.timeout = max(master.timeout, _GATEWAYS_TIMEOUT)
+            return self._has_slow_gateway and await self._answers(master, attempt, unit_id)
         except NoReplyError as error:
+            if isinstance(error, EchoError) and not self._has_rig_file:
+                raise
             # At a wrong baud rate, garbage is to be expected.
             if self._is_as_written(attempt):
                 self._signs_of_trouble.add(str(error))
@@ -230,6 +252,13 @@ def _differences(unit_id: int, found: SerialBus, written: SerialBus) -> list[str
             f"file says {written.framing}."
         )
     return problems
+
+
+async def _replies_late(master: Master) -> bool:
+    try:
+        return await master.link.wait(time.monotonic() + _GATEWAYS_TIMEOUT)
+    except LinkDownError:
+        return False
 
 
 async def _read_words(master: Master, unit: int, table: str, addresses: range) -> dict[int, int]:

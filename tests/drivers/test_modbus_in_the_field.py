@@ -261,3 +261,19 @@ async def test_a_late_refusal_neither_answers_nor_completes_another_request(cut)
     assert await master.read_patiently(1, "input", 100, 1) == (9,)
     master.link.close()
     await port.unplug()
+
+
+async def test_scan_waits_for_a_gateway_that_waits_for_a_dead_unit(process):
+    faults = ("dead on=d1", "gateway_wait size=0.5")
+    text = bus_rig("modbus_tcp").partition("[channels")[0] + '[channels.x]\nunit = "V"'
+    async with simulated(text, *faults) as station:
+        where = station.rehearsal.served[0].wiring.bus.where
+        (bus,) = (await scan(process, "--host", where, "--units", "1..2", "--json")).json["buses"]
+    assert [unit["unit_id"] for unit in bus["units"]] == [2]
+
+
+async def test_scan_finds_that_a_bus_echoes(process):
+    text = bus_rig("modbus_rtu").partition("[channels")[0] + '[channels.x]\nunit = "V"'
+    async with simulated(text, "echo") as station:
+        where = station.rehearsal.served[0].wiring.bus.where
+        assert "echo = true" in (await scan(process, "--port", where)).out
