@@ -12,6 +12,8 @@ from daq.physics.units import Kind
 from daq.rig.bench import Steady
 from daq.rig.channel import Channel
 
+MOVES_TOO_SELDOM = "moves too seldom for this steady.window"
+
 _FEWEST_STEPS = 3
 # In standard errors.
 _BEYOND_NOISE = 3
@@ -35,20 +37,30 @@ def course_of(channel: Channel, counts: Sequence[tuple[float, float]], limits: S
         return Course(UNKNOWN_RISE, "has no slope yet")
     times, totals = np.array(counts).T
     seconds = float(times[-1] - times[0])
-    slope = slope_of(times, totals)
+    direction = direction_of(channel)
+    slope = slope_of(times, direction * totals)
     if math.isnan(slope.rate):
         return Course(UNKNOWN_RISE, "jumps")
-    gain = channel.raw_of(1.0) - channel.raw_of(0.0)
+    gain = direction * (channel.raw_of(1.0) - channel.raw_of(0.0))
     rise = Rise(gain * slope.rate * seconds, abs(gain) * slope.error * seconds, seconds)
     return Course(rise, _why_unsteady(channel, slope, limits), slope.steps)
 
 
+def _one_count(channel: Channel) -> float:
+    return channel.nominal(channel.raw_of(1.0)) - channel.nominal(channel.raw_of(0.0))
+
+
+def direction_of(channel: Channel) -> float:
+    """1 if the count rises with the flow, and -1 as under a supply tank."""
+    return math.copysign(1.0, _one_count(channel))
+
+
 def _why_unsteady(channel: Channel, slope: Slope, limits: Steady) -> str | None:
-    one_count = channel.nominal(channel.raw_of(1.0)) - channel.nominal(channel.raw_of(0.0))
+    one_count = _one_count(channel)
     least = _LEAST_FLOW / abs(one_count * _cubic_metres_in(channel.value_unit.kind))
     size = max(abs(slope.rate), least / channel.value_unit.factor)
     if 0 < slope.steps < _FEWEST_STEPS and abs(slope.rate) > limits.drift * size:
-        return "moves too seldom for this steady.window"
+        return MOVES_TOO_SELDOM
     if abs(slope.drift) > limits.drift * size + _BEYOND_NOISE * slope.drift_error:
         return f"changes its slope by {100 * abs(slope.drift) / size:.1f} %"
     return None

@@ -14,7 +14,10 @@ from daq.physics import Array
 # A step is a jump if it is this many usual steps, or this many deviations against their direction.
 _USUAL_STEPS_IN_A_JUMP = 10
 _DEVIATIONS_IN_A_JUMP = 6
+_USUAL_STEPS_IN_A_WRAP = 3
 _MAD_TO_DEVIATION = 1.4826
+# By this share, steps one way must outnumber those the other way.
+_ONE_WAY = 0.6
 # A total has stood still, if it has not changed for this many of its longest gaps.
 _GAPS_IN_A_STANDSTILL = 2.5
 _FEWEST_FOR_A_CURVE = 5
@@ -26,7 +29,7 @@ class Slope(NamedTuple):
     rate: float
     # The standard error of the rate.
     error: float
-    # How often the total has changed.
+    # How often the total has changed. Under a dosing pump, only its strokes count.
     steps: int
     # How much the rate changes from the first reading to the last, and the standard error of that.
     drift: float = 0.0
@@ -48,9 +51,12 @@ def slope_of(times: Array, totals: Array) -> Slope:
         rate = float(totals[-1] - totals[0]) / seconds
         return Slope(rate, step / math.sqrt(3) / seconds, len(changes))
     used = _with_standstills(times, changes)
-    stretches = _stretches(times[used], totals[used], np.diff(totals)[changes - 1])
+    is_jump, strokes = _find_jumps(times[used], totals[used], np.diff(totals)[changes - 1])
+    stretches = np.concatenate([[0], np.cumsum(is_jump)])
     scan_time = float(np.median(np.diff(times)))
-    return _fit(times[used], totals[used], stretches, scan_time)._replace(steps=len(changes))
+    return _fit(times[used], totals[used], stretches, scan_time)._replace(
+        steps=strokes or len(changes)
+    )
 
 
 def _with_standstills(times: Array, changes: np.ndarray) -> np.ndarray:
@@ -61,22 +67,38 @@ def _with_standstills(times: Array, changes: np.ndarray) -> np.ndarray:
     return np.array([*first, *changes, *last])
 
 
-def _stretches(times: Array, totals: Array, all_steps: Array) -> np.ndarray:
-    """For each reading, how many jumps have come before it."""
+def _find_jumps(times: Array, totals: Array, all_steps: Array) -> tuple[np.ndarray, int]:
+    """Which steps are to be left out, and how many strokes there are among the others."""
     steps = np.diff(totals)
     gaps = np.diff(times)
     # Of two steps the smaller one counts, since the other may be the jump.
     usual = np.quantile(np.abs(all_steps), 0.5, method="lower")
-    longer = np.maximum(gaps / np.median(gaps), 1.0)
-    is_jump = np.abs(steps) > _USUAL_STEPS_IN_A_JUMP * usual * longer
     plain = all_steps[np.abs(all_steps) <= _USUAL_STEPS_IN_A_JUMP * usual]
-    middle = float(np.median(plain))
-    deviation = _MAD_TO_DEVIATION * np.median(np.abs(plain - middle))
-    against = steps * np.sign(middle) < -_DEVIATIONS_IN_A_JUMP * deviation
     # A last digit that flickers goes back as often as forth.
-    if against.sum() <= max(1, len(steps) // 10):
-        is_jump |= against
-    return np.concatenate([[0], np.cumsum(is_jump)])
+    direction = float(np.sign(plain[np.abs(plain) <= _USUAL_STEPS_IN_A_WRAP * usual]).mean())
+    has_direction = abs(direction) > _ONE_WAY
+    if has_direction and direction < 0:
+        steps = -steps
+    largest = _USUAL_STEPS_IN_A_JUMP * usual * np.maximum(gaps / np.median(gaps), 1.0)
+    forth = steps > largest
+    back = steps < -largest
+    if has_direction:
+        deviation = _MAD_TO_DEVIATION * np.median(np.abs(plain - np.median(plain)))
+        against = steps < -_DEVIATIONS_IN_A_JUMP * deviation
+        is_rare = against.sum() <= max(1, len(steps) // 10)
+        back |= against if is_rare else against & (steps < -_USUAL_STEPS_IN_A_WRAP * usual)
+
+    # A hand on the balance comes and goes. Jumps that only come, again and again, are the flow.
+    if _count_runs(forth) > _count_runs(back) + has_direction:
+        return back, _count_runs(forth)
+    if not has_direction and _count_runs(back) > _count_runs(forth) + 2:
+        return forth, _count_runs(back)
+    return forth | back, 0
+
+
+def _count_runs(marks: np.ndarray) -> int:
+    """One stroke may take several readings."""
+    return int(marks[0]) + int(np.sum(marks[1:] & ~marks[:-1]))
 
 
 def _fit(times: Array, totals: Array, stretches: np.ndarray, scan_time: float) -> Slope:

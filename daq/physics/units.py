@@ -74,9 +74,9 @@ _TABLE: dict[Kind, dict[str, float]] = {
         "m3/d|m3/day": 1 / 86400,
         "l/h|lph|l/hr": 1e-3 / 3600,
         "gpm|usgpm|gal/min|gpm(us)": 3.785411784e-3 / 60,
-        "ml/min|cm3/min|mlmin-1": 1e-6 / 60,
-        "ml/s|ml/sec|cm3/s|mls-1": 1e-6,
-        "ml/h|ml/hr|cm3/h": 1e-6 / 3600,
+        "ml/min|mL/min|cm3/min|mlmin-1": 1e-6 / 60,
+        "ml/s|mL/s|mL/sec|ml/sec|cm3/s|mls-1": 1e-6,
+        "ml/h|mL/h|mL/hr|ml/hr|cm3/h": 1e-6 / 3600,
     },
     Kind.MASS_FLOW: {
         "kg/h|kg/hr": 1 / 3600,
@@ -88,7 +88,7 @@ _TABLE: dict[Kind, dict[str, float]] = {
     },
     Kind.VOLUME: {
         "l|ltr|liter|litre|liters|litres|dm3": 1e-3,
-        "ml|cm3|ccm": 1e-6,
+        "ml|mL|cm3|ccm": 1e-6,
         "m3|cbm": 1.0,
         "gal|usgal": 3.785411784e-3,
     },
@@ -142,7 +142,8 @@ def _units_by_spelling() -> dict[str, Unit]:
 _UNITS = _units_by_spelling()
 # Where a capital would make it another unit (mPa and MPa, ps and PS), case is never guessed.
 _CASE_MATTERS = {"MPa", "mA", "mV", "mm", "m", "ms", "PS", "Nm", "s", "h", "K", "C", "F", "Pas"}
-_CASE_MATTERS |= {"g", "mg"}
+# ML is a megalitre.
+_CASE_MATTERS |= {"g", "mg", *(one for one in _UNITS if one.lower().startswith("ml"))}
 _ANY_CASE = {
     spelling.lower(): unit for spelling, unit in _UNITS.items() if spelling not in _CASE_MATTERS
 }

@@ -48,7 +48,8 @@ def _check_role(channel: Channel, role: Role) -> None:
             advice = 'For a transmitter, add signal = "4..20 mA" and its range.'
             raise WrongKeyError(key, f"{error} {advice}") from None
         if channel.value_unit.kind == Kind.FREQUENCY and Kind.FLOW in role.kinds:
-            raise WrongKeyError(key, f"{error} For a pulse meter, add pulses_per_litre.") from None
+            advice = "" if channel.pulses_per_litre else " For a pulse meter, add pulses_per_litre."
+            raise WrongKeyError(key, f"{error}{advice}") from None
         raise WrongKeyError(key, str(error)) from None
 
 

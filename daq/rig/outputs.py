@@ -156,6 +156,8 @@ class Output(Channel):
 
     def text_of_count(self, count: float) -> str:
         """A count that was read back, as people read it."""
+        if self.is_switch and count not in (self.count_for(True), self.count_for(False)):
+            return f"{count:g}, which is neither on nor off"
         return self.text(self.setting_of(count))
 
     def check(self) -> None:

@@ -75,7 +75,9 @@ def match_columns(
             notes.append(f"{name} has no column, and stays empty.")
     if missing or not sources:
         raise _no_column_error(rig, missing, headings, unread(free, sources))
-    if rig.total and "duration" not in rig.channels:
+    if rig.total in sources and sources[rig.total].corrected:
+        notes.append(f"There is no flow, since an export has only the total of {rig.total}.")
+    elif rig.total and "duration" not in rig.channels:
         notes.append(
             f"There is no flow, since {rig.total} has no time to be divided by. Add a channel "
             "duration to the rig file, or --set 'duration=SECONDS s'."

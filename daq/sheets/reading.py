@@ -18,6 +18,7 @@ from daq.sheets.header_row import find_header
 from daq.sheets.headings import Heading, key_of
 from daq.sheets.import_notes import notes_on_columns, notes_on_rows
 from daq.sheets.matching import Choice, Source, match_columns, parse_choice
+from daq.sheets.repeats import means_of_repeats
 from daq.sheets.sheet_file import read_grid
 
 _ROWS_SEARCHED_FOR_MARKS = 2000
@@ -89,7 +90,7 @@ def _read(grid: Grid, rig: Rig, choices: list[Choice], options: SheetOptions, ti
         rows = rows_within(rows, options.rows, left_out)
     if grid.separator:
         _refuse_extra_cells(rows, len(header.headings))
-    columns = _read_columns(grid, rows, sources, options.decimal)
+    columns = _read_columns(grid, rows, sources, options.decimal, notes)
     filled = _rows_with_readings(rows, columns, left_out)
 
     export_columns = _ExportColumns(header.headings, sources)
@@ -120,7 +121,11 @@ def _refuse_extra_cells(rows: Sequence[Row], width: int) -> None:
 
 
 def _read_columns(
-    grid: Grid, rows: Sequence[Row], sources: Mapping[str, Source], decimal: DecimalMark | None
+    grid: Grid,
+    rows: Sequence[Row],
+    sources: Mapping[str, Source],
+    decimal: DecimalMark | None,
+    notes: list[str],
 ) -> dict[str, list[float | None]]:
     """Each channel's numbers, one for each row."""
     marks = _sheet_marks(grid, rows, sources)
@@ -134,18 +139,11 @@ def _read_columns(
             raise InputError(f"row {rows[error.index].number}, {heading}: {error}") from None
         return [None if one is None else convert(one, source.unit, unit) for one in numbers]
 
-    columns = {}
-    for name, source in sources.items():
-        columns[name] = read(source, source.unit)
-        if source.repeats:
-            others = [read(other, source.unit) for other in source.repeats]
-            columns[name] = [_mean(row) for row in zip(columns[name], *others, strict=True)]
-    return columns
-
-
-def _mean(numbers: Sequence[float | None]) -> float | None:
-    given = [number for number in numbers if number is not None]
-    return sum(given) / len(given) if given else None
+    columns = {
+        name: [read(one, source.unit) for one in (source, *source.repeats)]
+        for name, source in sources.items()
+    }
+    return means_of_repeats(columns, [row.number for row in rows], notes)
 
 
 def _sheet_marks(

@@ -3,8 +3,11 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 
-from daq.evaluation.window import Window
+from daq.evaluation.readings import UNKNOWN_RISE
+from daq.evaluation.totals import MOVES_TOO_SELDOM
+from daq.evaluation.window import ChannelWindow, Window
 from daq.station.history import History
 from daq.station.inputs import Inputs
 from daq.station.scanner import Scan
@@ -46,14 +49,26 @@ class Averaging:
         self._history.clear()
 
     def window(self) -> Window:
-        return self._history.window(self._rig, self._inputs.conversions)
+        return self._without_false_standstill(
+            self._history.window(self._rig, self._inputs.conversions)
+        )
+
+    def _without_false_standstill(self, window: Window) -> Window:
+        """One window cannot tell that it lies between two steps of a total."""
+        name = self._rig.total
+        if name is None or not self._inputs.total_moves_too_seldom:
+            return window
+        measured = replace(window.channels[name].measured, rise=UNKNOWN_RISE)
+        total = ChannelWindow(measured, MOVES_TOO_SELDOM)
+        return replace(window, channels={**window.channels, name: total})
 
     async def window_in_background(self) -> Window:
         """As `window`, but worked out in a thread if that would delay a fast scan."""
         if len(self._history) < _FEW_SCANS:
             return self.window()
         history = self._history.copy()
-        return await asyncio.to_thread(history.window, self._rig, self._inputs.conversions)
+        window = await asyncio.to_thread(history.window, self._rig, self._inputs.conversions)
+        return self._without_false_standstill(window)
 
     async def settle(self, give_up: Callable[[], bool] = _never) -> Window:
         """The first steady window, or else the one at the rig's timeout or at `give_up`."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from daq.buses.samples import Fault, Sample
 from daq.evaluation.readings import RawReading, Reading, read_channels
+from daq.evaluation.totals import MOVES_TOO_SELDOM
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
@@ -49,6 +50,10 @@ class Inputs:
         has_flow = self._total is None or self._total.has_started
         return has_flow and len(self._latest) == len(self.rig.scanned)
 
+    @property
+    def total_moves_too_seldom(self) -> bool:
+        return self._total is not None and self._total.moves_too_seldom
+
     def readings(self) -> dict[str, Reading]:
         raw = {name: self._raw_reading(name) for name in self.rig.scanned}
         return read_channels(self.rig, self.conversions, raw)
@@ -67,6 +72,8 @@ class Inputs:
     def problems(self) -> dict[str, str]:
         """What is wrong with the samples, by its subject."""
         problems = {}
+        if self.total_moves_too_seldom and self.rig.total:
+            problems[self.rig.total] = f"{MOVES_TOO_SELDOM}, so there is no flow. Make that longer."
         for name, sample in self._latest.items():
             if isinstance(sample, Fault):
                 problems[sample.subject] = sample.message

@@ -9,6 +9,7 @@ from daq.physics.units import Kind, Unit, find_unit
 
 _LONG_SPELLINGS = {
     r"\s+per\s+|\s*/\s*": "/",
+    r"(?-i:^m)l/(?=[a-z])": "ml/",
     r"\bmilli(?=[a-z]{3})": "m",
     r"\bkilo(?=[a-z]{3})": "k",
     r"\bhecto(?=[a-z]{3})": "h",
@@ -37,7 +38,7 @@ _ANY_CASE = {symbol.lower(): symbol for symbol in ("mA", "mV", "MPa", "Nm", "g",
 # pumpdaq does not convert these, but a number in one of them is not in the channel's unit.
 _FOREIGN = re.compile(
     r"(?:cm|in|ft)(?:h2o|w[cs]|hg)|oz|ozt|dwt|gn|ct|pcs|t|ft3|cfm|mph|atm|us|µs|[km]?wh|k?va|k?var|[kmu]?n|ncm|mnm|[mu]w|"
-    r"k?ohms?|ul|µl|mhz|ppm|[^\W\d]+[23]?/[^\W\d]+[23]?",
+    r"k?ohms?|ul|µl|ml|mhz|ppm|[^\W\d]+[23]?/[^\W\d]+[23]?",
     re.IGNORECASE,
 )
 # As a label, "min" or "A" is seldom a unit. "RPM" or "mbar" always is.
@@ -55,7 +56,7 @@ def printed_unit(text: str) -> Unit | None:
     short = text
     for spelling, replacement in _LONG_SPELLINGS.items():
         short = re.sub(spelling, replacement, short, flags=re.IGNORECASE)
-    unit = find_unit(short)
+    unit = find_unit(short.lower() if short.startswith("ml/") else short)
     if unit.kind == Kind.OTHER:
         unit = find_unit(_ANY_CASE.get(short.lower(), short))
     if unit.kind == Kind.OTHER:

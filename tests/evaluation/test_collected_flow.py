@@ -13,6 +13,7 @@ from daq.evaluation.points import RawPoint, evaluate_point
 from daq.evaluation.window import summarise
 from daq.physics.totals import slope_of
 from daq.signals.conversion import conversions_for
+from daq.station.live_total import LiveTotal
 from tests.lab import point_of, rig_of, simulated, start_run, stored_run, take_point, until
 
 TIMES = np.arange(51) / 10
@@ -65,9 +66,12 @@ def test_no_time_gives_no_flow(duration):
 
 def test_a_sheet_with_two_stopwatches(pumpdaq):
     Path("rig.toml").write_text(BUCKET)
-    Path("s.csv").write_text("Volume (L),t1 (s),t2 (min)\n20,-,-\n20,38,0.7\n20,10,\n")
+    Path("s.csv").write_text("Volume (L),t1 (s),t2 (min)\n20,-,-\n20,38,0.7\n20,10,\n20,9,9\n")
     run = pumpdaq("import", "s.csv", "--column", "duration=2", "--column", "duration=3", "--json")
-    assert [point["flow_m3h"] for point in run.json["points"]] == pytest.approx([None, 1.8, 7.2])
+    assert [point["flow_m3h"] for point in run.json["points"]] == pytest.approx(
+        [None, 1.8, 7.2, None]
+    )
+    assert "9 and 540 are too far apart" in run.err
     pumpdaq("report", "1", "-o", "r.html")
     assert "Q = V/t" in Path("r.html").read_text()
 
@@ -113,6 +117,35 @@ def test_a_balance_that_prints_once_a_second_gives_the_true_slope():
 )
 def test_a_total_that_bends_or_hardly_moves_is_not_steady(counts, why):
     assert window_of(COUNTER, counts)[0].why_unsteady.startswith(why)
+
+
+@pytest.mark.parametrize("seconds_a_stroke", [0.05, 0.3])
+def test_the_strokes_of_a_dosing_pump_are_its_flow(seconds_a_stroke):
+    phase = TIMES + 0.45
+    strokes = np.floor(phase) + np.minimum(phase % 1 / seconds_a_stroke, 1)
+    flicker = np.random.default_rng(1).integers(0, 2, len(TIMES))
+    _, point = window_of(BALANCE, np.round(998 * strokes) + flicker)
+    assert abs(point.results.flow_m3h - 0.36) <= point.budget.interval("flow_m3h") < 0.1
+
+
+@pytest.mark.parametrize("start", range(0, 65536, 8000))
+def test_a_counter_may_wrap_in_one_of_only_four_steps(start):
+    counts = (start + 8000 * np.floor(TIMES[:48] + 0.05)) % 65536
+    assert slope_of(TIMES[:48], counts).rate == pytest.approx(8000)
+
+
+def test_a_counter_of_8_bits_may_wrap_every_second():
+    assert slope_of(TIMES, np.round(300 * TIMES) % 256).rate == pytest.approx(300)
+
+
+def test_a_total_that_moves_more_seldom_than_the_window_gives_no_flow_until_it_stands():
+    total = LiveTotal(rig_of(COUNTER), "volume")
+    known = []
+    for now in np.arange(0, 80, 0.125):
+        total.update(now, 9000 * (min(now, 45) // 10))
+        if now >= 10 and not math.isnan(total.rise.amount):
+            known.append((now, total.rise.amount))
+    assert known[0] == (65, 0)
 
 
 def test_a_total_at_rest_is_no_flow_and_steady():
@@ -175,3 +208,8 @@ def test_the_new_names_are_only_logged_unless_the_method_uses_them():
 def test_mistakes_are_named(method, channels, message):
     with pytest.raises(InputError, match=message):
         rig_of(text_of(method, channels))
+
+
+def test_a_megalitre_is_no_millilitre():
+    rig = rig_of(text_of("direct", 'flow.unit = "mL/min"\nused.unit = "ML"'))
+    assert [own.value_unit.symbol for own in rig.channels.values()] == ["ml/min", "ML"]
