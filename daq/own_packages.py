@@ -5,6 +5,7 @@ imports either package except within `own_packages`.
 """
 
 import importlib.util
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -28,6 +29,12 @@ def own_packages() -> Iterator[None]:
             if _is_hidden(name):
                 stack.enter_context(_swapped_in(name))
         yield
+
+
+def environment_for_child() -> dict[str, str]:
+    """With it a new Python finds the same modules, also those that a script has put on its path."""
+    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)  # noqa: PTH100
+    return os.environ | {"PYTHONPATH": paths}
 
 
 def _own_file(name: str) -> Path:

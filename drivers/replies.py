@@ -5,17 +5,21 @@ asked until the late reply has been seen. If none comes within `LATEST_REPLY` ti
 answer is thrown away as well, and one more timeout of silence is kept. Other topics go on.
 """
 
+import asyncio
 import time
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Awaitable, Callable, Hashable
 from typing import Generic, TypeVar
 
 from daq.errors import DriverError
 
+T = TypeVar("T")
 TopicT = TypeVar("TopicT", bound=Hashable)
 
 # A reply may still come this many timeouts after its request.
 LATEST_REPLY = 4
+# Getting back in step after one missed reply takes this many timeouts.
+COST_OF_A_MISS = LATEST_REPLY + 2
 
 
 class NoReplyError(DriverError):
@@ -34,6 +38,15 @@ class OutOfStepError(NoReplyError):
 
     def __init__(self) -> None:
         super().__init__("getting back in step after a missed reply.")
+
+
+async def patiently(ask: Callable[[], Awaitable[T]], timeout: float) -> T:
+    """Ask until the device is back in step."""
+    while True:
+        try:
+            return await ask()
+        except OutOfStepError:
+            await asyncio.sleep(timeout / 10)
 
 
 class OwedReplies(Generic[TopicT]):

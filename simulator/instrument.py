@@ -3,20 +3,18 @@
 import asyncio
 import json
 import re
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from simulator.faults import Fault, FaultKind, Faults
-from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort
+from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort, send_in_turn
 
 _INTERVAL = 0.1
 # Stray bytes and splits come after this many bytes of a line.
 _FAULT_POSITION = 2
 _STRAY_BYTES = b"\xff\x00"
 _ENDLESS_DIGITS = b"0" * 300
-_PIECE_DELAY = 0.003
 _DEFAULT_LATE_TIMEOUTS = 1.5
 _BANNER = b"rst:0x1 (POWERON_RESET)\r\nconfigsip: 0, SPIWP:0xee\r\nPulses per turn: 2\r\n"
 
@@ -142,19 +140,7 @@ class Instrument:
             pieces.append(HANG_UP)
         late = self._suffers("late", device) if is_asked else None
         delay = (late.size or _DEFAULT_LATE_TIMEOUTS) * self._timeout if late else 0.0
-        self._send_in_turn(pieces, delay, send)
-
-    def _send_in_turn(self, pieces: list[bytes], delay: float, send: Send) -> None:
-        """A device does one thing at a time, so a late answer holds up its next ones."""
-        now = time.monotonic()
-        due = max(now + delay, self._busy_until + 1e-6)
-        for piece in pieces:
-            if due <= now:
-                send(piece)
-            else:
-                asyncio.get_running_loop().call_at(due, send, piece)
-            self._busy_until = due
-            due += _PIECE_DELAY
+        self._busy_until = send_in_turn(pieces, delay, self._busy_until, send)
 
     def _suffers(self, kind: FaultKind, device: str) -> Fault | None:
         return self.faults.hit(kind, self.name, device)

@@ -1,21 +1,18 @@
 """A Modbus bus: it hands requests to its units, paces their replies, and causes their faults."""
 
-import asyncio
 import time
 from functools import partial
 from typing import NamedTuple
 
 from simulator.faults import Faults
 from simulator.framing import Frame, TcpFrame, crc, take_frame
-from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort
+from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort, send_in_turn
 from simulator.unit import Unit, exception_reply
 
 __all__ = ["ModbusBus", "crc"]
 
 # Times in seconds.
-_PIECE_DELAY = 0.003
 _RTU_FRAME_TIMEOUT = 0.05
-_GAP_BETWEEN_REPLIES = 1e-6
 
 _BITS_PER_CHARACTER = 10
 _SILENT_CHARACTERS = 3.5
@@ -200,17 +197,8 @@ class ModbusBus:
 
     def _send_in_turn(self, unit_id: int, pieces: list[bytes], delay: float, send: Send) -> None:
         """Send a reply after `delay` seconds, but not before the unit's earlier replies."""
-        now = time.monotonic()
-        # A device does one thing at a time, so a late reply holds up its next ones.
-        free_from = self._busy_until.get(unit_id, 0) + _GAP_BETWEEN_REPLIES
-        due = max(now + delay, free_from)
-        for piece in pieces:
-            if due <= now:
-                send(piece)
-            else:
-                asyncio.get_running_loop().call_at(due, send, piece)
-            self._busy_until[unit_id] = due
-            due += _PIECE_DELAY
+        busy_until = self._busy_until.get(unit_id, 0)
+        self._busy_until[unit_id] = send_in_turn(pieces, delay, busy_until, send)
 
 
 def _with_bit_flipped(data: bytes, bit: int) -> bytes:

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import termios
+import time
 import tty
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,8 +20,27 @@ Listener = Callable[[Send], Receive]
 # A client that was just accepted takes a few turns of the event loop to show up.
 _TURNS_TO_ACCEPT = 5
 _READ_SIZE = 4096
+_PIECE_DELAY = 0.003
+_GAP_BETWEEN_REPLIES = 1e-6
 # The place of the output speed in the list that termios.tcgetattr returns.
 _OUTPUT_SPEED = 5
+
+
+def send_in_turn(pieces: list[bytes], delay: float, busy_until: float, send: Send) -> float:
+    """Send a reply after `delay` seconds. Returns when its last piece goes out.
+
+    A device does one thing at a time, so a late reply keeps it busy and holds up its next ones.
+    """
+    now = time.monotonic()
+    due = max(now + delay, busy_until + _GAP_BETWEEN_REPLIES)
+    for piece in pieces:
+        if due <= now:
+            send(piece)
+        else:
+            asyncio.get_running_loop().call_at(due, send, piece)
+        busy_until = due
+        due += _PIECE_DELAY
+    return busy_until
 
 
 class _Client(asyncio.Protocol):

@@ -10,7 +10,7 @@ from daq.physics.stretches import true_stretches
 
 _SPIKE_SIGMAS = 6.0
 # For normal noise, σ is this many times the median distance from the median.
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 _MOST_READINGS_IN_A_SPIKE = 2
 # With more than this share of a window, they are the signal's own noise.
 _MOST_SPIKES = 0.2
@@ -37,7 +37,7 @@ def lone_spikes(values: Array, least: float) -> NDArray[np.bool_]:
     [2]
     """
     distance = np.abs(values - np.median(values))
-    noise = _SPIKE_SIGMAS * _MAD_TO_SIGMA * float(np.median(distance))
+    noise = _SPIKE_SIGMAS * MAD_TO_SIGMA * float(np.median(distance))
     spikes = np.zeros(len(values), dtype=bool)
     for start, end in true_stretches(distance > max(noise, least)):
         spikes[start:end] = _is_spike(values, start, end)

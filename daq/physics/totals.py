@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.physics import Array
+from daq.physics.steadiness import MAD_TO_SIGMA
 
 # A step is a jump if it is this many usual steps, or this many deviations against their direction.
 _USUAL_STEPS_IN_A_JUMP = 10
 _DEVIATIONS_IN_A_JUMP = 6
 _USUAL_STEPS_IN_A_WRAP = 3
-_MAD_TO_DEVIATION = 1.4826
 # By this share, steps one way must outnumber those the other way.
 _ONE_WAY = 0.6
 # A total has stood still, if it has not changed for this many of its longest gaps.
-_GAPS_IN_A_STANDSTILL = 2.5
+GAPS_IN_A_STANDSTILL = 2.5
 _FEWEST_FOR_A_CURVE = 5
 
 
@@ -61,7 +61,7 @@ def slope_of(times: Array, totals: Array) -> Slope:
 
 def _with_standstills(times: Array, changes: np.ndarray) -> np.ndarray:
     """The changes, and each end of the readings at which the total has stood still."""
-    longest = _GAPS_IN_A_STANDSTILL * np.diff(times[changes]).max()
+    longest = GAPS_IN_A_STANDSTILL * np.diff(times[changes]).max()
     first = [0] if times[changes[0]] - times[0] > longest else []
     last = [len(times) - 1] if times[-1] - times[changes[-1]] > longest else []
     return np.array([*first, *changes, *last])
@@ -83,7 +83,7 @@ def _find_jumps(times: Array, totals: Array, all_steps: Array) -> tuple[np.ndarr
     forth = steps > largest
     back = steps < -largest
     if has_direction:
-        deviation = _MAD_TO_DEVIATION * np.median(np.abs(plain - np.median(plain)))
+        deviation = MAD_TO_SIGMA * np.median(np.abs(plain - np.median(plain)))
         against = steps < -_DEVIATIONS_IN_A_JUMP * deviation
         is_rare = against.sum() <= max(1, len(steps) // 10)
         back |= against if is_rare else against & (steps < -_USUAL_STEPS_IN_A_WRAP * usual)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from daq.rehearsal.devices import Signals, read_back
@@ -46,11 +45,7 @@ def _add_field(
 
 def _shown_setting(signals: Signals, name: str, output: LineOutput) -> float:
     count = read_back(signals, name, str(output.device))
-    if output.is_switch:
-        # A switch whose texts are numbers shows those.
-        with suppress(ValueError):
-            return [float(word) for word in output.words][bool(count)]
-    return count
+    return output.shown_numbers[bool(count)] if output.is_switch else count
 
 
 def _obey(signals: Signals, name: str, output: LineOutput, value: str) -> None:

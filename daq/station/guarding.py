@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from daq.buses.wiring import Connection
 from daq.claims import claim, holder
 from daq.errors import RigError
-from daq.own_packages import own_packages
+from daq.own_packages import environment_for_child, own_packages
 from daq.safety.guard_orders import (
     HEADER,
     PATIENCE,
@@ -71,15 +71,13 @@ class _Process:
     def __init__(self, orders: Orders) -> None:
         self.is_ready = False
         self.began = now()
-        # It must find the same drivers, also those that a script has put on its path.
-        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)  # noqa: PTH100
         # In a session of its own, it gets none of the terminal's signals.
         self._popen = subprocess.Popen(
             [sys.executable, "-P", "-m", "daq.safety.guard"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
-            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+            env=environment_for_child() | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
         )
         assert self._popen.stdin

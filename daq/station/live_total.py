@@ -6,6 +6,7 @@ from collections import deque
 from daq.buses.samples import Fault, Sample
 from daq.evaluation.readings import UNKNOWN_RISE, Rise
 from daq.evaluation.totals import course_of, direction_of
+from daq.physics.totals import GAPS_IN_A_STANDSTILL
 from daq.rig.model import Rig
 
 _MOST_COUNTS = 250
@@ -13,8 +14,7 @@ _WORK_OUT_EVERY = 0.1
 # With this many seconds and steps, there is no need to wait for a whole window.
 _SOONEST = 2.0
 _ENOUGH_STEPS = 5
-# A total stands still only after this many of its last gaps. A longer gap was a standstill.
-_GAPS_IN_A_STANDSTILL = 2.5
+# A longer gap between two steps was a standstill.
 _LONGEST_GAP = 60.0
 # Beside the largest flow so far, this share is only a valve that drips.
 _DRIPPING = 0.02
@@ -66,7 +66,7 @@ class LiveTotal:
             is_flow = gap < _LONGEST_GAP and step / gap > _DRIPPING * self._largest_rate
             # Once it has moved briskly, the first step after a standstill says nothing.
             is_regular = self._next_step_by > now or not self._largest_rate
-            self._next_step_by = now + _GAPS_IN_A_STANDSTILL * gap if is_flow else -math.inf
+            self._next_step_by = now + GAPS_IN_A_STANDSTILL * gap if is_flow else -math.inf
             self._is_slow = is_flow and is_regular and gap > self._rig.window / 2
             self._last_step = now
         self.moves_too_seldom = self._is_slow and now < self._next_step_by

@@ -10,11 +10,9 @@ from drivers.lines.conversation import Conversation, Question
 from drivers.lines.settings import LineChannel, LineWiring, question_for
 from drivers.lines.stream import BOOT_TIME
 from drivers.links import LinkDownError
-from drivers.replies import LATEST_REPLY, NoReplyError, OutOfStepError
+from drivers.replies import COST_OF_A_MISS, NoReplyError, OutOfStepError
 from drivers.text.reader import Reader, words_in
 
-# One unanswered question costs all the others this many timeouts.
-COST_OF_A_MISS = LATEST_REPLY + 2
 _RESTS_A_TRY = 10
 
 

@@ -16,7 +16,7 @@ from daq.safety.output_driver import CheckWanted
 from drivers.lines.acknowledgements import Acknowledgements
 from drivers.lines.port import LinePort
 from drivers.links import LinkDownError
-from drivers.replies import NoReplyError, OutOfStepError, OwedReplies, SilenceError
+from drivers.replies import NoReplyError, OutOfStepError, OwedReplies, SilenceError, patiently
 from drivers.text.reader import Reader, quote
 
 _ANY_ANSWER = "answer"
@@ -118,11 +118,7 @@ class Conversation:
 
     async def ask_patiently(self, question: Question) -> Mapping[str, Sample]:
         """As `ask`, but getting back in step is waited for."""
-        while True:
-            try:
-                return await self.ask(question)
-            except OutOfStepError:
-                await asyncio.sleep(self._timeout / 10)
+        return await patiently(lambda: self.ask(question), self._timeout)
 
     def _note_unanswered(self, question: Question, error: BaseException) -> None:
         self._unanswered = [*self._unanswered[-8:], question]

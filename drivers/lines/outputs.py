@@ -5,13 +5,13 @@ import re
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
 
 from daq.buses import DriverError, Fault, Sample
 from daq.safety.output_driver import CheckWanted
 from drivers.lines.conversation import Conversation, Question
 from drivers.lines.port import LinePort
 from drivers.lines.settings import LineOutput, LineWiring, question_for
+from drivers.text.items import Notation
 from drivers.text.latest import Heard
 from drivers.text.numbers import last_digit
 from drivers.text.reader import Reader, quote, words_in
@@ -24,13 +24,11 @@ _KINDS_OF_LINE_KEPT = 16
 
 
 class _SwitchReader(Reader):
-    """Reads a switch's words as numbers. One whose texts are numbers keeps those."""
+    """Reads a switch's words as numbers."""
 
-    def __init__(self, name: str, output: LineOutput, wiring: LineWiring, names: list[str]) -> None:
-        super().__init__({name: output}, wiring.devices[str(output.device)].notation, names)
-        self.numbers = [0.0, 1.0]
-        with suppress(ValueError):
-            self.numbers = [float(word) for word in output.words]
+    def __init__(self, name: str, output: LineOutput, notation: Notation, names: list[str]) -> None:
+        super().__init__({name: output}, notation, names)
+        self._numbers = output.shown_numbers
         own = {word.lower(): state for state, word in enumerate(output.words)}
         # A relay that is on at "OFF" is read as its rig file says.
         self._states = _USUAL_WORDS | {word: own[word] for word in own if not word.isdigit()}
@@ -38,9 +36,11 @@ class _SwitchReader(Reader):
         self._words = re.compile(rf"(?<!\w)(?:{words})(?!\w|\"?\s*[:=])", re.IGNORECASE)
 
     def prepare(self, text: str) -> str:
-        return self._words.sub(
-            lambda word: f"{self.numbers[self._states[word[0].lower()]]:g}", text
-        )
+        return self._words.sub(self._as_number, text)
+
+    def _as_number(self, word: re.Match[str]) -> str:
+        state = self._states[word[0].lower()]
+        return f"{self._numbers[state]:g}"
 
 
 class LineOutputLink:
@@ -56,9 +56,11 @@ class LineOutputLink:
         self._conversation = conversation
         asks = question_for(wiring, self._output)
         names = words_in(self._output.ask) if self._output.ask else []
-        self._reader = Reader({name: self._output}, self._device.notation, names)
+        self._reader: Reader
         if self._output.is_switch:
-            self._reader = _SwitchReader(name, self._output, wiring, names)
+            self._reader = _SwitchReader(name, self._output, self._device.notation, names)
+        else:
+            self._reader = Reader({name: self._output}, self._device.notation, names)
         self._question = Question(str(self._output.device), asks, self._reader) if asks else None
         self._heard: Heard | None = None
         self._written: float | None = None
@@ -81,11 +83,11 @@ class LineOutputLink:
         sample = await (self._ask(self._question) if self._question else self._next_sample())
         if isinstance(sample, Fault):
             raise DriverError(sample.message)
-        if not isinstance(self._reader, _SwitchReader):
+        if not self._output.is_switch:
             return self._as_written(sample)
-        if sample not in self._reader.numbers:
+        if sample not in self._output.shown_numbers:
             raise DriverError(f"it answers {sample:g}, which is neither on nor off. Check field.")
-        return float(self._reader.numbers.index(sample))
+        return float(self._output.shown_numbers.index(sample))
 
     async def _ask(self, question: Question) -> Sample:
         # The second time, a kind of line that is new has come again.

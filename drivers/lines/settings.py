@@ -112,6 +112,15 @@ class LineOutput(Output, LineChannel):
         """A switch's texts for off and for on."""
         return self.off or "0", self.on or "1"
 
+    @property
+    def shown_numbers(self) -> tuple[float, float]:
+        """A switch's numbers for off and for on. One whose texts are numbers keeps those."""
+        off, on = self.words
+        try:
+            return float(off), float(on)
+        except ValueError:
+            return 0.0, 1.0
+
     def count_for(self, setting: Setting) -> float:
         count = super().count_for(setting)
         return count if self.is_switch else float(self._printed(count))

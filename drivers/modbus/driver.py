@@ -1,6 +1,5 @@
 """The Modbus drivers: polling a bus so that a dead device costs the rest little, and writing."""
 
-import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -33,7 +32,7 @@ from drivers.modbus.settings import (
 )
 from drivers.modbus.survey import Survey
 from drivers.modbus.turns import Turns
-from drivers.replies import LATEST_REPLY, NoReplyError, OutOfStepError
+from drivers.replies import COST_OF_A_MISS, NoReplyError, OutOfStepError, patiently
 
 # Some devices ignore a knock. So after this many misses, and then ever more seldom, they are read.
 _MISSES_BEFORE_A_READ = (4, 8, 16, 32)
@@ -72,7 +71,7 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
         longest_pause = max((poller.pause for poller in self._pollers), default=0.0)
         # Each request may have to let a write and a read of every output go first.
         turns = 3 + 2 * len(self.wiring.outputs)
-        getting_in_step = (LATEST_REPLY + 2) * bus.timeout * (len(self._pollers) - 1)
+        getting_in_step = COST_OF_A_MISS * bus.timeout * (len(self._pollers) - 1)
         a_turn = bus.timeout + longest_pause + bus.connect_pause
         return turns * requests * a_turn + max(getting_in_step, 0.0)
 
@@ -105,18 +104,11 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
 
     async def _poll_device(self, poller: DevicePoller) -> dict[str, Sample]:
         if self._is_first_poll:
-            return await self._poll_patiently(poller)
+            # `check` has only this poll, in which a dead unit must not take another with it.
+            return await patiently(poller.poll, self._master.timeout)
         if self._silences and self._should_knock(poller.name):
             await poller.knock()
         return await poller.poll()
-
-    async def _poll_patiently(self, poller: DevicePoller) -> dict[str, Sample]:
-        """`check` has only the first poll, in which a dead unit must not take another with it."""
-        while True:
-            try:
-                return await poller.poll()
-            except OutOfStepError:
-                await asyncio.sleep(self._master.timeout / 10)
 
     def _should_knock(self, device: str) -> bool:
         """Each read that goes unanswered holds up all that look like it. A knock does not."""

@@ -29,7 +29,7 @@ from daq.errors import DriverError
 from daq.safety.output_driver import CheckWanted, always_wanted
 from drivers.links import Link, LinkDownError
 from drivers.modbus.registers import Register
-from drivers.replies import OutOfStepError
+from drivers.replies import NoReplyError, patiently
 
 DECODER = DecodePDU(is_server=False)
 # A reply repeats the request's function code, with this bit added if it is a refusal.
@@ -141,6 +141,16 @@ class Master(ABC):
     async def _try_once(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         """As `_exchange`, with no account of late replies. It may raise `HungUpError`."""
 
+    async def _exchange_write(
+        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
+    ) -> bytes:
+        """Its reply confirms no value in any case, so it need not wait for a late one."""
+        try:
+            return await self._send_and_receive(request, pause, check_wanted)
+        except (NoReplyError, asyncio.CancelledError):
+            self.link.withdraw_unsent()
+            raise
+
     async def _send_and_receive(
         self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
     ) -> bytes:
@@ -184,11 +194,7 @@ class Master(ABC):
         self, unit: int, table: str, address: int, count: int, pause: float = 0.0
     ) -> Sequence[int]:
         """As `read`, but a unit that is getting back in step is waited for."""
-        while True:
-            try:
-                return await self.read(unit, table, address, count, pause)
-            except OutOfStepError:
-                await asyncio.sleep(self.timeout / 10)
+        return await patiently(lambda: self.read(unit, table, address, count, pause), self.timeout)
 
     async def write(
         self,

@@ -3,7 +3,6 @@
 A reply names only its unit and function, so that is its topic in the sense of `drivers.replies`.
 """
 
-import asyncio
 import time
 from typing import NamedTuple
 
@@ -77,16 +76,6 @@ class RtuMaster(Master):
         except SilenceError:
             if self.link.seems_dead:
                 self.link.close(self.link.problem)
-            raise
-
-    async def _exchange_write(
-        self, request: ModbusPDU, pause: float, check_wanted: CheckWanted
-    ) -> bytes:
-        """Its reply confirms no value in any case, so it need not wait for a late one."""
-        try:
-            return await self._send_and_receive(request, pause, check_wanted)
-        except (NoReplyError, asyncio.CancelledError):
-            self.link.withdraw_unsent()
             raise
 
     async def _exchange_read(

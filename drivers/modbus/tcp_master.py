@@ -72,13 +72,8 @@ class TcpMaster(Master):
 
     async def _exchange(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         self._take_late_replies()
-        if is_read(request):
-            return await self._exchange_read(request, pause, check_wanted)
-        try:
-            return await self._send_and_receive(request, pause, check_wanted)
-        except (NoReplyError, asyncio.CancelledError):
-            self.link.withdraw_unsent()
-            raise
+        exchange = self._exchange_read if is_read(request) else self._exchange_write
+        return await exchange(request, pause, check_wanted)
 
     async def _exchange_read(
         self, request: ModbusPDU, pause: float, check_wanted: CheckWanted

@@ -1,8 +1,7 @@
-"""Our side of the process in which a user's class runs. Nothing here blocks."""
+"""Our side of the process in which a user's class runs. Only `wait` blocks."""
 
 import asyncio
 import json
-import os
 import pickle
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import DriverError
+from daq.own_packages import environment_for_child
 
 _WORKER = Path(__file__).with_name("worker.py")
 # If pumpdaq is gone, the process ends a hung call by itself, this much later than we would.
@@ -33,15 +33,13 @@ class Process:
         self._loop = asyncio.get_running_loop()
         self._answer: asyncio.Future[dict[str, Any] | None] | None = None
         self.has_ended = False
-        # It finds the same modules, also those that a script has put on its path.
-        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)  # noqa: PTH100
         try:
             self._popen = subprocess.Popen(
                 [sys.executable, "-P", "-u", "-B", str(_WORKER), str(folder)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": paths},
+                env=environment_for_child(),
                 start_new_session=True,
             )
         except OSError as error:
