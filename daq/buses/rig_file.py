@@ -27,7 +27,7 @@ def load_rig(path: Path, constants: Mapping[str, str] | None = None) -> Rig:
 
 
 def rig_from_written(written: RigText, folder: Path | None = None) -> Rig:
-    """As `load_rig`, for a rig that was loaded earlier from `folder`. No file is read."""
+    """As `load_rig`, for a rig that was loaded earlier from `folder`. No TOML file is read."""
     rig = _built(written.text, "rig", written.profiles.__getitem__, written.constants)
     return _checked(rig.in_folder(folder), "rig")
 

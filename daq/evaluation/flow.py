@@ -64,8 +64,10 @@ def describe_method(method: Flow, channel: Channel, is_live: bool) -> str:
             return f"from the pulse rate f of a flow meter: Q = f/K, with K = {pulses:g} a litre."
         case DirectFlow():
             return "read from a flow meter."
+        case CollectedFlow() if method.is_weighed:
+            return _describe_weighing(is_live)
         case CollectedFlow():
-            return _describe_collecting(method, pulses, is_live)
+            return _describe_volume(pulses, is_live)
         case DifferentialFlow(meter=meter):
             source = "the rig file's" if meter.coefficient else "the standard's"
             whose = "rig file's" if method.discharge_coefficient_accuracy else "standard's"
@@ -78,16 +80,20 @@ def describe_method(method: Flow, channel: Channel, is_live: bool) -> str:
             assert_never(method)
 
 
-def _describe_collecting(method: CollectedFlow, pulses: float | None, is_live: bool) -> str:
-    if method.is_weighed:
-        how = "Q = (dm/dt)/ρ, from the slope of a balance's" if is_live else "Q = m/(ρ·t), from the"
-        what = (
-            "readings over each point's window" if is_live else "mass collected in a measured time"
-        )
+def _describe_weighing(is_live: bool) -> str:
+    buoyancy = (
+        "The air's buoyancy is not corrected, and counts as an uncertainty of "
+        f"{100 * _BUOYANCY:.2g} %."
+    )
+    if is_live:
         return (
-            f"by weighing: {how} {what}. The air's buoyancy is not corrected, and counts as an "
-            f"uncertainty of {100 * _BUOYANCY:.2g} %."
+            "by weighing: Q = (dm/dt)/ρ, from the slope of a balance's readings over each point's "
+            f"window. {buoyancy}"
         )
+    return f"by weighing: Q = m/(ρ·t), from the mass collected in a measured time. {buoyancy}"
+
+
+def _describe_volume(pulses: float | None, is_live: bool) -> str:
     counted = f" The counter gives {pulses:g} pulses a litre." if pulses else ""
     if is_live:
         return f"by volume: Q = dV/dt, from the slope of a total over each point's window.{counted}"

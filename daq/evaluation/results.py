@@ -90,7 +90,8 @@ def si_values(rig: Rig, readings: Mapping[str, Reading]) -> dict[str, float]:
 def compute(rig: Rig, si: Mapping[str, float], shift: Shift = NO_SHIFT) -> Outcome:
     """Evaluate SI values."""
     flags: set[Flag] = set()
-    values = {name: math.nan for name in rig.roles if name in rig.channels} | dict(si)
+    values = {name: math.nan for name in rig.roles if name in rig.channels}
+    values.update(si)
     liquid = liquid_of(rig, si.get("water_temperature"))
     flow = shift.flow_factor * flow_of(rig, values, liquid, flags, cut=shift.has_cutoff)
     duty = _duty_of(rig, values, liquid, flow, shift.motor_efficiency)

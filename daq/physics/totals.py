@@ -21,6 +21,8 @@ _ONE_WAY = 0.6
 # A total has stood still, if it has not changed for this many of its longest gaps.
 GAPS_IN_A_STANDSTILL = 2.5
 _FEWEST_FOR_A_CURVE = 5
+# More jumps back than this are a total that falls in strokes.
+_MOST_TARES = 2
 
 
 class Slope(NamedTuple):
@@ -46,9 +48,13 @@ def slope_of(times: Array, totals: Array) -> Slope:
     seconds = float(times[-1] - times[0])
     changes = np.flatnonzero(np.diff(totals)) + 1
     if len(changes) < 2:
+        rise = float(totals[-1] - totals[0])
         # Each end may have been up to one step away from the next.
-        step = abs(float(totals[-1] - totals[0])) or float(totals[0] % 1 == 0)
-        rate = float(totals[-1] - totals[0]) / seconds
+        step = abs(rise)
+        if not step and totals[0] % 1 == 0:
+            # A counter that stands still does not show its step, which is one count.
+            step = 1.0
+        rate = rise / seconds
         return Slope(rate, step / math.sqrt(3) / seconds, len(changes))
     used = _with_standstills(times, changes)
     is_jump, strokes = _find_jumps(times[used], totals[used], np.diff(totals)[changes - 1])
@@ -89,10 +95,14 @@ def _find_jumps(times: Array, totals: Array, all_steps: Array) -> tuple[np.ndarr
         back |= against if is_rare else against & (steps < -_USUAL_STEPS_IN_A_WRAP * usual)
 
     # A hand on the balance comes and goes. Jumps that only come, again and again, are the flow.
-    if _count_runs(forth) > _count_runs(back) + has_direction:
-        return back, _count_runs(forth)
-    if not has_direction and _count_runs(back) > _count_runs(forth) + 2:
-        return forth, _count_runs(back)
+    # On top of a plain flow, one more may still be a hand.
+    runs_forth = _count_runs(forth)
+    runs_back = _count_runs(back)
+    spare = 1 if has_direction else 0
+    if runs_forth > runs_back + spare:
+        return back, runs_forth
+    if not has_direction and runs_back > runs_forth + _MOST_TARES:
+        return forth, runs_back
     return forth | back, 0
 
 

@@ -61,11 +61,12 @@ def match_columns(
     for name, channel in rig.channels.items():
         if name in rig.written.constants:
             continue
-        choice, *repeats = choice_for.get(name) or [None]
+        own_choices = choice_for.get(name, [])
+        choice = own_choices[0] if own_choices else None
         found = _chosen(choice, headings) if choice else _named_like(name, channel, free)
         if found:
             source = partial(_source, name, channel, headings, notes)
-            others = tuple(source(_chosen(one, headings), one) for one in repeats if one)
+            others = tuple(source(_chosen(one, headings), one) for one in own_choices[1:])
             sources[name] = _with_repeats(name, source(found, choice), others, notes)
         elif channel.constant:
             continue
@@ -119,8 +120,8 @@ def unread(headings: Sequence[Heading], sources: Mapping[str, Source]) -> list[H
     return [heading for heading in headings if heading not in read]
 
 
-def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, list[Choice | None]]:
-    by_channel: dict[str, list[Choice | None]] = {}
+def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, list[Choice]]:
+    by_channel: dict[str, list[Choice]] = {}
     for choice in choices:
         earlier = by_channel.setdefault(choice.channel, [])
         if choice in earlier or choice.channel in rig.written.constants:

@@ -137,6 +137,8 @@ def _read_columns(
             numbers = read_column(cells, marks, decimal, heading.unit or "")
         except CellError as error:
             raise InputError(f"row {rows[error.index].number}, {heading}: {error}") from None
+        if source.unit == unit:
+            return numbers
         return [None if one is None else convert(one, source.unit, unit) for one in numbers]
 
     columns = {

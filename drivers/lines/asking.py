@@ -47,7 +47,8 @@ class Asking:
         self._starts_until: float | None = None
         self.starting = True
 
-    def __len__(self) -> int:
+    @property
+    def question_count(self) -> int:
         return len(self._all)
 
     def _plan(self, device: str, text: str, channels: Mapping[str, LineChannel]) -> _Asked:

@@ -7,6 +7,7 @@ lines are waited out.
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from drivers.replies import NoReplyError, OutOfStepError, OwedReplies, SilenceEr
 from drivers.text.reader import Reader, quote
 
 _ANY_ANSWER = "answer"
+_MOST_UNANSWERED = 9
 # A stop waits this long for the question under way, and then interrupts it.
 _PATIENCE_OF_A_COMMAND = 0.3
 # The silence that shows that a device has no more lines to add.
@@ -55,8 +57,8 @@ class Conversation:
         self._has_stream = has_stream
         self._turn = asyncio.Lock()
         self._owed: OwedReplies[str] = OwedReplies()
-        self._unanswered: list[Question] = []
-        self._readers: dict[int, Reader] = {}
+        self._unanswered: deque[Question] = deque(maxlen=_MOST_UNANSWERED)
+        self._readers: set[Reader] = set()
         self._lines: list[str] = []
         self._is_collecting = False
         self._is_interrupted = False
@@ -91,7 +93,7 @@ class Conversation:
 
     async def ask(self, question: Question) -> Mapping[str, Sample]:
         """The samples in the answer. A channel that is not in it has no entry."""
-        self._readers[id(question)] = question.reader
+        self._readers.add(question.reader)
         async with self._turn:
             await self._port.open()
             if self._asked_in_opening != self._link.openings:
@@ -121,7 +123,7 @@ class Conversation:
         return await patiently(lambda: self.ask(question), self._timeout)
 
     def _note_unanswered(self, question: Question, error: BaseException) -> None:
-        self._unanswered = [*self._unanswered[-8:], question]
+        self._unanswered.append(question)
         self._owed.add(_ANY_ANSWER, self._timeout, error)
         if isinstance(error, SilenceError) and self._link.seems_dead:
             self._link.close(self._link.problem)
@@ -225,7 +227,7 @@ class Conversation:
         elif late := [one for one in self._unanswered if _may_answer(line, one)]:
             self._unanswered.remove(late[0])
             self._owed.note_late_reply(_ANY_ANSWER)
-        elif not self._has_stream and any(one.fits(line) for one in self._readers.values()):
+        elif not self._has_stream and any(one.fits(line) for one in self._readers):
             self._unasked = (line, time.monotonic())
             self._acknowledgements.forget()
 

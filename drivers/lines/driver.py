@@ -48,7 +48,8 @@ class LinesDriver(Driver[LinkBus, LineDevice, LineChannel, LineOutput]):
         a_turn = _TIMEOUTS_A_TURN * wiring.bus.timeout + wiring.bus.connect_pause + _TIME_TO_CONNECT
         for device in wiring.devices.values():
             a_turn += device.pause * (1 + len(device.setup))
-        turns = len(self._asking or ()) * (1 + len(wiring.outputs))
+        questions = self._asking.question_count if self._asking else 0
+        turns = questions * (1 + len(wiring.outputs))
         self.longest_poll = turns * a_turn
 
     def _devices_that_print(self) -> list[str]:
@@ -69,7 +70,9 @@ class LinesDriver(Driver[LinkBus, LineDevice, LineChannel, LineOutput]):
         samples = await self._asking.poll() if self._asking else {}
         if self.starting:
             return {}
-        return samples | self._stream.samples() if self._stream else samples
+        if self._stream:
+            samples |= self._stream.samples()
+        return samples
 
     @property
     def last_heard(self) -> float:

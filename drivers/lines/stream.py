@@ -73,11 +73,12 @@ class Stream:
         """Whether it is too early after opening to call the device silent."""
         has_sent_all = len(self._latest.heard) == len(self._channels)
         waited = time.monotonic() - self._link.ready_at
-        # A slow device's first line may have been its banner, and its second only shows the shape.
-        lines_awaited = 3 if self._last_line > self._link.ready_at else 1
         stale_after = self._latest.stale_after
-        more = min((lines_awaited - 1) * stale_after, _LONGEST_EXTRA_WAIT)
-        return not has_sent_all and waited < BOOT_TIME + stale_after + more
+        patience = BOOT_TIME + stale_after
+        # A slow device's first line may have been its banner, and its second only shows the shape.
+        if self._last_line > self._link.ready_at:
+            patience += min(2 * stale_after, _LONGEST_EXTRA_WAIT)
+        return not has_sent_all and waited < patience
 
     def samples(self) -> dict[str, Sample]:
         is_away = not self._link.is_open or self._is_booting

@@ -5,9 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 FORMATS = {
-    **{"uint16": ">H", "int16": ">h"},
-    **{"uint32": ">I", "int32": ">i", "float32": ">f"},
-    **{"uint64": ">Q", "int64": ">q", "float64": ">d"},
+    "uint16": ">H",
+    "int16": ">h",
+    "uint32": ">I",
+    "int32": ">i",
+    "float32": ">f",
+    "uint64": ">Q",
+    "int64": ">q",
+    "float64": ">d",
 }
 ORDERS = ("ABCD", "CDAB", "BADC", "DCBA")
 BIT_TABLES = ("coil", "discrete")

@@ -65,7 +65,7 @@ def _as_overloaded(line: Line) -> Line:
     if item.unit is None:
         return line
     blank = Item("OL", math.nan, unit=item.unit)
-    return line._replace(items=[blank] * len(line.items) if line.items[1:] else [blank])
+    return line._replace(items=[blank] * len(line.items))
 
 
 def _items_of_given_cells(text: str, notation: Notation) -> list[Item]:
@@ -88,7 +88,6 @@ def _parse_free_text(text: str, decimal: str | None) -> Line:
     cells = [cell.strip(" ") for cell in _cells_of(marked, decimal)]
     items: list[Item] = []
     heading: list[str] = []
-    skipped = 0
     for cell in cells:
         words = _without_marks(cell)
         if not items:
@@ -103,10 +102,9 @@ def _parse_free_text(text: str, decimal: str | None) -> Line:
             items.append(Item(words))
         else:
             heading.append(words)
-            skipped += 1
     if items and not items[0].label and (label := " ".join(filter(None, heading))):
         items[0] = replace(items[0], label=label, unit=items[0].unit or unit_in_label(label))
-    return Line(text, items, skipped)
+    return Line(text, items, skipped_cells=len(heading))
 
 
 def _without_marks(cell: str) -> str:
