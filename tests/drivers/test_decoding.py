@@ -58,8 +58,10 @@ REGISTERS = st.builds(
 )
 
 
-@given(st.lists(REGISTERS), st.integers(4, 12))
+@given(st.lists(REGISTERS), st.integers(1, 12))
 def test_no_request_bridges_a_hole_or_is_too_long(registers, most):
+    # A rig file with a wider number than that is refused.
+    registers = [register for register in registers if register.size <= most]
     groups = neighbours(registers, most)
     assert sorted(r for group in groups for r in group) == sorted(set(registers))
     for group in groups:

@@ -78,6 +78,12 @@ def test_a_balances_line(line, grams):
     assert value(line, "g") == grams
 
 
+@pytest.mark.parametrize("line", ["RPM: ovf", "inf"])
+def test_an_overflow_is_a_fault_and_not_chatter(line):
+    *_, last = samples([line] * 3)
+    assert last.quality == "invalid"
+
+
 def test_a_balance_is_read_while_it_is_not_steady():
     assert values(["S S  1.0 g", "S D  2.0 g", "     3.0  "], "g") == [1, 2, 3]
 
