@@ -6,7 +6,7 @@ from typing import Any
 from daq.errors import InputError, explaining, suggest
 from daq.physics.quantities import parse_quantity
 from daq.rig.buses import Models
-from daq.rig.channel import Channel
+from daq.rig.channel import PULSE_KEYS, Channel
 from daq.rig.model import Rig, RigText
 from daq.rig.profile import Profile
 from daq.rig.roles import ALL_ROLES, ROLES
@@ -16,6 +16,8 @@ from daq.rig.toml_file import parse_toml, reporting_mistakes
 _KEPT_BY_A_CONSTANT = ("range", "unit", "accuracy", "absolute")
 # These say how the rig was worked, and nothing about what its readings mean.
 _ONLY_FOR_A_LIVE_RIG = ("outputs", "interlocks", "safety", "mqtt")
+# What these protocols measure in. It stands here, since a stored run is read without its drivers.
+_NATIVE_UNITS = {"gpio": "Hz", "iio": "V", "one_wire": "degC"}
 
 
 def parse_rig(written: RigText, source: str = "rig") -> Rig:
@@ -50,6 +52,7 @@ def build_rig(
     for name, value in constants.items():
         _make_constant(data, name, value)
     _assume_unit_of_pulse_meter(data)
+    _assume_units_of_pins(data)
     with reporting_mistakes(source):
         rig = Rig.model_validate(data, context=reader)
     return rig.built_from(RigText(text, profile_texts, dict(constants)), profiles)
@@ -60,6 +63,19 @@ def _assume_unit_of_pulse_meter(data: dict[str, Any]) -> None:
     flow = tables_in(data, "channels").get("flow", {})
     if "pulses_per_litre" in flow and "range" not in flow:
         flow.setdefault("unit", "l/min")
+
+
+def _assume_units_of_pins(data: dict[str, Any]) -> None:
+    buses = tables_in(data, "buses")
+    devices = tables_in(data, "devices")
+    for channel in tables_in(data, "channels").values():
+        device = devices.get(str(channel.get("device")), {})
+        protocol = buses.get(str(device.get("bus")), {}).get("protocol")
+        unit = _NATIVE_UNITS.get(str(protocol))
+        if protocol == "gpio" and not channel.keys().isdisjoint(PULSE_KEYS):
+            channel.setdefault("scale", "1 Hz")
+        elif unit and channel.keys().isdisjoint(("unit", "range", "scale")):
+            channel["unit"] = "mA" if "shunt" in channel else unit
 
 
 def _fill_in_terminals(

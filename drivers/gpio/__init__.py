@@ -1,0 +1,1 @@
+"""A Raspberry Pi's GPIO pins: pulse rates and relays, through `gpiod` 2."""

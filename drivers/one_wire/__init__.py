@@ -1,0 +1,1 @@
+"""DS18B20 thermometers, through the files of Linux's 1-Wire driver."""
