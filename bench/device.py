@@ -71,9 +71,9 @@ class Device:
                     raise RuntimeError(f"{command[:4]} has ended with {process.returncode}.")
                 time.sleep(0.05)
             first = self.requests
-            began = time.monotonic()
+            began = time.perf_counter()
             time.sleep(seconds)
-            return (self.requests - first) / (time.monotonic() - began)
+            return (self.requests - first) / (time.perf_counter() - began)
 
 
 def tcp_rig_text(port: int, rate: int = 10) -> str:

@@ -66,10 +66,10 @@ async def _once(folder: Path, number: signal.Signals, delay: float) -> Outcome:
         await asyncio.sleep(delay)
         megabytes = _peak_of_guard(process.pid)
         process.send_signal(number)
-        began = time.monotonic()
+        began = time.perf_counter()
         while rehearsal.plant.running:
             await asyncio.sleep(0.002)
-        seconds = time.monotonic() - began
+        seconds = time.perf_counter() - began
         if number != signal.SIGKILL:
             process.kill()
         # The guard has the same pipe, so this waits for its end too.

@@ -24,11 +24,11 @@ async def pymodbus_loop(port: int) -> None:
 
 async def bare_timer(seconds: int) -> None:
     """Print the share of 100 Hz slots that a loop with nothing else to do misses."""
-    start = time.monotonic()
+    start = time.perf_counter()
     slot = 0
     missed = 0
     while slot < _RATE * seconds:
-        now = time.monotonic()
+        now = time.perf_counter()
         next_slot = max(slot + 1, int((now - start) * _RATE))
         missed += next_slot - slot - 1
         slot = next_slot

@@ -143,12 +143,12 @@ def _fetch_reports_beside_timer(served: Served) -> _Loaded:
     peaks = []
     command = [*_PEER, "bare_timer", str(_LOAD_SECONDS)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as timer:
-        began = time.monotonic()
+        began = time.perf_counter()
         while timer.poll() is None:
             if served.fetch("/api/runs/1/report.pdf").startswith(b"%PDF"):
                 reports += 1
             peak = peak_mb(served.pid)
-            if time.monotonic() - began > _LOAD_SECONDS / 10:
+            if time.perf_counter() - began > _LOAD_SECONDS / 10:
                 peaks.append(peak)
         output, _ = timer.communicate()
     return _Loaded(

@@ -50,9 +50,9 @@ class Served:
         return thread
 
     def _listen(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
+        end = time.perf_counter() + seconds
         with suppress(OSError), _WITHOUT_PROXY.open(f"{self.url}/api/stream") as stream:
-            while time.monotonic() < end:
+            while time.perf_counter() < end:
                 if not stream.readline():
                     return
 

@@ -61,8 +61,8 @@ def soak(folder: Path, minutes: float) -> list[Figure]:
     rig = (shipped("config") / "rigs/htl.toml").read_text()
     usages = []
     with serving(folder, rig, "--simulate", *_fault_options(minutes, dice)) as served:
-        end = time.monotonic() + 60 * minutes
-        while time.monotonic() < end:
+        end = time.perf_counter() + 60 * minutes
+        while time.perf_counter() < end:
             _play_round(served, dice)
             usages.append(_usage_of(served))
         runs = served.json("/api/runs?limit=1000")
@@ -104,10 +104,10 @@ def _run_sequence(served: Served, dice: random.Random) -> int:
     """Run the sequence to its end, or to a STOP at a random time. Return its run's number."""
     served.json("/api/reset", {})
     run_id: int = served.json("/api/sequence", {"text": _SEQUENCE})["run"]
-    stop_at = time.monotonic() + dice.uniform(1, 20)
+    stop_at = time.perf_counter() + dice.uniform(1, 20)
     while served.json("/api/live")["sequence"]:
         time.sleep(0.3)
-        if time.monotonic() > stop_at:
+        if time.perf_counter() > stop_at:
             with suppress(HTTPError):
                 served.json("/api/stop", {})
     return run_id

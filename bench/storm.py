@@ -97,7 +97,7 @@ class _SerialNumbers:
         return len(self._sent) // _VALUES_PER_READ
 
     def issue(self, channel: str, _measured: float) -> float:
-        self._sent.append(_Sent(channel, time.monotonic()))
+        self._sent.append(_Sent(channel, time.perf_counter()))
         return len(self._sent) - 1
 
     def is_right(self, stored: _Stored) -> bool:

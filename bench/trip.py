@@ -39,7 +39,7 @@ async def delays() -> list[float]:
     first_written: dict[str, float] = {}
 
     def note_write(output: str, _value: object) -> None:
-        first_written.setdefault(output, time.monotonic())
+        first_written.setdefault(output, time.perf_counter())
 
     rehearsal.actuators.on_write.append(note_write)
     dice = random.Random(1)
@@ -57,7 +57,7 @@ async def delays() -> list[float]:
 
             first_written.clear()
             gauge.truth = lambda: _BEYOND_LIMIT_PA
-            began = time.monotonic()
+            began = time.perf_counter()
             while len(first_written) < len(rig.outputs):
                 await station.pause(0.01)
             seconds.append(max(first_written.values()) - began)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from daq.errors import InputError, StoreError
+from daq.host.files import why_not_written
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -147,7 +148,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         scratch.replace(path)
     except OSError as error:
-        raise StoreError(f"{path}: cannot be written: {error.strerror}.") from None
+        raise StoreError(f"{path}: cannot be written: {why_not_written(error)}") from None
     finally:
         if scratch.exists():
             scratch.unlink()

@@ -1,7 +1,6 @@
 """The keys of a bus that is a serial port or a TCP connection, whatever is spoken on it."""
 
 import ipaddress
-import os
 import socket
 from abc import abstractmethod
 from contextlib import suppress
@@ -11,8 +10,10 @@ from pydantic import Field
 
 from daq.buses import Bus, key
 from daq.errors import InputError
+from daq.host.serial_line import USUAL_FRAMING, Framing
+from daq.host.serial_port import EXAMPLE_PORT, names_of_port
 from daq.rig.fields import Host, Parsed, between, require_one_of
-from drivers.links import USUAL_FRAMING, Framing, Link, SerialLink, TcpLink
+from drivers.links import Link, SerialLink, TcpLink
 
 _USUAL_BAUD_RATES = (9600, 19200, 38400, 57600, 115200, 4800, 2400)
 _PARITY_LETTERS = {"N": "none", "E": "even", "O": "odd"}
@@ -22,7 +23,7 @@ _HIGHEST_PORT = 0xFFFF
 def _serial_port(value: object) -> str:
     if isinstance(value, str) and value and value.isprintable():
         return value
-    raise InputError('must name a serial port, such as "/dev/ttyUSB0".')
+    raise InputError(f'must name a serial port, such as "{EXAMPLE_PORT}".')
 
 
 def _tcp_port(value: object) -> int:
@@ -68,7 +69,9 @@ class LinkBus(Bus):
 class SerialBus(LinkBus):
     """A serial port."""
 
-    port: SerialPortName = key("The port. A name in /dev/serial/by-id outlasts a change of socket.")
+    port: SerialPortName = key(
+        "The port, as in COM3. A name in /dev/serial/by-id outlasts a change of socket."
+    )
     baud: Annotated[int, Field(ge=50, le=4_000_000)] = key("The baud rate.", 9600)
     data_bits: Annotated[int, Field(ge=7, le=8)] = key("The number of data bits.", 8)
     parity: Parity = key("The parity bit.", "none")
@@ -79,8 +82,7 @@ class SerialBus(LinkBus):
         return self.port
 
     def port_names(self) -> set[str]:
-        # The link's own name counts too, since it leads nowhere while the adapter is unplugged.
-        return {os.path.abspath(self.port), os.path.realpath(self.port)}  # noqa: PTH100
+        return names_of_port(self.port)
 
     @property
     def framing(self) -> Framing:

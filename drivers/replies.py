@@ -61,7 +61,7 @@ class OwedReplies(Generic[TopicT]):
         return list(self._missing)
 
     def is_held(self, topic: TopicT) -> bool:
-        return time.monotonic() < self._held_until.get(topic, 0)
+        return time.perf_counter() < self._held_until.get(topic, 0)
 
     def check_before_asking(self, topic: TopicT) -> bool:
         """Raise while a topic is held. Returns whether its next answer may be a late one."""
@@ -75,7 +75,7 @@ class OwedReplies(Generic[TopicT]):
         """A request has ended with `error`, and its reply has not come."""
         self._missing[topic] += 1
         timeouts_waited = 1 if isinstance(error, NoReplyError) else 0
-        self._held_until[topic] = time.monotonic() + (LATEST_REPLY - timeouts_waited) * timeout
+        self._held_until[topic] = time.perf_counter() + (LATEST_REPLY - timeouts_waited) * timeout
 
     def note_late_reply(self, topic: TopicT) -> None:
         if topic not in self._missing:
@@ -88,4 +88,4 @@ class OwedReplies(Generic[TopicT]):
     def write_off(self, topic: TopicT, silence: float) -> None:
         """An answer is thrown away. If it was a late one, the true one comes within `silence`."""
         self._missing.pop(topic, None)
-        self._held_until[topic] = time.monotonic() + silence
+        self._held_until[topic] = time.perf_counter() + silence

@@ -24,7 +24,7 @@ async def serving(buses: Sequence[Bus], faults: Faults) -> AsyncIterator[None]:
     try:
         for bus in buses:
             await bus.port.plug(bus.listener)
-        faults.started = time.monotonic()
+        faults.started = time.perf_counter()
         await _update_plugs(buses, faults)
         for bus in buses:
             if isinstance(bus, Instrument):

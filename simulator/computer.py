@@ -2,18 +2,18 @@
 
 import asyncio
 import os
-import resource
-import signal
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
+from daq.host.processes import kill, limited_file_size
 from simulator.faults import FaultKind, Faults
 
 _CHECK_INTERVAL = 0.02
 _DEFAULT_CLOCK_STEP = -3600
+_BEHIND_IF_UNSET = 30 * 86400
 _SQLITE_PAGE_SIZE = 4096
 _SMALLEST_FILE_LIMIT = 32768
 
@@ -25,7 +25,9 @@ class Computer:
         self.faults = faults
 
     def wall_clock(self) -> float:
-        """The time as `time.time` gives it, moved by any "clock_step" fault."""
+        """The time as `time.time` gives it, moved by any fault of the clock."""
+        if self.faults.hit("clock_unset"):
+            return time.time() - _BEHIND_IF_UNSET
         step = self.faults.hit("clock_step")
         if step is None:
             return time.time()
@@ -46,7 +48,7 @@ class Computer:
         """Kill the process, lock the database or fill the disk, whenever a fault says so."""
         while True:
             if self.faults.hit("kill"):
-                os.kill(os.getpid(), signal.SIGKILL)
+                kill(os.getpid())
             await self._hold_during("db_lock", _locked, database)
             await self._hold_during("disk_full", _disk_full, database)
             await asyncio.sleep(_CHECK_INTERVAL)
@@ -91,14 +93,8 @@ def _locked(database: Path) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _disk_full(database: Path) -> Iterator[None]:
+def _disk_full(database: Path) -> AbstractContextManager[None]:
     """Limit the size of this process's files, so that the database's log cannot grow."""
     log = Path(f"{database.resolve()}-wal")
     log_size = log.stat().st_size if log.exists() else 0
-    soft_limit, hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (max(log_size, _SMALLEST_FILE_LIMIT), hard_limit))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (soft_limit, hard_limit))
+    return limited_file_size(max(log_size, _SMALLEST_FILE_LIMIT))

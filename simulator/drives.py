@@ -34,7 +34,7 @@ class Drive(ABC):
         self._is_told_to_run = False
         self._is_driving = False
         self._stopped_at = -math.inf
-        self._last_word_at = time.monotonic()
+        self._last_word_at = time.perf_counter()
 
     @abstractmethod
     def _obey(self, word: int, before: int) -> bool:
@@ -42,12 +42,12 @@ class Drive(ABC):
 
     @property
     def runs(self) -> bool:
-        return self._is_driving or time.monotonic() - self._stopped_at < _RAMP_DOWN
+        return self._is_driving or time.perf_counter() - self._stopped_at < _RAMP_DOWN
 
     def take_word(self, word: float) -> None:
         before = self.word
         self.word = int(word)
-        self._last_word_at = time.monotonic()
+        self._last_word_at = time.perf_counter()
         self._is_told_to_run = self._obey(self.word, before)
         self.follow()
 
@@ -72,14 +72,14 @@ class Drive(ABC):
         timeout = self._faults.hit("bus_timeout", *self._names)
         if timeout is None:
             return False
-        return time.monotonic() - self._last_word_at > (timeout.size or _DEFAULT_BUS_TIMEOUT)
+        return time.perf_counter() - self._last_word_at > (timeout.size or _DEFAULT_BUS_TIMEOUT)
 
     def _drive(self, is_driving: bool) -> None:
         if is_driving == self._is_driving:
             return
         self._is_driving = is_driving
         if not is_driving and not self.is_tripped:
-            self._stopped_at = time.monotonic()
+            self._stopped_at = time.perf_counter()
         self._turn(is_driving)
 
 

@@ -47,6 +47,7 @@ FaultKind = Literal[
     "disk_full",
     "kill",
     "clock_step",
+    "clock_unset",
     "damaged_db",
     "newer_db",
 ]
@@ -97,6 +98,7 @@ OF_THE_COMPUTER: dict[FaultKind, str] = {
     "disk_full": "no file can grow",
     "kill": "the process is killed",
     "clock_step": "the wall clock jumps by `size` seconds (-3600)",
+    "clock_unset": "the clock is 30 days behind, as on a Pi with no network",
     "damaged_db": "a damaged scratch file stands in for the database",
     "newer_db": "a newer version's scratch file stands in for the database",
 }
@@ -194,7 +196,7 @@ class Faults:
 
     def __init__(self, seed: int = 1) -> None:
         self.chance = random.Random(f"{seed} faults")
-        self.started = time.monotonic()
+        self.started = time.perf_counter()
         self._by_kind: dict[FaultKind, list[Fault]] = {}
 
     def add(self, fault: Fault | str) -> Fault:
@@ -218,7 +220,7 @@ class Faults:
         return None
 
     def _strikes(self, fault: Fault, names: tuple[str, ...]) -> bool:
-        elapsed = time.monotonic() - self.started
+        elapsed = time.perf_counter() - self.started
         if fault.is_spent or not fault.is_due(elapsed) or not fault.is_aimed_at(names):
             return False
         return fault.chance is None or self.chance.random() < fault.chance

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simulator.faults import Faults
 from simulator.framing import Frame, TcpFrame, crc, take_frame
-from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort, send_in_turn
+from simulator.ports import HANG_UP, Receive, Send, SerialPort, TcpPort, TerminalPort, send_in_turn
 from simulator.unit import Unit, exception_reply
 
 __all__ = ["ModbusBus", "crc"]
@@ -69,7 +69,7 @@ class ModbusBus:
 
     def listener(self, send: Send) -> Receive:
         """The function that takes one client's bytes, and replies through `send`."""
-        connected = time.monotonic()
+        connected = time.perf_counter()
         buffer = bytearray()
         last_received = 0.0
 
@@ -77,9 +77,9 @@ class ModbusBus:
             nonlocal last_received
             if self._is_still_starting(connected):
                 return
-            if self.rtu and time.monotonic() - last_received > _RTU_FRAME_TIMEOUT:
+            if self.rtu and time.perf_counter() - last_received > _RTU_FRAME_TIMEOUT:
                 buffer.clear()
-            last_received = time.monotonic()
+            last_received = time.perf_counter()
             if self.rtu and self.faults.hit("echo", self.name):
                 send(data)
             buffer.extend(data)
@@ -134,7 +134,7 @@ class ModbusBus:
         fault = self.faults.hit("slow_start", self.name)
         if fault is None:
             return False
-        return time.monotonic() - connected < (fault.size or _DEFAULT_START_SECONDS)
+        return time.perf_counter() - connected < (fault.size or _DEFAULT_START_SECONDS)
 
     def _hears(self, unit_id: int, names: tuple[str, ...]) -> bool:
         if self._is_at_wrong_baud(names) or self._is_still_deaf(unit_id, names):
@@ -143,7 +143,7 @@ class ModbusBus:
 
     def _is_at_wrong_baud(self, names: tuple[str, ...]) -> bool:
         fault = self.faults.hit("wrong_baud", *names)
-        if fault is None or not isinstance(self.port, SerialPort):
+        if fault is None or not isinstance(self.port, TerminalPort):
             return False
         return not self.port.is_set_to(int(fault.size or _DEFAULT_WRONG_BAUD))
 
@@ -152,7 +152,7 @@ class ModbusBus:
         if fault is None:
             return False
         deaf_until = self._busy_until.get(unit_id, 0) + (fault.size or _DEFAULT_DEAF_SECONDS)
-        return time.monotonic() < deaf_until
+        return time.perf_counter() < deaf_until
 
     def _answer(self, unit: Unit, request: bytes, names: tuple[str, ...]) -> bytes | None:
         fault = self.faults.hit("busy", *names)

@@ -83,7 +83,7 @@ class Plant:
     `throttle` and `suction_valve` are openings from 0 to 1. `vented` opens the gauges to air.
     """
 
-    def __init__(self, design: Design, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, design: Design, clock: Callable[[], float] = time.perf_counter) -> None:
         self.design = design
         # What has been set.
         self.running = False

@@ -2,13 +2,13 @@
 
 import asyncio
 import os
-import termios
 import time
-import tty
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+
+from daq.host.pseudo_terminal import HAS_PSEUDO_TERMINALS, PseudoTerminal
 
 Send = Callable[[bytes], None]
 # Sending this closes a TCP connection. On a serial port it does nothing.
@@ -22,8 +22,6 @@ _TURNS_TO_ACCEPT = 5
 _READ_SIZE = 4096
 _PIECE_DELAY = 0.003
 _GAP_BETWEEN_REPLIES = 1e-6
-# The place of the output speed in the list that termios.tcgetattr returns.
-_OUTPUT_SPEED = 5
 
 
 def send_in_turn(pieces: list[bytes], delay: float, busy_until: float, send: Send) -> float:
@@ -31,7 +29,7 @@ def send_in_turn(pieces: list[bytes], delay: float, busy_until: float, send: Sen
 
     A device does one thing at a time, so a late reply keeps it busy and holds up its next ones.
     """
-    now = time.monotonic()
+    now = time.perf_counter()
     due = max(now + delay, busy_until + _GAP_BETWEEN_REPLIES)
     for piece in pieces:
         if due <= now:
@@ -88,6 +86,11 @@ class TcpPort:
         )
         _, self.port = self._server.sockets[0].getsockname()
 
+    def send_to_all(self, data: bytes) -> None:
+        for client in self._clients:
+            if not client.is_closing():
+                client.write(data)
+
     async def unplug(self) -> None:
         """Stop listening, and drop every client."""
         server = self._server
@@ -106,20 +109,40 @@ class TcpPort:
             await asyncio.sleep(0)
 
 
-class _Terminal(NamedTuple):
-    """The file descriptors of a pseudo-terminal's two ends."""
+class SerialPort(ABC):
+    """A serial line. Its one device speaks on, whether or not a client has the port open."""
 
-    device_end: int
-    # Holding this open too keeps the terminal alive between clients.
-    client_end: int
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What a rig file names as its `port`, once it has been plugged in."""
+
+    @property
+    @abstractmethod
+    def plugged(self) -> bool: ...
+
+    @abstractmethod
+    async def plug(self, listener: Listener) -> None: ...
+
+    @abstractmethod
+    async def unplug(self) -> None: ...
 
 
-class SerialPort:
+def serial_port(link: Path) -> SerialPort:
+    """A pseudo-terminal behind `link`, if this system has them."""
+    return TerminalPort(link) if HAS_PSEUDO_TERMINALS else SerialPortOverTcp()
+
+
+class TerminalPort(SerialPort):
     """A pseudo-terminal behind a link, as /dev/serial/by-id has one for a USB adapter."""
 
     def __init__(self, link: Path) -> None:
-        self.link = link
-        self._terminal: _Terminal | None = None
+        self._link = link
+        self._terminal: PseudoTerminal | None = None
+
+    @property
+    def name(self) -> str:
+        return str(self._link)
 
     @property
     def plugged(self) -> bool:
@@ -127,20 +150,14 @@ class SerialPort:
 
     def is_set_to(self, baud: int) -> bool:
         """Whether the client has set the port to this baud rate."""
-        if self._terminal is None:
-            return False
-        settings = termios.tcgetattr(self._terminal.client_end)
-        speed: int = settings[_OUTPUT_SPEED]
-        return speed == getattr(termios, f"B{baud}", None)
+        return self._terminal is not None and self._terminal.is_set_to(baud)
 
     async def plug(self, listener: Listener) -> None:
         """Open a new pseudo-terminal, and point the link at it."""
-        terminal = _Terminal(*os.openpty())
+        terminal = PseudoTerminal()
         self._terminal = terminal
-        tty.setraw(terminal.client_end)
-        os.set_blocking(terminal.device_end, False)
         self._remove_link()
-        self.link.symlink_to(os.ttyname(terminal.client_end))
+        self._link.symlink_to(terminal.name)
 
         def send(data: bytes) -> None:
             # A late reply may fall due after an unplug, when the descriptor is another file's.
@@ -164,9 +181,34 @@ class SerialPort:
         self._terminal = None
         asyncio.get_running_loop().remove_reader(terminal.device_end)
         self._remove_link()
-        os.close(terminal.device_end)
-        os.close(terminal.client_end)
+        terminal.close()
 
     def _remove_link(self) -> None:
-        if self.link.is_symlink():
-            self.link.unlink()
+        if self._link.is_symlink():
+            self._link.unlink()
+
+
+class SerialPortOverTcp(SerialPort):
+    """A serial line on a loopback port, under the name that pyserial has for such a one."""
+
+    def __init__(self) -> None:
+        self._port = TcpPort()
+
+    @property
+    def name(self) -> str:
+        return f"socket://{self._port.host}:{self._port.port}"
+
+    @property
+    def plugged(self) -> bool:
+        return self._port.plugged
+
+    async def plug(self, listener: Listener) -> None:
+        receive = listener(self._send)
+        await self._port.plug(lambda _: receive)
+
+    def _send(self, data: bytes) -> None:
+        if data != HANG_UP:
+            self._port.send_to_all(data)
+
+    async def unplug(self) -> None:
+        await self._port.unplug()

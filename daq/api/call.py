@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 # With the database locked, a command that is called off may be long in ending.
 _PATIENCE = 10.0
+_LOOK_EVERY = 0.05
 
 
 def cause_of(error: BaseException) -> str:
@@ -28,6 +29,12 @@ def uncancellable_future() -> Future[Any]:
     future: Future[Any] = Future()
     future.set_running_or_notify_cancel()
     return future
+
+
+def wait_interruptibly(future: Future[Any]) -> None:
+    """On Windows, Ctrl-C is noticed only between two waits."""
+    while not future.done():
+        wait([future], timeout=_LOOK_EVERY)
 
 
 class Call(Generic[T]):
@@ -66,7 +73,7 @@ class Call(Generic[T]):
 
     def result(self) -> T:
         try:
-            wait([self.outcome])
+            wait_interruptibly(self.outcome)
         except BaseException as error:
             self._call_off(error)
             wait([self.outcome], timeout=_PATIENCE)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from daq.api import commands
+from daq.api.call import wait_interruptibly
 from daq.api.results import Measurement, StoredRun
 from daq.api.rig_thread import Command, RigThread
 from daq.buses.rig_file import load_rig
@@ -204,6 +205,7 @@ def open_rig(
     with thread.closed_by_signals():
         try:
             with thread.closing():
+                wait_interruptibly(thread.opened)
                 thread.opened.result()
                 yield Rig(thread)
         finally:

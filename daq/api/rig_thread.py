@@ -1,16 +1,17 @@
 """A supervisor in a thread of its own, so that a busy script never holds up an interlock."""
 
 import asyncio
-import signal
 import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future, wait
-from contextlib import AbstractAsyncContextManager, contextmanager, suppress
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, contextmanager, suppress
 from typing import Any, TypeVar
 
 from daq.api.call import Call, cause_of, uncancellable_future
 from daq.api.log_relay import LogRelay
 from daq.errors import InputError, PumpdaqError, RigError
+from daq.host.event_loop import run_in_new_loop
+from daq.host.signals import StopSignal, closing_on_signals
 from daq.station.requests import Request
 from daq.supervisor.supervisor import Supervisor
 
@@ -19,8 +20,6 @@ Command = Callable[[Supervisor, Request], Coroutine[None, None, T]]
 
 _LOOK_EVERY = 0.02
 _CLOSED = "The program has closed the rig."
-# These would end or suspend Python without a word to the rig.
-_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 
 
 class RigThread:
@@ -44,7 +43,7 @@ class RigThread:
     def _run(self) -> None:
         try:
             with LogRelay():
-                asyncio.run(self._serve())
+                run_in_new_loop(self._serve())
         except BaseException as error:
             waiting = self.closed if self.opened.done() else self.opened
             waiting.set_exception(error)
@@ -134,23 +133,11 @@ class RigThread:
             raise
         self.close()
 
-    @contextmanager
-    def closed_by_signals(self) -> Iterator[None]:
+    def closed_by_signals(self) -> AbstractContextManager[None]:
         """Within the block, a signal that the program does not handle closes the rig, and exits."""
 
-        def leave(number: int, _: object) -> None:
+        def close(signal: StopSignal) -> None:
             self._is_failing = True
-            self.close(f"Stopped by {signal.Signals(number).name}.")
-            raise SystemExit(128 + number)
+            self.close(signal.cause)
 
-        # Only the main thread may set a handler.
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        free = [number for number in _SIGNALS if signal.getsignal(number) == signal.SIG_DFL]
-        taken = free if in_main_thread else []
-        for number in taken:
-            signal.signal(number, leave)
-        try:
-            yield
-        finally:
-            for number in taken:
-                signal.signal(number, signal.SIG_DFL)
+        return closing_on_signals(close, wait_until_closed=lambda: wait([self.closed]))

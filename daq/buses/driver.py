@@ -130,7 +130,7 @@ class Driver(ABC, Generic[BusT, DeviceT, ChannelT, OutputT]):
 
     @property
     def last_heard(self) -> float:
-        """When a device last answered a poll, by `time.monotonic`. It paces `--rate max`."""
+        """When a device last answered a poll, by `time.perf_counter`. It paces `--rate max`."""
         return 0.0
 
     async def survey(self, search: Search) -> Findings:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from daq.buses.driver import AnyDriver, AnyWiring, Wiring
 from daq.buses.registry import driver_of
-from daq.claims import claim, holder
 from daq.errors import RigError
+from daq.host.claims import claim, holder
 from daq.rig.model import Rig
 
 
@@ -78,6 +78,6 @@ def claiming_buses(rig: Rig) -> Iterator[None]:
                         f"{name} ({bus.where}) is in use by {user}. "
                         "Two masters would garble each other: stop that one first."
                     )
-                claims.enter_context(held)
+                claims.callback(held.close)
                 owners[port] = name
         yield

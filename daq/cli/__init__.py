@@ -88,7 +88,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with forgiving_streams():
         try:
-            app(prog_name="pumpdaq")
+            # On Windows, click would fill in * and %NAME% even within a quoted text.
+            app(prog_name="pumpdaq", windows_expand_args=False)
         except PumpdaqError as error:
             complain(str(error))
             sys.exit(error.exit_code)

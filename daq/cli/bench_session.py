@@ -133,7 +133,7 @@ class BenchSession:
             await asyncio.sleep(LOOK_EVERY)
 
     def _auto_point_is_due(self) -> bool:
-        now = time.monotonic()
+        now = time.perf_counter()
         if now < self._next_look:
             return False
         between_looks = min(self._rig.steady.window / _LOOKS_A_WINDOW, _LONGEST_BETWEEN_LOOKS)
@@ -142,7 +142,7 @@ class BenchSession:
 
     def _log_if_due(self) -> None:
         """With no terminal there is no panel, so a line now and then shows that it is alive."""
-        now = time.monotonic()
+        now = time.perf_counter()
         if not self._rig.scanned or self._desk.screen.is_terminal or now < self._next_log:
             return
         self._next_log = now + _LOG_EVERY

@@ -27,10 +27,10 @@ def calibrate(
 
     Example: pumpdaq calibrate flow_dp --point '3.98 mA=0 bar' --point '19.95 mA=5 bar'
     """
-    import asyncio
 
     from daq.cli import calibration_views as views
     from daq.cli.calibration_desk import guide
+    from daq.host.event_loop import run_in_new_loop
     from daq.store.adjustments import Cleared, Entry
     from daq.store.schema import timestamp
     from daq.supervisor import calibrating
@@ -50,7 +50,7 @@ def calibrate(
         entry = calibrating.fit_texts(loaded, channel, point, degree)
     else:
         surroundings = o.surroundings_of(loaded, simulate, Routine.VENT)
-        entry = asyncio.run(guide(surroundings, channel, degree))
+        entry = run_in_new_loop(guide(surroundings, channel, degree))
     calibrating.store_entry(db, loaded, channel, entry, simulate)
     # The guide has shown the residuals and warnings before it asked.
     views.present_stored(loaded, channel, entry, simulate, as_json, with_fit=bool(point))

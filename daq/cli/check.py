@@ -111,9 +111,10 @@ def _look(
     surroundings: "Surroundings", db: Path, meanwhile: Callable[["Station"], Awaitable[None]] | None
 ) -> _Look:
     """Open the rig, wait for its readings, and close it again."""
-    import asyncio
+
     import logging
 
+    from daq.host.event_loop import run_in_new_loop
     from daq.station.opening import open_station
 
     async def session() -> _Look:
@@ -125,7 +126,7 @@ def _look(
 
     # What is wrong is printed with the readings, so the log would only repeat it.
     logging.getLogger("pumpdaq").addHandler(logging.NullHandler())
-    return asyncio.run(session())
+    return run_in_new_loop(session())
 
 
 async def _keep_watching(station: "Station") -> None:
@@ -139,9 +140,9 @@ async def _keep_watching(station: "Station") -> None:
             desk.say(problem)
         next_log = 0.0
         while not desk.stopping:
-            if not desk.screen.is_terminal and time.monotonic() >= next_log:
+            if not desk.screen.is_terminal and time.perf_counter() >= next_log:
                 desk.say(operating_line(station.rig, station.live().outcome))
-                next_log = time.monotonic() + _LOG_EVERY
+                next_log = time.perf_counter() + _LOG_EVERY
             desk.poll()
             await station.pause()
 

@@ -35,7 +35,7 @@ def demo(
     sequence = load_sequence(shipped("config") / "sequences/htl/sequence.toml", rig)
     ending = SequenceSession(rehearse(rig, Routine.WAIT), sequence, RunDetails(), yes=True).run(db)
     if ending.stopping_signal:
-        raise Exit(128 + ending.stopping_signal)
+        raise Exit(ending.stopping_signal.exit_code)
     if ending.error:
         raise ending.error
     run = load(db, str(ending.run_id))

@@ -1,17 +1,16 @@
 """The operator's desk: a live panel, the keys, and the wish to stop."""
 
 import asyncio
-import signal
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 from daq.cli.keyboard import Keyboard
 from daq.cli.screen import Screen
 from daq.errors import InputError
+from daq.host.signals import StopSignal, stop_on_signals
 
 LOOK_EVERY = 0.02
 _REDRAW_EVERY = 0.2
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 class CutShortError(InputError):
@@ -27,22 +26,22 @@ class Desk:
         self.say = screen.say
         self.stopping = False
         # The first signal that asked to stop, if one has.
-        self.signal: int | None = None
+        self.signal: StopSignal | None = None
         self.on_stop: Callable[[], None] | None = None
         # The panel is what `view` gives, with `prompt` and the typed line below it.
         self.view: Callable[[], str] = str
         self.prompt = ""
         self._view_text = ""
 
-    def stop(self, number: int | None = None) -> None:
+    def stop(self, signal: StopSignal | None = None) -> None:
         self.stopping = True
-        self.signal = self.signal or number
+        self.signal = self.signal or signal
         if self.on_stop:
             self.on_stop()
 
     def why_stopping(self) -> str | None:
         if self.signal:
-            return f"Stopped by {signal.Signals(self.signal).name}."
+            return self.signal.cause
         return "Stopped by the operator." if self.stopping else None
 
     def _draw(self) -> None:
@@ -69,20 +68,13 @@ class Desk:
 
 @asynccontextmanager
 async def open_desk(*, controlling: bool = False, keys: bool = True) -> AsyncIterator[Desk]:
-    """Within the block, Ctrl-C, SIGTERM and SIGHUP only call `stop`.
+    """Within the block, Ctrl-C, a closed terminal and their like only call `stop`.
 
     A process that is `controlling` a pump must not be suspended, so there Ctrl-Z stops it too.
     """
-    numbers = list(_STOP_SIGNALS)
-    if controlling:
-        numbers.append(signal.SIGTSTP)
-    # nohup asks for SIGHUP to be ignored.
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-        numbers.remove(signal.SIGHUP)
     with Screen() as screen, Keyboard(keys) as keyboard:
         desk = Desk(screen, keyboard)
-        for number in numbers:
-            asyncio.get_running_loop().add_signal_handler(number, desk.stop, number)
+        stop_on_signals(desk.stop, controlling=controlling)
         drawing = asyncio.create_task(desk.keep_drawing())
         try:
             yield desk

@@ -39,6 +39,7 @@ def record(
     from daq.cli.desk import open_desk
     from daq.cli.stored import load
     from daq.cli.views import present_run
+    from daq.host.event_loop import run_in_new_loop
     from daq.supervisor.opening import open_supervisor
 
     stop_waiting_for_readers()
@@ -61,7 +62,7 @@ def record(
             await BenchSession(supervisor, desk, auto).run()
             return run_id, _silence_of(station)
 
-    run_id, silence = asyncio.run(session())
+    run_id, silence = run_in_new_loop(session())
     present_run(load(db, str(run_id)), as_json)
     if silence:
         raise silence

@@ -89,6 +89,6 @@ def _conclude(stored: "Run | None", ending: "Ending", as_json: bool) -> None:
         present_run(stored, as_json)
     if ending.stopping_signal:
         complain(str(ending.error))
-        raise Exit(128 + ending.stopping_signal)
+        raise Exit(ending.stopping_signal.exit_code)
     if ending.error:
         raise ending.error

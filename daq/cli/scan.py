@@ -14,7 +14,7 @@ from daq.rehearsal.routine import Routine
 
 if TYPE_CHECKING:
     from daq.buses import Search
-    from daq.buses.serial_ports import Port
+    from daq.host.port_list import Port
     from daq.station.surroundings import Surroundings
     from daq.station.survey import SurveyedBus
     from daq.station.unknown_bus import UnknownBus
@@ -44,9 +44,9 @@ def scan(
 
     Example: pumpdaq scan --units 1..20 --registers 'holding 0..9'
     """
-    import asyncio
 
-    from daq.buses.serial_ports import serial_ports
+    from daq.host.event_loop import run_in_new_loop
+    from daq.host.port_list import serial_ports
 
     ports = serial_ports()
     unknown = _unknown_bus(port, host)
@@ -56,13 +56,13 @@ def scan(
         _present_ports(ports)
     options = {"units": units or "", "registers": registers or ""}
     if unknown:
-        buses = [asyncio.run(_identify(unknown, options))]
+        buses = [run_in_new_loop(_identify(unknown, options))]
     elif rig == o.RIG and not rig.exists():
         complain("There is no rig.toml, so no bus was searched. Name a --port or a --host.")
         buses = []
     else:
         surroundings = o.surroundings_of(o.rig_of(rig), simulate, Routine.RUN_AT_DUTY, fault)
-        buses = asyncio.run(_search(surroundings, options))
+        buses = run_in_new_loop(_search(surroundings, options))
 
     if as_json:
         _print_json(ports, buses, simulate)

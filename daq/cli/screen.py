@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
 from daq.cli.output import harmless
+from daq.host import pipes
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -85,7 +86,7 @@ class Screen(logging.Handler):
         while self._next_round():
             while self._lines:
                 line = f"{self._lines.popleft()}\n"
-                os.write(_STDERR, line.encode(sys.stderr.encoding, "replace"))
+                pipes.write(_STDERR, line.encode(sys.stderr.encoding, "replace"))
 
     def _write_with_panel(self) -> None:
         from rich.console import Console

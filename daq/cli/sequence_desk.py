@@ -1,7 +1,6 @@
 """A sequence at the terminal: progress, questions, pausing and signals."""
 
 import asyncio
-import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,8 @@ from daq.cli.dialogue import Dialogue
 from daq.cli.views import live_text, point_line
 from daq.errors import InputError, PumpdaqError, UnsafeError, error_after_stop
 from daq.evaluation.points import Point
+from daq.host.event_loop import run_in_new_loop
+from daq.host.signals import StopSignal, ignore_further_interrupts
 from daq.reports.text_plot import growing_curve
 from daq.sequences.file import TestSequence
 from daq.station.opening import Writes
@@ -31,10 +32,10 @@ class Ending:
     # Where the run is. That is another file than was asked for, if that one had to be rescued.
     database: Path | None = None
     error: PumpdaqError | None = None
-    signal: int | None = None
+    signal: StopSignal | None = None
 
     @property
-    def stopping_signal(self) -> int | None:
+    def stopping_signal(self) -> StopSignal | None:
         """The signal that decides the exit code. An unconfirmed safe state outranks it."""
         if self.error is None or isinstance(self.error, UnsafeError):
             return None
@@ -86,7 +87,7 @@ class SequenceSession:
         self._ending = Ending()
 
     def run(self, db: Path) -> Ending:
-        asyncio.run(self._at_desk(db))
+        run_in_new_loop(self._at_desk(db))
         return self._ending
 
     async def _at_desk(self, db: Path) -> None:
@@ -101,8 +102,7 @@ class SequenceSession:
             self._ending.signal = desk.signal
         if desk.stopping:
             # An impatient second Ctrl-C must not cost the table and the JUnit file.
-            asyncio.get_running_loop().remove_signal_handler(signal.SIGINT)
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            ignore_further_interrupts()
 
     def _note(self, error: Exception) -> None:
         """Keep the first error, unless it is news that the safe state is not confirmed."""

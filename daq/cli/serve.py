@@ -32,10 +32,10 @@ def serve(
 
     Example: pumpdaq serve --simulate --port 8000
     """
-    import asyncio
 
     from daq.cli.desk import open_desk
     from daq.files import example_rig, shipped
+    from daq.host.event_loop import run_in_new_loop
     from daq.service import serving
     from daq.station.restart import stop_by_the_old_wiring, stopping_despite_mistakes
 
@@ -77,4 +77,4 @@ def serve(
                 why_stopping=desk.why_stopping,
             )
 
-    asyncio.run(session())
+    run_in_new_loop(session())

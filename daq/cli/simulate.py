@@ -30,16 +30,16 @@ def simulate(
 
     Example: pumpdaq simulate --step '10 s' --fault 'late on=inputs chance=0.05'
     """
-    import asyncio
 
     from daq.files import example_rig
+    from daq.host.event_loop import run_in_new_loop
 
     usual_rig = o.RIG if o.RIG.exists() else example_rig()
     routine = Routine.VENT if rest else Routine.RUN_AT_DUTY
     rehearsal = rehearse(o.rig_of(rig or usual_rig), routine, fault or (), in_place=True)
     dwell = o.amount("--step", step, "0.1 s", "24 h")
     seconds = o.amount("--duration", duration, *o.DURATIONS)
-    asyncio.run(_session(rehearsal, dwell, seconds, as_json))
+    run_in_new_loop(_session(rehearsal, dwell, seconds, as_json))
 
 
 async def _session(

@@ -2,16 +2,15 @@
 
 import errno
 import os
-import select
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
+from daq.host import pipes
+
 _LAST_STANDARD_DESCRIPTOR = 2
 _PATIENCE_FOR_A_READER = 5.0
-# A pipe that takes anything has room for this many characters.
-_PIECE = 100
 
 
 class _Forgiving:
@@ -25,6 +24,9 @@ class _Forgiving:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
+    def isatty(self) -> bool:
+        return self._stream.isatty() and pipes.is_terminal(self._stream.fileno())
+
     def write(self, text: str) -> int:
         try:
             if self.is_patient:
@@ -37,11 +39,13 @@ class _Forgiving:
 
     def _write_unless_blocked(self, text: str) -> None:
         # An empty text must go through too: by it, click tells a stream of bytes from one of text.
-        for start in range(0, len(text) or 1, _PIECE):
-            if not select.select([], [self._stream], [], _PATIENCE_FOR_A_READER)[1]:
-                raise OSError(errno.ETIMEDOUT, "nobody reads it")
-            self._stream.write(text[start : start + _PIECE])
-            self._stream.flush()
+        self._stream.write(text[:0])
+        self._stream.flush()
+        if self.failure:
+            return
+        data = text.encode(self._stream.encoding, "replace")
+        if not pipes.write_within(self._stream.fileno(), data, _PATIENCE_FOR_A_READER):
+            self.failure = OSError(errno.ETIMEDOUT, "nobody reads it")
 
     def flush(self) -> None:
         try:
@@ -62,7 +66,7 @@ def forgiving_streams() -> Iterator[None]:
     # A Pi's locale may be plain ASCII, which has no ± or ³.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(encoding=pipes.STREAM_ENCODING, errors="replace")
     output = _Forgiving(sys.stdout)
     errors = _Forgiving(sys.stderr)
     with redirect_stdout(cast(TextIO, output)), redirect_stderr(cast(TextIO, errors)):
@@ -71,7 +75,7 @@ def forgiving_streams() -> Iterator[None]:
         finally:
             output.flush()
             # Whoever has closed a pipe wants no more, and needs no word about it.
-            if output.failure and not isinstance(output.failure, BrokenPipeError):
+            if output.failure and not pipes.is_broken_pipe(output.failure):
                 errors.write(f"Standard output is incomplete: {output.failure.strerror}.\n")
             errors.flush()
 
@@ -80,7 +84,7 @@ def stop_waiting_for_readers() -> None:
     """For a command that works the rig: a pipe that nobody reads must not keep it from ending."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
-            if isinstance(stream, _Forgiving) and not os.isatty(stream.fileno()):
+            if isinstance(stream, _Forgiving) and not pipes.is_terminal(stream.fileno()):
                 stream.is_patient = False
 
 

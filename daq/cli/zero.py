@@ -26,10 +26,10 @@ def zero(
 
     Example: pumpdaq zero flow_dp outlet_pressure --duration '10 s'
     """
-    import asyncio
 
     from daq.cli.desk import open_desk
     from daq.cli.dialogue import Dialogue
+    from daq.host.event_loop import run_in_new_loop
     from daq.signals.zeroing import channels_to_zero
     from daq.supervisor.opening import open_supervisor
     from daq.supervisor.zeroing import Zeroed
@@ -44,6 +44,6 @@ def zero(
             await supervisor.station.first_readings(give_up=desk.why_stopping)
             return await Dialogue(desk, supervisor).zero(names, seconds, yes=yes)
 
-    zeroed = asyncio.run(session())
+    zeroed = run_in_new_loop(session())
     if as_json:
         print_json({"simulated": simulate, "zeros": [entry.to_json() for entry in zeroed]})

@@ -10,7 +10,10 @@ class EventKind(StrEnum):
     # A device or signal has failed, and works again.
     LOST = "lost"
     BACK = "back"
+    # The clock has jumped; was not known to be right when the run began; has become known.
     CLOCK = "clock"
+    CLOCK_UNKNOWN = "clock_unknown"
+    CLOCK_SET = "clock_set"
     FAILURE = "failure"
     ALARM = "alarm"
     INTERLOCK = "interlock"

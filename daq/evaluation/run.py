@@ -10,7 +10,7 @@ from daq.evaluation.acceptance import Acceptance, judge
 from daq.evaluation.affinity import Agreement, compare_speeds
 from daq.evaluation.amendments import Amendment
 from daq.evaluation.curves import Curve, curves_of
-from daq.evaluation.events import Event
+from daq.evaluation.events import Event, EventKind
 from daq.evaluation.flagging import causes_of
 from daq.evaluation.flags import Flag
 from daq.evaluation.npsh import SuctionSeries, suction_series
@@ -174,6 +174,12 @@ class Run:
         if self.acceptance:
             return self.acceptance.verdict
         return Verdict.PASS if self.checks else None
+
+    @property
+    def is_date_in_doubt(self) -> bool:
+        """Whether the clock was not known to be right, up to its end."""
+        kinds = {event.kind for event in self.events}
+        return EventKind.CLOCK_UNKNOWN in kinds and EventKind.CLOCK_SET not in kinds
 
     def at(self, speed_rpm: float | None, density: float | None = None) -> "Run":
         """This run as the affinity laws give it for another speed or density."""

@@ -74,7 +74,7 @@ class Actuators:
     def read(self, name: str, delay: float = 0.0) -> float:
         """An output's count as it was `delay` seconds ago."""
         for replaced, count in self._older_counts[name]:
-            if replaced > time.monotonic() - delay:
+            if replaced > time.perf_counter() - delay:
                 return count
         return self._counts[name]
 
@@ -92,7 +92,7 @@ class Actuators:
                 self._move(actuator, self._rig.outputs[name], setting)
 
     def note_write(self, name: str, count: float) -> None:
-        self._older_counts[name].append((time.monotonic(), self._counts[name]))
+        self._older_counts[name].append((time.perf_counter(), self._counts[name]))
         self._counts[name] = count
         output = self._rig.outputs[name]
         for listener in self.on_write:

@@ -7,7 +7,7 @@ from daq.buses.driver import AnyWiring
 from drivers.lines.settings import LineOutput, question_for
 from drivers.link_settings import LinkBus, NetworkBus, SerialBus
 from drivers.modbus.settings import ModbusChannel
-from simulator.ports import SerialPort, TcpPort
+from simulator.ports import SerialPort, TcpPort, serial_port
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 
@@ -23,7 +23,7 @@ def port_for(bus: NetworkBus | SerialBus, spare_link: Path, in_place: bool) -> T
 def _serial_port_for(bus: SerialBus, spare_link: Path, in_place: bool) -> SerialPort:
     link = Path(bus.port).absolute()
     is_free = not link.exists() and link.parent.is_dir() and not link.is_relative_to("/dev")
-    return SerialPort(link if in_place and is_free else spare_link)
+    return serial_port(link if in_place and is_free else spare_link)
 
 
 def moved_to(bus: LinkBus, port: TcpPort | SerialPort) -> LinkBus:
@@ -31,7 +31,7 @@ def moved_to(bus: LinkBus, port: TcpPort | SerialPort) -> LinkBus:
     if isinstance(port, TcpPort):
         return bus.model_copy(update={"host": port.host, "port": port.port})
     # A pseudo-terminal has no parity, and may refuse to be given one.
-    return bus.model_copy(update={"port": str(port.link), "parity": "none", "data_bits": 8})
+    return bus.model_copy(update={"port": port.name, "parity": "none", "data_bits": 8})
 
 
 def served_bus_json(wiring: AnyWiring) -> dict[str, Any]:

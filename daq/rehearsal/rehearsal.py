@@ -11,6 +11,9 @@ from pathlib import Path
 
 from daq.buses.wiring import Connection, connections_of
 from daq.errors import InputError, RigError, explaining, suggest
+from daq.host.clock import has_given_time
+from daq.host.processes import CAN_LIMIT_FILE_SIZE
+from daq.host.pseudo_terminal import HAS_PSEUDO_TERMINALS
 from daq.rehearsal import devices, line_devices
 from daq.rehearsal.actuators import Actuator, Actuators
 from daq.rehearsal.design import design_for
@@ -33,6 +36,7 @@ _LINES = (SerialLines, TcpLines)
 _MODBUS = (ModbusTcp, ModbusRtu, ModbusRtuOverTcp, ModbusAscii)
 # In these routines pumpdaq may write the outputs.
 _WITH_WRITES = (Routine.WAIT, Routine.RUN_IF_UNSWITCHED, Routine.STEP_VALVE)
+_CAN_BE_CAUSED = {"disk_full": CAN_LIMIT_FILE_SIZE, "wrong_baud": HAS_PSEUDO_TERMINALS}
 
 
 class Rehearsal(Surroundings):
@@ -76,7 +80,10 @@ class Rehearsal(Surroundings):
         self._chores: list[asyncio.Task[None]] = []
 
     def wall_clock(self) -> float:
-        return self._computer.wall_clock()
+        return super().wall_clock() if has_given_time() else self._computer.wall_clock()
+
+    def is_system_clock_right(self) -> bool:
+        return not self.faults.hit("clock_unset")
 
     def database_for(self, wanted: Path) -> Path:
         # No fault may damage the user's own file, so those that would get a stand-in.
@@ -151,6 +158,8 @@ def _parse_faults(rig: Rig, texts: Sequence[str]) -> Faults:
                 fault = parse_fault(text)
             except ValueError as error:
                 raise InputError(str(error)) from None
+            if not _CAN_BE_CAUSED.get(fault.kind, True):
+                raise InputError("this fault cannot be simulated on Windows. Leave it out.")
             if fault.on is not None and fault.on not in targets:
                 raise InputError(f'the rig has no "{fault.on}". {suggest(fault.on, targets)}')
         faults.add(fault)

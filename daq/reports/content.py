@@ -96,7 +96,8 @@ def _diagram(runs: Sequence[Run]) -> Picture:
 
 def _started(run: Run) -> str:
     started = run.header.started
-    return f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
+    text = f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
+    return f"{text}, by a clock that was not known to be right" if run.is_date_in_doubt else text
 
 
 def _identity(run: Run) -> Facts:

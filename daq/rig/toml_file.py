@@ -17,6 +17,7 @@ NOT_A_TABLE = "must be a table, written as a [section]."
 
 _LIMIT_MB = 1
 _MOST_ERRORS = 8
+_WRONG_ESCAPE = re.compile("Unescaped|Invalid hex value|Escaped character")
 # Our words for pydantic's kinds of error.
 _MESSAGES = {
     "missing": "is missing. Add it.",
@@ -111,6 +112,11 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if _WRONG_ESCAPE.match(str(error)):
+            raise InputError(
+                f"{source}: not valid TOML: {error}. A text with a backslash goes in single "
+                "quotes, as in 'C:\\lab\\lab.pem'."
+            ) from None
         raise InputError(
             f"{source}: not valid TOML: {error}. Text and quantities go in straight quotes, as in "
             'range = "0..5 bar", and each key or [section] stands only once.'

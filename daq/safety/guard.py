@@ -7,14 +7,17 @@ import asyncio
 import math
 import os
 import pickle
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from daq.claims import claim, holder
 from daq.errors import UnsafeError
+from daq.host.claims import claim, is_held
+from daq.host.event_loop import run_in_new_loop
+from daq.host.pipes import read_if_ready, until_readable
+from daq.host.processes import Parent, kill, tell_terminal
+from daq.host.signals import ignore_stop_signals
 from daq.own_packages import own_packages
 from daq.safety.guard_orders import (
     HEADER,
@@ -37,8 +40,6 @@ _LOOK_EVERY = 0.05
 _PATIENCE_FOR_THE_TERMINAL = 1.0
 # A bus that has not answered by then may be held by the frozen process.
 _PATIENCE_FOR_A_BUS = 0.6
-# They are meant for pumpdaq, and reach the guard when they are sent to a whole service.
-_IGNORED_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class _Owner:
@@ -49,25 +50,21 @@ class _Owner:
         self.last_beat = now()
         self.has_ended = False
         self._pid = pid
+        self._process = Parent(pid)
         self._is_killed = False
 
     def listen(self) -> None:
         # A process that it has forked can keep the pipe open after its end.
-        self.has_ended = self.has_ended or os.getppid() != self._pid
-        with suppress(BlockingIOError):
-            while beats := os.read(_STDIN, 4096):
-                self.duty = Duty(beats[-1])
-                self.last_beat = now()
+        self.has_ended = self.has_ended or self._process.has_ended
+        while beats := read_if_ready(_STDIN):
+            self.duty = Duty(beats[-1])
+            self.last_beat = now()
+        if beats is not None:
             self.has_ended = True
 
     async def next_beat(self) -> None:
         """Wait for a beat or the end, but only for a moment."""
-        loop = asyncio.get_running_loop()
-        has_news = asyncio.Event()
-        loop.add_reader(_STDIN, has_news.set)
-        with suppress(TimeoutError):
-            await asyncio.wait_for(has_news.wait(), _LOOK_EVERY)
-        loop.remove_reader(_STDIN)
+        await until_readable(_STDIN, _LOOK_EVERY)
 
     @property
     def is_frozen(self) -> bool:
@@ -78,8 +75,7 @@ class _Owner:
         if self.is_frozen and not self._is_killed:
             self._is_killed = True
             _say("pumpdaq has frozen, and may be holding a port. Its guard is ending it.")
-            with suppress(ProcessLookupError):
-                os.kill(self._pid, signal.SIGKILL)
+            kill(self._pid)
 
 
 class _Guard:
@@ -105,7 +101,7 @@ class _Guard:
             await self._stop_rig("pumpdaq has ended.", until=self._is_relieved, give_up=give_up)
 
     def _is_relieved(self) -> bool:
-        return any(holder(relief_claim(port)) for port in self._orders.ports)
+        return any(is_held(relief_claim(port)) for port in self._orders.ports)
 
     async def _stop_rig(
         self, cause: str, until: Callable[[], bool], give_up: float | None = None
@@ -180,12 +176,7 @@ def _driver_makers(orders: Orders) -> dict[str, DriverMaker]:
 
 def _say(text: str) -> None:
     """A terminal that is paused or gone must not hold up the guard."""
-
-    def write() -> None:
-        with suppress(OSError):
-            os.write(_STDERR, f"{text}\n".encode(errors="replace"))
-
-    threading.Thread(target=write, daemon=True).start()
+    threading.Thread(target=tell_terminal, args=(f"{text}\n",), daemon=True).start()
 
 
 def _let_go_of_the_terminal() -> None:
@@ -208,8 +199,7 @@ def _read_exactly(size: int) -> bytes:
 
 
 def main() -> None:
-    for number in _IGNORED_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+    ignore_stop_signals()
     (size,) = HEADER.unpack(_read_exactly(HEADER.size))
     orders: Orders = pickle.loads(_read_exactly(size))
     # This imports the drivers now. There is no time for that once they are needed.
@@ -217,11 +207,10 @@ def main() -> None:
     with ExitStack() as claims:
         for port in orders.ports:
             if held := claim(guard_claim(port)):
-                claims.enter_context(held)
-        os.set_blocking(_STDIN, False)
-        with suppress(BrokenPipeError):
+                claims.callback(held.close)
+        with suppress(OSError):
             os.write(_STDOUT, READY)
-        asyncio.run(_watch(orders))
+        run_in_new_loop(_watch(orders))
     _let_go_of_the_terminal()
 
 

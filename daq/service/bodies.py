@@ -1,16 +1,25 @@
 """What requests may carry."""
 
+from datetime import datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 from daq.rig.outputs import setting_text
+
+_PLAUSIBLE_YEARS = range(2026, 2100)
 
 
 def _storable(text: str) -> str:
     if "\0" in text:
         raise ValueError("must not hold a NUL character")
     return text
+
+
+def _of_this_age(time: datetime) -> datetime:
+    if time.year not in _PLAUSIBLE_YEARS:
+        raise ValueError("cannot be the present time. Check this device's clock")
+    return time
 
 
 Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
@@ -72,6 +81,12 @@ class NewSequence(NewRun):
 
     file: Text | None = None
     text: Annotated[str, Field(max_length=2**20)] | None = None
+
+
+class Clock(Body):
+    """The present time with its zone, as in "2027-03-01T12:00:00Z"."""
+
+    time: Annotated[AwareDatetime, Field(strict=False), AfterValidator(_of_this_age)]
 
 
 class Pause(Body):

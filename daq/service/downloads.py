@@ -6,11 +6,11 @@ A thread would share the interpreter with the scan, and matplotlib's memory woul
 import asyncio
 import json
 import sys
-from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
@@ -47,10 +47,48 @@ class Job:
         return f"run-{self.run_id}{self.suffix}"
 
 
+class _Worker:
+    """The process of one job. A thread waits for it, since Windows' event loop cannot."""
+
+    def __init__(self, database: Path, job: Job) -> None:
+        # -P keeps the rig's folder off the import path.
+        command = [sys.executable, "-P", "-m", "daq.service.worker"]
+        arguments = [str(database), json.dumps(asdict(job))]
+        self._process = Popen(
+            [*command, *arguments], stdin=DEVNULL, stdout=PIPE, stderr=PIPE, bufsize=0
+        )
+        # A slow report must not use up the threads that the rig shares.
+        self._thread = ThreadPoolExecutor(max_workers=1)
+        self._ending: Future[tuple[bytes, bytes]] | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    async def read(self) -> bytes:
+        assert self._process.stdout
+        return await asyncio.wrap_future(self._thread.submit(self._process.stdout.read, _PIECE))
+
+    async def failure(self) -> PumpdaqError | None:
+        """Wait for its end."""
+        if self._ending is None:
+            self._ending = self._thread.submit(self._process.communicate)
+            self._thread.shutdown(wait=False)
+        _, errors = await asyncio.shield(asyncio.wrap_future(self._ending))
+        message = errors.decode(errors="replace").strip()
+        if self._process.returncode == InputError.exit_code:
+            return InputError(message)
+        return StoreError(message) if self._process.returncode else None
+
+    async def end(self) -> None:
+        self._process.terminate()
+        await self.failure()
+
+
 class _Download(StreamingResponse):
     """What a worker writes, sent as it comes. However that ends, the worker is gone afterwards."""
 
-    def __init__(self, job: Job, worker: Process, first_piece: bytes) -> None:
+    def __init__(self, job: Job, worker: _Worker, first_piece: bytes) -> None:
         super().__init__(
             _pieces(worker, first_piece),
             media_type=_MEDIA_TYPES[job.suffix],
@@ -62,7 +100,7 @@ class _Download(StreamingResponse):
         try:
             await super().__call__(scope, receive, send)
         finally:
-            await _end(self._worker)
+            await self._worker.end()
 
 
 class Downloads:
@@ -70,71 +108,41 @@ class Downloads:
 
     def __init__(self, database: Callable[[], Path]) -> None:
         self._database = database
-        self._workers: list[Process] = []
+        self._workers: list[_Worker] = []
         self._waiting = 0
         # A Pi has memory for one report in the making.
         self._turn = asyncio.Lock()
 
     async def respond(self, job: Job) -> Response:
-        self._workers = [worker for worker in self._workers if worker.returncode is None]
+        self._workers = [worker for worker in self._workers if worker.is_running]
         if len(self._workers) + self._waiting >= _MOST_PROCESSES:
             raise BusyError("Too many reports and exports are being made. Try again in a moment.")
         self._waiting += 1
         try:
             async with self._turn:
-                worker = await self._start(job)
+                worker = _Worker(self._database(), job)
                 # Until the first piece has come, an error can still be sent as one.
                 first_piece = await _first_piece(worker)
         finally:
             self._waiting -= 1
         self._workers.append(worker)
         if not first_piece:
-            raise await _error_of(worker)
+            raise await worker.failure() or StoreError("The file has come out empty.")
         return _Download(job, worker, first_piece)
 
-    async def _start(self, job: Job) -> Process:
-        # -P keeps the rig's folder off the import path.
-        arguments = [
-            "-P",
-            "-m",
-            "daq.service.worker",
-            str(self._database()),
-            json.dumps(asdict(job)),
-        ]
-        return await asyncio.create_subprocess_exec(
-            sys.executable, *arguments, stdin=DEVNULL, stdout=PIPE, stderr=PIPE
-        )
 
-
-async def _first_piece(worker: Process) -> bytes:
-    assert worker.stdout
+async def _first_piece(worker: _Worker) -> bytes:
     try:
-        return await worker.stdout.read(_PIECE)
+        return await worker.read()
     except BaseException:
-        await _end(worker)
+        await worker.end()
         raise
 
 
-async def _pieces(worker: Process, piece: bytes) -> AsyncIterator[bytes]:
-    assert worker.stdout
+async def _pieces(worker: _Worker, piece: bytes) -> AsyncIterator[bytes]:
     while piece:
         yield piece
-        piece = await worker.stdout.read(_PIECE)
-    if await worker.wait():
+        piece = await worker.read()
+    if await worker.failure():
         # Breaking the connection is the only way left to say that the file is not whole.
         raise ConnectionAbortedError("An export failed half-way.")
-
-
-async def _error_of(worker: Process) -> PumpdaqError:
-    _, errors = await worker.communicate()
-    message = errors.decode(errors="replace").strip()
-    if worker.returncode == InputError.exit_code:
-        return InputError(message)
-    return StoreError(message)
-
-
-async def _end(worker: Process) -> None:
-    if worker.returncode is None:
-        with suppress(ProcessLookupError):
-            worker.terminate()
-    await worker.communicate()

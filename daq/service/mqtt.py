@@ -126,11 +126,11 @@ class Bridge:
             # The will of an earlier connection may come after this one has begun.
             self._is_shown_offline |= message.payload == b"offline"
         elif hash(message.payload) not in self._own_live_values:
-            self._other_rig_seen = time.monotonic()
+            self._other_rig_seen = time.perf_counter()
             self._warn(_NOT_ALONE)
 
     def _why_not_alone(self) -> str | None:
-        is_recent = time.monotonic() - self._other_rig_seen < _OTHER_RIG_COUNTS_FOR
+        is_recent = time.perf_counter() - self._other_rig_seen < _OTHER_RIG_COUNTS_FOR
         return _NOT_ALONE if is_recent else None
 
     async def _say_goodbye(self, link: BrokerLink) -> None:
@@ -149,8 +149,8 @@ class Bridge:
                 self._is_shown_offline = False
                 with self._telling_of_refusal():
                     await link.publish(self._topic("status"), "online", retain=True)
-            if time.monotonic() >= live_due:
-                live_due = time.monotonic() + _LIVE_EVERY
+            if time.perf_counter() >= live_due:
+                live_due = time.perf_counter() + _LIVE_EVERY
                 live = json.dumps(self._state.live())
                 self._own_live_values.append(hash(live.encode()))
                 link.publish_unconfirmed(self._topic("live"), live)

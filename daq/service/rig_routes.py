@@ -73,6 +73,12 @@ def rig_routes(state: State, reloading: Reloading, needs_token: bool) -> APIRout
         await supervisor.reset(request)
         return {"tripped": control.tripped}
 
+    @router.put("/api/clock")
+    async def set_clock(body: bodies.Clock) -> Json:
+        """Give the time to a computer that does not know it. The open run's times follow."""
+        supervisor.give_time(body.time.timestamp())
+        return {"clock": supervisor.station.dating.state, "time": supervisor.station.recorder.now()}
+
     @router.post("/api/reload", status_code=HTTPStatus.ACCEPTED)
     async def reload(request: Asked) -> JSONResponse:
         """Load the rig file again, on a safe rig with no run open. Streams must reconnect."""

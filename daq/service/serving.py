@@ -17,6 +17,7 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from daq.errors import InputError, RigError, UnsafeError
+from daq.host.sockets import MOST_CLIENTS
 from daq.service.access import MOST_REQUESTS, is_loopback
 from daq.service.app import make_app
 from daq.service.reloading import Reloading
@@ -61,6 +62,8 @@ class _Connection(H11Protocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        if len(self.connections) > MOST_CLIENTS:
+            transport.abort()
         self.loop.call_later(_SILENT_CLIENT, self._close_if_silent)
 
     def _close_if_silent(self) -> None:
@@ -72,7 +75,7 @@ def check_token(host: str, token: str | None) -> None:
     if token is None and not is_loopback(host):
         raise InputError(
             f"--host {host} lets others work the rig, so it needs a token. Set PUMPDAQ_TOKEN, "
-            "for instance to the output of `openssl rand -hex 16`."
+            "for instance to 32 letters and digits that nobody can guess."
         )
     if token is not None and not (token.isascii() and token.isprintable() and " " not in token):
         raise InputError("PUMPDAQ_TOKEN may hold only ASCII letters, digits and punctuation.")
@@ -218,7 +221,7 @@ async def _feed_watchdog(station: Station, until: Callable[[], object]) -> None:
     """After a failure of the scan or the store, systemd is left to restart the service."""
     due = 0.0
     while not until():
-        if time.monotonic() >= due and not station.failure:
+        if time.perf_counter() >= due and not station.failure:
             notify("WATCHDOG=1")
-            due = time.monotonic() + _FEED_EVERY
+            due = time.perf_counter() + _FEED_EVERY
         await asyncio.sleep(_LOOK_EVERY)

@@ -58,6 +58,7 @@ class State:
         window = self._window if is_current else _NOT_YET_JUDGED
         return live.to_json() | {
             "time": station.recorder.now(),
+            "clock": station.dating.state,
             "simulated": station.surroundings.simulated,
             "steady": window.steady and not station.failure,
             "unrest": window.why_unsteady,

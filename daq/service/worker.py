@@ -1,7 +1,6 @@
 """The process that writes one report or export to its standard output."""
 
 import json
-import os
 import shutil
 import signal
 import sys
@@ -9,12 +8,11 @@ import tempfile
 from pathlib import Path
 
 from daq.errors import PumpdaqError
+from daq.host.processes import lower_own_priority
 from daq.sheets import export
 from daq.store.database import Database
 from daq.store.runs import load_run
 from daq.store.samples import read_samples
-
-_BEHIND_THE_SCAN = 15
 
 
 def _write(db: Path, run_id: int, suffix: str, samples: bool, decimal_comma: bool) -> None:
@@ -35,14 +33,15 @@ def _write(db: Path, run_id: int, suffix: str, samples: bool, decimal_comma: boo
 
 def main() -> None:
     """Takes the database, and a `Job` as JSON."""
-    os.nice(_BEHIND_THE_SCAN)
+    # The scan comes first.
+    lower_own_priority()
     # Leaving by an exception removes the scratch folder.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     database, job = sys.argv[1:]
     try:
         _write(Path(database), **json.loads(job))
     except PumpdaqError as error:
-        print(error, file=sys.stderr)
+        sys.stderr.buffer.write(str(error).encode(errors="replace"))
         sys.exit(error.exit_code)
 
 

@@ -45,7 +45,7 @@ class Averaging:
 
     def restart(self) -> None:
         """The rig was changed, or a point has used the scans so far."""
-        self.since = time.monotonic()
+        self.since = time.perf_counter()
         self._history.clear()
 
     def window(self) -> Window:
@@ -73,13 +73,13 @@ class Averaging:
     async def settle(self, give_up: Callable[[], bool] = _never) -> Window:
         """The first steady window, or else the one at the rig's timeout or at `give_up`."""
         steady = self._rig.steady
-        deadline = time.monotonic() + max(steady.timeout, 2 * self._rig.window)
+        deadline = time.perf_counter() + max(steady.timeout, 2 * self._rig.window)
         between_looks = min(steady.window / _LOOKS_A_WINDOW, _LONGEST_BETWEEN_LOOKS)
         while True:
             since = self.since
             window = await self.window_in_background()
             is_current = since == self.since
-            timed_out = time.monotonic() > deadline and window.full
+            timed_out = time.perf_counter() > deadline and window.full
             if is_current and (window.steady or timed_out):
                 return window
             if give_up():
@@ -87,8 +87,8 @@ class Averaging:
             await self._pause(max(_LOOK_EVERY, between_looks))
 
     async def _window_as_it_is(self) -> Window:
-        deadline = time.monotonic() + _PATIENCE_FOR_A_SCAN
-        while not self._history and time.monotonic() < deadline:
+        deadline = time.perf_counter() + _PATIENCE_FOR_A_SCAN
+        while not self._history and time.perf_counter() < deadline:
             await self._pause(_LOOK_EVERY)
         return self.window()
 
@@ -99,7 +99,7 @@ class Averaging:
         # For that long a slow device's scans may still hold a reading from before.
         delay = min(slowest, rig.window / 2)
         history = History(seconds)
-        began = time.monotonic()
+        began = time.perf_counter()
 
         def collect(scan: Scan) -> None:
             nonlocal began

@@ -9,6 +9,7 @@ _log = logging.getLogger("pumpdaq")
 _WARNINGS = {
     EventKind.LOST,
     EventKind.CLOCK,
+    EventKind.CLOCK_UNKNOWN,
     EventKind.FAILURE,
     EventKind.INTERLOCK,
     EventKind.ALARM,

@@ -4,14 +4,14 @@ import asyncio
 import logging
 import os
 import pickle
-import subprocess
-import sys
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 
 from daq.buses.wiring import Connection
-from daq.claims import claim, holder
 from daq.errors import RigError
+from daq.host.claims import claim, is_held
+from daq.host.pipes import never_wait_to_write, read_if_ready
+from daq.host.processes import start_python_apart
 from daq.own_packages import environment_for_child, own_packages
 from daq.safety.guard_orders import (
     HEADER,
@@ -26,6 +26,8 @@ from daq.safety.states import Duty
 from daq.station.outputs import Outputs
 
 _LOOK_EVERY = 0.02
+# An empty pipe has room for this many bytes on every system.
+_PIECE = 512
 _LONGEST_START = 30.0
 _BETWEEN_STARTS = 2.0
 # After a freeze, a reply to the guard's last request may come for this long.
@@ -71,21 +73,14 @@ class _Process:
     def __init__(self, orders: Orders) -> None:
         self.is_ready = False
         self.began = now()
-        # In a session of its own, it gets none of the terminal's signals.
-        self._popen = subprocess.Popen(
-            [sys.executable, "-P", "-m", "daq.safety.guard"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env=environment_for_child() | {"OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
+        environment = environment_for_child() | {"OPENBLAS_NUM_THREADS": "1"}
+        arguments = ["-P", "-m", "daq.safety.guard"]
+        self._popen = start_python_apart(arguments, environment, buffered=False)
         assert self._popen.stdin
         assert self._popen.stdout
         self._to_guard = self._popen.stdin
         self._from_guard = self._popen.stdout
-        os.set_blocking(self._to_guard.fileno(), False)
-        os.set_blocking(self._from_guard.fileno(), False)
+        never_wait_to_write(self._to_guard.fileno())
         pickled = pickle.dumps(orders)
         self._unsent = HEADER.pack(len(pickled)) + pickled
 
@@ -96,12 +91,11 @@ class _Process:
     def send(self, duty: Duty) -> None:
         # A full pipe takes nothing, and a guard that has ended is noticed by `has_ended`.
         with suppress(OSError):
-            if self._unsent:
-                sent = os.write(self._to_guard.fileno(), self._unsent)
+            while self._unsent:
+                sent = os.write(self._to_guard.fileno(), self._unsent[:_PIECE])
                 self._unsent = self._unsent[sent:]
-            if not self._unsent:
-                os.write(self._to_guard.fileno(), bytes([duty]))
-            self.is_ready = self.is_ready or bool(os.read(self._from_guard.fileno(), 1))
+            os.write(self._to_guard.fileno(), bytes([duty]))
+            self.is_ready = self.is_ready or bool(read_if_ready(self._from_guard.fileno()))
 
     def end(self) -> None:
         self._popen.kill()
@@ -211,7 +205,7 @@ async def wait_for_earlier_guard(connections: Sequence[Connection], *, may_write
         with ExitStack() as claims:
             for port in ports:
                 if held := claim(relief_claim(port)):
-                    claims.enter_context(held)
+                    claims.callback(held.close)
             if await _guard_ends(ports, _TIME_TO_RELIEVE_IT):
                 return True
     raise RigError(
@@ -223,7 +217,7 @@ async def wait_for_earlier_guard(connections: Sequence[Connection], *, may_write
 
 async def _guard_ends(ports: Sequence[str], seconds: float) -> bool:
     give_up = now() + seconds
-    while any(holder(guard_claim(port)) for port in ports):
+    while any(is_held(guard_claim(port)) for port in ports):
         if now() > give_up:
             return False
         await asyncio.sleep(_LOOK_EVERY)

@@ -34,7 +34,7 @@ class Inputs:
     def update(self, samples: Mapping[str, Sample]) -> None:
         self._latest.update(samples)
         if self._total and self._total.name in samples:
-            self._total.update(time.monotonic(), samples[self._total.name])
+            self._total.update(time.perf_counter(), samples[self._total.name])
         if not self.heard_a_device:
             self.heard_a_device = any(map(_is_an_answer, samples.values()))
 

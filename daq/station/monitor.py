@@ -27,14 +27,14 @@ class Monitor:
         self._scanner = scanner
         self._scanning = scanning
         self._sensors_due = 0.0
-        self._last_unlocked = time.monotonic()
+        self._last_unlocked = time.perf_counter()
 
     async def run(self) -> None:
-        last_look = time.monotonic()
+        last_look = time.perf_counter()
         running_since = last_look
         while True:
             await asyncio.sleep(_LOOK_EVERY)
-            now = time.monotonic()
+            now = time.perf_counter()
             if now - last_look > _LOOP_STALL:
                 # The scan has had no turn either, which is no sign that it hangs.
                 running_since = now

@@ -11,6 +11,7 @@ from daq.buses.driver import AnyDriver
 from daq.buses.wiring import drivers_for
 from daq.errors import PumpdaqError, RigError, UnsafeError, describe
 from daq.evaluation.events import EventKind
+from daq.host.processes import staying_awake
 from daq.station.guarding import Guard, orders_for, wait_for_earlier_guard
 from daq.station.in_use import InUseNote
 from daq.station.monitor import Monitor
@@ -52,6 +53,8 @@ async def open_station(
     rig = surroundings.rig
     may_write = writes is not Writes.NEVER
     async with AsyncExitStack() as stack:
+        # A computer that sleeps records nothing, and stops no pump.
+        stack.enter_context(staying_awake())
         connections = await stack.enter_async_context(surroundings.connected())
         owes_a_stop = await wait_for_earlier_guard(connections, may_write=may_write)
         drivers = stack.enter_context(drivers_for(connections))
@@ -124,6 +127,7 @@ def _start_tasks(
     scanner = Scanner(drivers, rate, station.take_scan)
     scanning = start(scanner.run()) if station.rig.scanned else None
     start(Monitor(station, scanner, scanning).run())
+    start(station.dating.keep_looking())
     if station.rig.path:
         start(watch_rig_file(station.rig, station.alarms))
 

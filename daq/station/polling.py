@@ -49,7 +49,7 @@ class Poller:
         if self._has_started and not self._are_all_sound(samples):
             samples = {name: self._checked(name, samples.get(name)) for name in self._channels}
 
-        took = time.monotonic() - self.began
+        took = time.perf_counter() - self.began
         self.was_quick = took < GRACE
         if not self.was_quick and not any(map(_is_timeout, samples.values())):
             self.usual_time = took

@@ -3,20 +3,20 @@
 import time
 import uuid
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from daq.buses.samples import Fault, Sample, are_all_counts
-from daq.claims import claim
 from daq.evaluation.events import Event
 from daq.evaluation.flagging import changed, flag_points, with_exclusion
 from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Plan
 from daq.evaluation.status import RunStatus
+from daq.host.claims import claim
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
@@ -69,7 +69,7 @@ class Recording:
         self.id = 0
         self.points: list[Point] = []
         self.samples = SampleLog(0, 0)
-        self.began = time.monotonic()
+        self.began = time.perf_counter()
         # The trip that has stopped the test, unless the test has gone on since.
         self.cut_short_by: str | None = None
         self._writer = writer
@@ -86,6 +86,8 @@ class Recording:
     async def begin(self, details: RunDetails, adjustments: Adjustments, simulated: bool) -> None:
         self._conversions = conversions_for(self.rig, adjustments)
 
+        started = self.started
+
         def begin_run(connection: Connection) -> int:
             return store.begin_run(
                 connection,
@@ -95,7 +97,7 @@ class Recording:
                 name=details.name,
                 info=details.info,
                 simulated=simulated,
-                started=timestamp(self._wall_clock_at_start),
+                started=started,
                 plan=details.plan,
                 # It has one already if it is written again, into a rescued file.
                 number=self.id,
@@ -116,7 +118,21 @@ class Recording:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.began
+        return time.perf_counter() - self.began
+
+    @property
+    def started(self) -> str:
+        return timestamp(self._wall_clock_at_start)
+
+    def redate(self, wall_clock: float) -> None:
+        """Move all its times alike, so that the present one is `wall_clock`."""
+        shift = round(wall_clock - self.elapsed - self._wall_clock_at_start, 3)
+        self._wall_clock_at_start += shift
+        self.points = [
+            replace(point, raw=replace(point.raw, time=store.shifted(point.raw.time, shift)))
+            for point in self.points
+        ]
+        self._writer.submit(partial(store.shift_times, run_id=self.id, seconds=shift), self._record)
 
     def now(self) -> str:
         return timestamp(self._wall_clock_at_start + self.elapsed)

@@ -1,6 +1,5 @@
 """A restart that cannot go ahead must still stop what a crash has left running."""
 
-import asyncio
 import logging
 import tomllib
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from daq.buses.rig_file import rig_from_written
 from daq.errors import InputError, PumpdaqError, UnsafeError
+from daq.host.event_loop import run_in_new_loop
 from daq.rig.model import Rig, RigText
 from daq.station.in_use import InUseNote
 from daq.station.opening import Writes, open_station
@@ -69,4 +69,4 @@ def _stop_by(written: RigText, folder: Path | None, writes: Writes) -> None:
 
     # The caller may be running an event loop of its own.
     with ThreadPoolExecutor() as thread:
-        thread.submit(lambda: asyncio.run(open_and_close())).result()
+        thread.submit(lambda: run_in_new_loop(open_and_close())).result()

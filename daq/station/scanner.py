@@ -38,7 +38,7 @@ class Scanner:
         self._period = 1 / rate
         self._gathered: dict[str, Sample] = {}
         self._wake = asyncio.Event()
-        self._last_turn = time.monotonic()
+        self._last_turn = time.perf_counter()
         # With one bus there is nothing to wait for beside it, and a task of its own only costs.
         self._only = self._pollers[0] if len(self._pollers) == 1 else None
 
@@ -84,12 +84,12 @@ class Scanner:
             self._wake.set()
 
     async def _scan_on_schedule(self) -> None:
-        start = time.monotonic()
+        start = time.perf_counter()
         slot = 0
         missed = 0
         while True:
-            await self._scan(time.monotonic(), start + (slot + 1) * self._period, missed)
-            now = time.monotonic()
+            await self._scan(time.perf_counter(), start + (slot + 1) * self._period, missed)
+            now = time.perf_counter()
             # Slots that are over are skipped and counted, never made up for in a burst.
             next_slot = max(slot + 1, math.floor((now - start) / self._period))
             missed = next_slot - slot - 1
@@ -98,7 +98,7 @@ class Scanner:
 
     async def _scan_at_full_speed(self) -> None:
         while True:
-            began = time.monotonic()
+            began = time.perf_counter()
             await self._scan(began, began + _LONGEST_FREE_SCAN, missed=0)
             if not any(poller.driver.last_heard > began for poller in self._pollers):
                 await asyncio.sleep(_REST_WHEN_IDLE)
@@ -108,7 +108,7 @@ class Scanner:
         if self._only:
             self._only.begin(began)
             samples = dict(await self._only.poll())
-            self._last_turn = time.monotonic()
+            self._last_turn = time.perf_counter()
         else:
             samples = await self._gather(began, deadline)
         self._deliver(Scan(began, samples, missed))
@@ -120,7 +120,7 @@ class Scanner:
         for poller in asked:
             poller.begin(began)
         while self._busy_pollers():
-            now = time.monotonic()
+            now = time.perf_counter()
             self._last_turn = now
             until = deadline
             if any(poller.busy.is_set() for poller in usually_quick):

@@ -9,12 +9,14 @@ from daq.buses.driver import AnyWiring
 from daq.buses.samples import Fault
 from daq.errors import PumpdaqError
 from daq.evaluation.events import EventKind
+from daq.host.clock import ClockState
 from daq.signals.doubtful import why_doubtful
 from daq.signals.quality import Quality
 from daq.station.alarms import Concern
 from daq.station.averaging import Averaging
 from daq.station.blind_spots import blind_spots
 from daq.station.control import Control
+from daq.station.dating import Dating
 from daq.station.guarding import Guard
 from daq.station.health import Health
 from daq.station.inputs import Inputs
@@ -47,6 +49,7 @@ class Station:
         self._health = Health()
         self.recorder = Recorder(self.inputs, self._health, surroundings)
         self.log = self.recorder.log
+        self.dating = Dating(surroundings, self.recorder, self._health)
         self.control = Control(
             outputs, guard, self.log, may_write=may_write, restart_averaging=self.averaging.restart
         )
@@ -86,9 +89,9 @@ class Station:
 
     async def pause(self, seconds: float = _LOOK_EVERY) -> None:
         """Wait, but raise a failure at once. Every wait on the rig goes through this."""
-        end = time.monotonic() + seconds
+        end = time.perf_counter() + seconds
         self.check()
-        while (left := end - time.monotonic()) > 0:
+        while (left := end - time.perf_counter()) > 0:
             await asyncio.sleep(min(left, _LOOK_EVERY))
             self.check()
 
@@ -151,7 +154,9 @@ class Station:
         self._next_health_check = now + _HEALTH_EVERY
         for change in self._health.update(now, self._problems()):
             self.log.tell(change.kind, change.message)
-        if step := self._health.clock_step(time.monotonic(), self.surroundings.wall_clock()):
+        step = self._health.clock_step(time.perf_counter(), self.surroundings.wall_clock())
+        # A clock that was wrong jumps when it is put right, and `dating` tells of that.
+        if step and self.dating.state is ClockState.KNOWN:
             message = f"The clock jumped by {step:+.0f} s. A run's times do not follow it."
             self.log.tell(EventKind.CLOCK, message)
 

@@ -4,12 +4,12 @@ These classes are the real ones. A rehearsal hands in subclasses, and the statio
 then run just as they do on a real rig.
 """
 
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 from daq.buses.wiring import Connection, claiming_buses, connections_of
+from daq.host.clock import is_system_clock_right, wall_time
 from daq.rig.model import Rig
 
 
@@ -54,7 +54,10 @@ class Surroundings:
         self.hands = Hands()
 
     def wall_clock(self) -> float:
-        return time.time()
+        return wall_time()
+
+    def is_system_clock_right(self) -> bool:
+        return is_system_clock_right()
 
     def database_for(self, wanted: Path) -> Path:
         """The file to open. It is asked for within `connected`."""

@@ -2,7 +2,6 @@
 
 import os
 import re
-import socket
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from daq.errors import InputError
 from daq.files import unused_path
+from daq.host.claims import Claim
 from daq.store.migration import refuse_if_newer, upgrade
 from daq.store.schema import READABLE_REVISION, REVISION
 from daq.store.sqlite_file import (
@@ -39,7 +39,7 @@ class Database:
         set_orphaned_log_aside(path)
         self.path = path
         # By this, `restore` tells that the file is being written to.
-        self._use: socket.socket | None = None
+        self._use: Claim | None = None
         self._readers = create_engine("sqlite://", creator=self._connect_reader, poolclass=NullPool)
         self._writers = create_engine(
             "sqlite://", creator=self._connect_writer, poolclass=QueuePool
@@ -134,8 +134,8 @@ class Database:
 
 def is_url(place: object) -> bool:
     """Whether `place` names an archive, not a file."""
-    # One slash is enough, because a Path turns "//" into "/".
-    return re.match(r"postgres(ql)?(\+\w+)?:/", str(place)) is not None
+    # One slash is enough, because a Path turns "//" into "/", or on Windows into "\".
+    return re.match(r"postgres(ql)?(\+\w+)?:[/\\]", str(place)) is not None
 
 
 def refuse_archive(path: Path) -> None:

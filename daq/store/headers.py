@@ -6,10 +6,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, func, select
 
-from daq.claims import holder
 from daq.errors import InputError, NotFoundError
 from daq.evaluation.run import RunHeader
 from daq.evaluation.status import RunStatus, Verdict
+from daq.host.claims import is_held
 from daq.store import schema
 from daq.store.schema import runs
 
@@ -23,7 +23,7 @@ def run_claim(uuid: str) -> str:
 
 
 def is_being_recorded(uuid: str) -> bool:
-    return holder(run_claim(uuid)) is not None
+    return is_held(run_claim(uuid))
 
 
 def _headers(

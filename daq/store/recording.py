@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -171,6 +172,25 @@ def update_points(connection: Connection, run_id: int, points: Sequence[Point]) 
 
 def add_event(connection: Connection, run_id: int, event: Event) -> None:
     connection.execute(schema.events.insert(), {"run_id": run_id, **vars(event)})
+
+
+def shifted(time: str, seconds: float) -> str:
+    """
+    >>> shifted("2026-11-30T23:59:59.500Z", 86401)
+    '2026-12-02T00:00:00.500Z'
+    """
+    return schema.timestamp(round(datetime.fromisoformat(time).timestamp() + seconds, 3))
+
+
+def shift_times(connection: Connection, run_id: int, seconds: float) -> None:
+    """Move an open run in time. Its samples count from its start, and so move with it."""
+    started = load_header(connection, run_id).started
+    _update_header(connection, run_id, started=shifted(started, seconds))
+    for table, key in ((schema.points, "number"), (schema.events, "id")):
+        rows = connection.execute(select(table.c[key], table.c.time).filter_by(run_id=run_id))
+        for number, time in rows.all():
+            update = table.update().filter_by(run_id=run_id, **{key: number})
+            connection.execute(update.values(time=shifted(time, seconds)))
 
 
 def end_run(connection: Connection, run_id: int, status: RunStatus, ended: str) -> None:

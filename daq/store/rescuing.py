@@ -11,9 +11,10 @@ from sqlalchemy import Connection
 
 from daq.errors import PumpdaqError, StoreError
 from daq.files import unused_path
+from daq.host.files import sync
 from daq.store.database import Database
 from daq.store.displacement import Displacement, FileWatch
-from daq.store.sqlite_file import log_of, sync
+from daq.store.sqlite_file import log_of
 
 Work = Callable[[Connection], object]
 

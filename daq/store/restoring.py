@@ -1,12 +1,11 @@
 """Putting a backup in the place of a database."""
 
 import os
-import shutil
-from contextlib import suppress
 from pathlib import Path
 
 from daq.errors import InputError, StoreError
 from daq.files import check_writable, unused_path
+from daq.host.files import copy_rights, why_not_written
 from daq.store.migration import refuse_if_newer
 from daq.store.sqlite_file import copy_database, index_of, log_of, stored_revision
 from daq.store.users import user_of
@@ -26,25 +25,18 @@ def restore(backup: Path, path: Path) -> Path | None:
     try:
         # The log may hold its newest runs. Left here, it would be laid over the backup.
         if had_database:
-            _copy_rights(path, scratch)
+            # After `sudo pumpdaq restore`, the service's own user must still be able to write.
+            copy_rights(path, scratch)
             path.rename(kept)
         if log_of(path).exists():
             log_of(path).rename(log_of(kept))
         index_of(path).unlink(missing_ok=True)
         scratch.rename(path)
     except OSError as error:
-        raise StoreError(f"{path}: cannot be replaced: {error.strerror}.") from None
+        raise StoreError(f"{path}: cannot be replaced: {why_not_written(error)}") from None
     finally:
         scratch.unlink(missing_ok=True)
     return kept if had_database else None
-
-
-def _copy_rights(source: Path, target: Path) -> None:
-    """After `sudo pumpdaq restore`, the service's own user must still be able to write to it."""
-    shutil.copymode(source, target)
-    owner = source.stat()
-    with suppress(PermissionError):
-        os.chown(target, owner.st_uid, owner.st_gid)
 
 
 def _check_backup(backup: Path, path: Path) -> None:

@@ -1,6 +1,5 @@
 """The tables. A change here needs a revision in migrations/, and REVISION set to it."""
 
-import time
 from datetime import UTC, datetime
 from functools import cache
 
@@ -22,6 +21,7 @@ from sqlalchemy import (
     inspect,
 )
 
+from daq.host.clock import wall_time
 from daq.rig.results import RESULT_KEYS
 
 REVISION = "0003"
@@ -38,7 +38,7 @@ def timestamp(seconds: float | None = None) -> str:
     '1970-01-02T00:00:00.500Z'
     """
     if seconds is None:
-        seconds = time.time()
+        seconds = wall_time()
     moment = datetime.fromtimestamp(seconds, UTC)
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -1,15 +1,15 @@
 """An SQLite file as a file: looking at it without changing it, and copying it while it is live."""
 
 import logging
-import os
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from daq.errors import InputError, PumpdaqError, StoreError
 from daq.files import replacing, unused_path
+from daq.host.files import sync
 from daq.store.users import user_of
 
 # How many seconds to wait for another program's lock.
@@ -168,9 +168,20 @@ def _has_log(path: Path) -> bool:
     return log.exists() and log.stat().st_size > 0
 
 
+def _uri_of(path: PurePath) -> str:
+    r"""SQLite refuses a server's name where a URI has its host, so that goes into the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> _uri_of(PureWindowsPath(r"\\lab\rigs\a b.db")), _uri_of(PureWindowsPath(r"C:\runs.db"))
+    ('file:////lab/rigs/a%20b.db', 'file:///C:/runs.db')
+    """
+    place = path.as_uri().removeprefix("file://")
+    return f"file://{place}" if place.startswith("/") else f"file:////{place}"
+
+
 def _open(path: Path, options: str) -> sqlite3.Connection:
     connection = sqlite3.connect(
-        f"{path.resolve().as_uri()}?{options}",
+        f"{_uri_of(path.resolve())}?{options}",
         uri=True,
         timeout=LOCK_PATIENCE,
         isolation_level=None,
@@ -239,9 +250,3 @@ def copy_database(source: Path, target: Path) -> None:
             damaged = error.sqlite_errorname.startswith("SQLITE_CORRUPT")
             raise explain(source if damaged else target, error) from None
         sync(scratch)
-
-
-def sync(path: Path) -> None:
-    """Have a file that no connection has open reach the disk."""
-    with path.open("rb") as file:
-        os.fsync(file.fileno())

@@ -1,9 +1,8 @@
 """Which databases a running pumpdaq keeps open. Several rigs may share one."""
 
-import socket
 from pathlib import Path
 
-from daq.claims import claim, holder
+from daq.host.claims import Claim, claim, holder
 
 _MOST_USERS = 16
 
@@ -17,8 +16,8 @@ def _claims(path: Path) -> list[str]:
     return [f"database {file.st_dev} {file.st_ino} {number}" for number in range(_MOST_USERS)]
 
 
-def use(path: Path) -> socket.socket | None:
-    """Count as a user until the returned socket is closed."""
+def use(path: Path) -> Claim | None:
+    """Count as a user until the result is closed."""
     return next(filter(None, map(claim, _claims(path))), None)
 
 

@@ -143,7 +143,7 @@ class Writer:
 
     def stop_waiting_soon(self) -> None:
         """Limit how long a lock is waited for, because the program is ending."""
-        self._give_up_at = min(self._give_up_at, time.monotonic() + _PATIENCE_AT_THE_END_S)
+        self._give_up_at = min(self._give_up_at, time.perf_counter() + _PATIENCE_AT_THE_END_S)
 
     def close(self) -> None:
         """Write what is waiting, and end the thread."""
@@ -156,12 +156,12 @@ class Writer:
             self._watch.close()
 
     def _work(self) -> None:
-        due = time.monotonic()
+        due = time.perf_counter()
         while True:
             try:
-                job = self._jobs.get(timeout=max(due - time.monotonic(), 0))
+                job = self._jobs.get(timeout=max(due - time.perf_counter(), 0))
             except queue.Empty:
-                due = time.monotonic() + _COMMIT_EVERY_S
+                due = time.perf_counter() + _COMMIT_EVERY_S
                 self._write_samples()
                 continue
             self._write_samples()
@@ -257,4 +257,4 @@ class Writer:
             log.pack()
             if log.waiting_bytes > _MOST_WAITING_BYTES:
                 return False
-        return not self.failure and time.monotonic() < self._give_up_at
+        return not self.failure and time.perf_counter() < self._give_up_at

@@ -30,13 +30,13 @@ async def steady_window(station: Station, request: Request, give_up: Callable[[]
         check_wanted(station, request)
         return give_up()
 
-    deadline = time.monotonic() + TIME_TO_START
+    deadline = time.perf_counter() + TIME_TO_START
     while True:
         window = await station.averaging.settle(check_or_give_up)
         check_wanted(station, request)
         # A pump that has yet to start is steady too.
         may_yet_start = is_at_rest_against_orders(station, window) and not station.doubts.is_stalled
-        if not may_yet_start or give_up() or time.monotonic() > deadline:
+        if not may_yet_start or give_up() or time.perf_counter() > deadline:
             return window
         station.averaging.restart()
 

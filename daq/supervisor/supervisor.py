@@ -110,6 +110,11 @@ class Supervisor:
         self._control.release()
         await self.station.mover.clear_faults(request)
 
+    def give_time(self, seconds: float) -> None:
+        """For a computer that does not know the time. It may come during a sequence too."""
+        self.station.dating.give_time(seconds)
+        self._count_change()
+
     # Runs and points
 
     async def start_run(self, request: Request, details: RunDetails) -> int:

@@ -72,8 +72,8 @@ async def zero(
     """Zero all the channels or none. A pump that still turns gets `coasting` seconds to stop."""
     async with station.surroundings.hands.at_rest():
         _refuse_for(await running_signs.by_outputs(station))
-        deadline = time.monotonic() + coasting
-        while _sign_of_sensors(station, channels) and time.monotonic() < deadline:
+        deadline = time.perf_counter() + coasting
+        while _sign_of_sensors(station, channels) and time.perf_counter() < deadline:
             await station.pause()
         typed = await _ask_operator(station, channels, answers)
         window = await _average(station, request, channels, duration)

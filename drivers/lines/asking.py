@@ -59,7 +59,7 @@ class Asking:
     async def poll(self) -> dict[str, Sample]:
         # The first answer after a miss is thrown away, so a dead one must not always go first.
         for asked in sorted(self._all, key=lambda one: one.last_missed):
-            if time.monotonic() >= asked.due:
+            if time.perf_counter() >= asked.due:
                 await self._ask(asked)
         samples = {name: one for asked in self._all for name, one in asked.samples.items()}
         self.starting = self.starting and self._may_yet_answer(samples)
@@ -69,14 +69,14 @@ class Asking:
         """The first question may go to a device that is still starting. That is no failure."""
         bus = self._wiring.bus
         if self._starts_until is None:
-            self._starts_until = time.monotonic() + BOOT_TIME + COST_OF_A_MISS * bus.timeout
+            self._starts_until = time.perf_counter() + BOOT_TIME + COST_OF_A_MISS * bus.timeout
         faults = [one for one in samples.values() if isinstance(one, Fault)]
         is_waiting = any(fault.quality is not Quality.INVALID for fault in faults)
         is_down = any(fault == self._wiring.silence(fault.message) for fault in faults)
-        return is_waiting and not is_down and time.monotonic() < self._starts_until
+        return is_waiting and not is_down and time.perf_counter() < self._starts_until
 
     async def _ask(self, asked: _Asked) -> None:
-        began = time.monotonic()
+        began = time.perf_counter()
         channels = asked.question.reader.channels
         try:
             samples = await self._conversation.ask(asked.question)
@@ -109,7 +109,7 @@ class Asking:
         asked.samples = dict.fromkeys(asked.question.reader.channels, fault)
 
     def _note_miss(self, asked: _Asked) -> None:
-        now = time.monotonic()
+        now = time.perf_counter()
         if self._last_answer > asked.last_missed and len(self._all) > 1:
             asked.lone_misses += 1
             if asked.lone_misses > 1:

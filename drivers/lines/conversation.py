@@ -89,7 +89,7 @@ class Conversation:
         # Among unasked lines there is no telling, but there every answer has a label.
         if not self._has_stream:
             is_awake = self._answered_in_opening == self._link.openings
-            self._acknowledgements.expect(output, time.monotonic(), is_awake=is_awake)
+            self._acknowledgements.expect(output, time.perf_counter(), is_awake=is_awake)
 
     async def ask(self, question: Question) -> Mapping[str, Sample]:
         """The samples in the answer. A channel that is not in it has no entry."""
@@ -129,14 +129,14 @@ class Conversation:
             self._link.close(self._link.problem)
 
     async def _outwait_acknowledgements(self) -> None:
-        while deadline := self._acknowledgements.awaited_until(time.monotonic()):
+        while deadline := self._acknowledgements.awaited_until(time.perf_counter()):
             await self._link.wait(deadline)
         if self._acknowledgements.take_miss():
             self._owed.add(_ANY_ANSWER, self._timeout)
 
     def _check_nothing_comes_unasked(self) -> None:
         line, came = self._unasked
-        if time.monotonic() - came < self._timeout:
+        if time.perf_counter() - came < self._timeout:
             raise NoReplyError(
                 f"it has sent {quote(line)} unasked, or very late. Raise the bus's timeout. "
                 "If it prints all the time, leave out ask."
@@ -173,7 +173,7 @@ class Conversation:
         return samples
 
     async def _collect(self, question: Question, is_complete: Callable[[str], bool]) -> None:
-        deadline = time.monotonic() + self._timeout
+        deadline = time.perf_counter() + self._timeout
         began = self._link.last_received
         seen = 0
         while await self._port.wait_for_lines(deadline) and not self._is_interrupted:
@@ -182,7 +182,7 @@ class Conversation:
                 if not _is_echo(line, question) and is_complete(line):
                     self._lines = self._lines[seen:]
                     return
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 break
         if self._is_interrupted:
             raise OutOfStepError
@@ -214,7 +214,7 @@ class Conversation:
             question.has_more_lines = bool(self._lines)
 
     async def _wait_for_quiet(self, seconds: float) -> None:
-        give_up = time.monotonic() + self._timeout
+        give_up = time.perf_counter() + self._timeout
         while await self._link.wait(min(self._link.last_received + seconds, give_up)):
             pass
 
@@ -222,13 +222,13 @@ class Conversation:
         if self._is_collecting:
             if not may_be_torn:
                 self._lines.append(line)
-        elif self._acknowledgements.takes_line(time.monotonic()):
+        elif self._acknowledgements.takes_line(time.perf_counter()):
             return
         elif late := [one for one in self._unanswered if _may_answer(line, one)]:
             self._unanswered.remove(late[0])
             self._owed.note_late_reply(_ANY_ANSWER)
         elif not self._has_stream and any(one.fits(line) for one in self._readers):
-            self._unasked = (line, time.monotonic())
+            self._unasked = (line, time.perf_counter())
             self._acknowledgements.forget()
 
 

@@ -76,7 +76,7 @@ class LineOutputLink:
         await self._conversation.tell(str(self._output.device), self._name, line, check_wanted)
         self._written = count
         self._last_line = line
-        self._sent = time.monotonic()
+        self._sent = time.perf_counter()
         self._heard = None
 
     async def read_back(self) -> float:
@@ -103,15 +103,15 @@ class LineOutputLink:
         await self._port.open()
         link = self._port.link
         stale_after = self._device.stale_after
-        deadline = time.monotonic() + self._timeout + min(stale_after, _LONGEST_WAIT_FOR_A_LINE)
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + self._timeout + min(stale_after, _LONGEST_WAIT_FOR_A_LINE)
+        while time.perf_counter() < deadline:
             if self._heard and self._heard.time > max(
-                time.monotonic() - stale_after, link.ready_at
+                time.perf_counter() - stale_after, link.ready_at
             ):
                 return self._heard.sample
             await link.wait(deadline)
         advice = self._reader.advice(self._name) if link.has_received else None
-        if link.seems_dead and time.monotonic() - link.last_received > stale_after:
+        if link.seems_dead and time.perf_counter() - link.last_received > stale_after:
             link.close("has fallen silent.")
         raise DriverError(f"no line shows its setting. {advice or 'Check power and the cable.'}")
 
@@ -122,12 +122,12 @@ class LineOutputLink:
             # The echo of a command proves nothing. The same line again is the device's own.
             self._last_line = ""
         elif self._is_devices_own(line) and (samples := self._reader.read(line)):
-            self._heard = Heard(samples[self._name], time.monotonic())
+            self._heard = Heard(samples[self._name], time.perf_counter())
 
     def _is_devices_own(self, line: str) -> bool:
         """Soon after a command, a new kind of line may be its echo or its refusal."""
         labels = self._reader.labels_of(line)
-        if time.monotonic() - self._sent > self._timeout and labels not in self._usual_labels:
+        if time.perf_counter() - self._sent > self._timeout and labels not in self._usual_labels:
             self._usual_labels.append(labels)
         return labels in self._usual_labels
 

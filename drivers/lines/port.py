@@ -54,7 +54,9 @@ class LinePort:
 
     async def keep_pause(self, device: str) -> None:
         if pause := self._devices[device].pause:
-            await asyncio.sleep(max(self._last_sent, self._last_piece) + pause - time.monotonic())
+            await asyncio.sleep(
+                max(self._last_sent, self._last_piece) + pause - time.perf_counter()
+            )
 
     async def wait_for_lines(self, deadline: float) -> bool:
         """As `Link.wait`. A device that takes no line ends may send none: silence ends its line."""
@@ -68,7 +70,7 @@ class LinePort:
         return True
 
     def send(self, device: str, line: str) -> None:
-        self._last_sent = time.monotonic()
+        self._last_sent = time.perf_counter()
         self.link.send((line + self._devices[device].line_end).encode("latin-1"))
 
     def expect_a_new_line(self) -> None:

@@ -58,7 +58,7 @@ class Stream:
         """
         link = self._link
         while isinstance(link, SerialLink) and not link.has_received:
-            await link.wait(time.monotonic() + _AN_HOUR)
+            await link.wait(time.perf_counter() + _AN_HOUR)
         patience = self._latest.stale_after + SerialLink.dead_after
         while await link.wait(max(link.last_received, link.ready_at) + patience):
             pass
@@ -72,7 +72,7 @@ class Stream:
     def _is_booting(self) -> bool:
         """Whether it is too early after opening to call the device silent."""
         has_sent_all = len(self._latest.heard) == len(self._channels)
-        waited = time.monotonic() - self._link.ready_at
+        waited = time.perf_counter() - self._link.ready_at
         stale_after = self._latest.stale_after
         patience = BOOT_TIME + stale_after
         # A slow device's first line may have been its banner, and its second only shows the shape.
@@ -85,7 +85,7 @@ class Stream:
         if is_away and not self._fell_silent:
             # After an outage, the bus is back only once the device speaks again.
             return dict.fromkeys(self._channels, self._wiring.silence(self._link.problem))
-        now = time.monotonic()
+        now = time.perf_counter()
         return {name: self._sample_of(name, now) for name in self._channels}
 
     def _sample_of(self, name: str, now: float) -> Sample:

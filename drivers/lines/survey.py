@@ -61,8 +61,8 @@ async def _listen(link: Link) -> list[str]:
     lines: list[str] = []
     try:
         await link.open()
-        deadline = time.monotonic() + _LISTEN_FOR
-        while len(lines) < _LINES_HEARD and time.monotonic() < deadline:
+        deadline = time.perf_counter() + _LISTEN_FOR
+        while len(lines) < _LINES_HEARD and time.perf_counter() < deadline:
             await link.wait(deadline)
             lines += framer.feed(bytes(link.received))
             link.received.clear()

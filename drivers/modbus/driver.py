@@ -89,12 +89,12 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
     async def poll(self) -> dict[str, Sample]:
         samples: dict[str, Sample] = {}
         for poller in self._pollers:
-            began = time.monotonic()
+            began = time.perf_counter()
             if self._turns.is_due(poller.name, began):
                 try:
                     samples |= await self._poll_device(poller)
                     self._silences.pop(poller.name, None)
-                    self._turns.note_answer(poller.name, time.monotonic())
+                    self._turns.note_answer(poller.name, time.perf_counter())
                 except (LinkDownError, NoReplyError) as error:
                     self._note_silence(poller, error, began)
             if silence := self._silences.get(poller.name):
@@ -127,10 +127,10 @@ class ModbusDriver(Driver[ModbusBus, ModbusDevice, ModbusChannel, ModbusOutput])
         if isinstance(error, OutOfStepError):
             # The missed reply that led to this is the better explanation.
             self._silences.setdefault(name, fault)
-            self._turns.note_held_back(name, time.monotonic())
+            self._turns.note_held_back(name, time.perf_counter())
             return
         self._silences[name] = fault
-        self._turns.note_miss(name, began, time.monotonic())
+        self._turns.note_miss(name, began, time.perf_counter())
 
     async def write(self, output: str, count: float, check_wanted: CheckWanted) -> None:
         await self._outputs.write(output, count, check_wanted)

@@ -168,7 +168,7 @@ class Master(ABC):
 
     async def _outwait_second_reply(self) -> None:
         """A gateway may have passed on both requests. One that closes again has no more to say."""
-        deadline = time.monotonic() + self.timeout
+        deadline = time.perf_counter() + self.timeout
         try:
             while await self.link.wait(deadline):
                 pass

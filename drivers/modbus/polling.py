@@ -103,7 +103,7 @@ class DevicePoller:
         """Read the blocks that are due. It raises if the device as a whole does not answer."""
         answered = False
         for block in list(self.blocks):
-            if time.monotonic() < block.due:
+            if time.perf_counter() < block.due:
                 continue
             try:
                 await self._read(block)
@@ -142,7 +142,7 @@ class DevicePoller:
 
     def _set_aside(self, block: Block) -> None:
         self._note_failure(block, "no reply, though other addresses answer")
-        block.due = time.monotonic() + _TIMEOUTS_BETWEEN_IGNORED_READS * self._master.timeout
+        block.due = time.perf_counter() + _TIMEOUTS_BETWEEN_IGNORED_READS * self._master.timeout
 
     def _note_failure(self, block: Block, reason: str) -> None:
         self._latest.update(dict.fromkeys(block.registers, reason))
@@ -174,7 +174,7 @@ class DevicePoller:
         return is_legal
 
     async def _read_registers(self, block: Block) -> bool:
-        started = time.monotonic()
+        started = time.perf_counter()
         try:
             words = await self._master.read(
                 self.unit, block.table, block.address, block.count, self.pause

@@ -116,13 +116,13 @@ class RtuMaster(Master):
 
     async def _wait_for_silence(self, pause: float) -> None:
         silence = max(self._gap, pause)
-        give_up = time.monotonic() + pause + self.timeout
+        give_up = time.perf_counter() + pause + self.timeout
         while await self.link.wait(min(self.link.last_received + silence, give_up)):
             pass
 
     async def _receive(self, request: ModbusPDU, frame: bytes) -> bytes:
         link = self.link
-        deadline = time.monotonic() + self.timeout + self._wire_time(request)
+        deadline = time.perf_counter() + self.timeout + self._wire_time(request)
         # The reply to a write looks just like its echo, so there only the rig file can tell.
         look_for_echo = self._echo or is_read(request)
         echoed = False

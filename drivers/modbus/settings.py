@@ -8,13 +8,13 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from daq.buses import Channel, Device, Duration, Output, Wiring, key
 from daq.errors import InputError
+from daq.host.serial_line import Framing
 from daq.rig.channel import COUNT_LIMITS, Counts
 from daq.rig.fields import AnyQuantity, between, one_of
 from daq.rig.outputs import ConfirmationTime, Setting
 from daq.rig.profile import Profile
 from daq.rig.toml_file import Section, WrongKeyError, first_mistake
 from drivers.link_settings import LinkBus, NetworkBus, SerialBus
-from drivers.links import Framing
 from drivers.modbus.ascii_master import AsciiMaster
 from drivers.modbus.master import Master
 from drivers.modbus.outputs import Target

@@ -256,7 +256,7 @@ def _differences(unit_id: int, found: SerialBus, written: SerialBus) -> list[str
 
 async def _replies_late(master: Master) -> bool:
     try:
-        return await master.link.wait(time.monotonic() + _GATEWAYS_TIMEOUT)
+        return await master.link.wait(time.perf_counter() + _GATEWAYS_TIMEOUT)
     except LinkDownError:
         return False
 

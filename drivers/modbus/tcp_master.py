@@ -100,7 +100,7 @@ class TcpMaster(Master):
 
     async def _try_once(self, request: ModbusPDU, pause: float, check_wanted: CheckWanted) -> bytes:
         if pause:
-            await asyncio.sleep(self.link.last_received + pause - time.monotonic())
+            await asyncio.sleep(self.link.last_received + pause - time.perf_counter())
             self._take_late_replies()
         check_wanted()
         self._transaction = self._transaction % _LAST_TRANSACTION + 1
@@ -115,7 +115,7 @@ class TcpMaster(Master):
             raise HungUpError(str(error)) from None
 
     async def _receive(self, request: ModbusPDU) -> bytes:
-        deadline = time.monotonic() + self.timeout
+        deadline = time.perf_counter() + self.timeout
         # It answers the request only if nothing better comes.
         doubtful: _Frame | None = None
         foreign: _Frame | None = None

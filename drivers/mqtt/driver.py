@@ -34,7 +34,7 @@ class Mqtt(Driver[MqttBus, MqttDevice, TextChannel, Output]):
                 async with connected(client) as link:
                     for topic in self._topics:
                         await self._subscribe(link, topic)
-                    self._subscribed = time.monotonic()
+                    self._subscribed = time.perf_counter()
                     await link.watch()
             except DriverError as error:
                 self._problem = str(error)
@@ -53,7 +53,7 @@ class Mqtt(Driver[MqttBus, MqttDevice, TextChannel, Output]):
     def _take(self, message: Message) -> None:
         for topic in self._topics:
             if topic.name == message.topic:
-                topic.put(message, time.monotonic())
+                topic.put(message, time.perf_counter())
 
     @property
     def starting(self) -> bool:
@@ -63,7 +63,7 @@ class Mqtt(Driver[MqttBus, MqttDevice, TextChannel, Output]):
 
     def _is_awaited(self, topic: Topic) -> bool:
         """Whether it is too early after subscribing to call it silent."""
-        waited = time.monotonic() - (self._subscribed or 0.0)
+        waited = time.perf_counter() - (self._subscribed or 0.0)
         return not topic.is_complete and waited < min(topic.latest.stale_after, _LONGEST_START)
 
     async def poll(self) -> dict[str, Sample]:
@@ -73,5 +73,5 @@ class Mqtt(Driver[MqttBus, MqttDevice, TextChannel, Output]):
             return {}
         if self._subscribed is None:
             raise DriverError(str(self._problem))
-        now = time.monotonic()
+        now = time.perf_counter()
         return {name: one for topic in self._topics for name, one in topic.samples(now).items()}

@@ -44,9 +44,9 @@ class _Scanned:
                 async with asyncio.timeout(min(_LONGEST_REST, self._device.stale_after / 4)):
                     await self._wanted.wait()
             self._wanted.clear()
-            began = time.monotonic()
+            began = time.perf_counter()
             self.latest = await self._read()
-            self._read_at = time.monotonic()
+            self._read_at = time.perf_counter()
             if self._has_failed:
                 await asyncio.sleep(_RETRY_AFTER)
             elif self._device.every:
@@ -65,7 +65,7 @@ class _Scanned:
     def samples(self) -> dict[str, Sample]:
         self._wanted.set()
         oldest = self._device.oldest_reading
-        if self.latest and not self._has_failed and time.monotonic() - self._read_at > oldest:
+        if self.latest and not self._has_failed and time.perf_counter() - self._read_at > oldest:
             message = (
                 f"read() has not come back for {self._device.stale_after:g} s. "
                 "If it is only slow, raise its stale_after."

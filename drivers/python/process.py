@@ -4,13 +4,13 @@ import asyncio
 import json
 import pickle
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from daq.errors import DriverError
+from daq.host.processes import start_python_apart
 from daq.own_packages import environment_for_child
 
 _WORKER = Path(__file__).with_name("worker.py")
@@ -34,14 +34,8 @@ class Process:
         self._answer: asyncio.Future[dict[str, Any] | None] | None = None
         self.has_ended = False
         try:
-            self._popen = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-B", str(_WORKER), str(folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                cwd=folder,
-                env=environment_for_child(),
-                start_new_session=True,
-            )
+            arguments = ["-P", "-u", "-B", str(_WORKER), str(folder)]
+            self._popen = start_python_apart(arguments, environment_for_child(), folder=folder)
         except OSError as error:
             raise DriverError(f"Python cannot be started for it: {error.strerror}.") from None
         assert self._popen.stdin

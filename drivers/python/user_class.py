@@ -47,11 +47,11 @@ class UserClass:
 
     async def _read(self) -> Values:
         await self._make()
-        began = time.monotonic()
+        began = time.perf_counter()
         self._reading_since = began
         values: Values = await self._call("read()", "read")
         self._failures = 0
-        self._slowest_read = max(self._slowest_read or 0.0, time.monotonic() - began)
+        self._slowest_read = max(self._slowest_read or 0.0, time.perf_counter() - began)
         return values
 
     def _end_turn(self, reading: asyncio.Task[Values]) -> None:
@@ -84,7 +84,7 @@ class UserClass:
         while self._slowest_read is not None:
             patience = max(_SHORTEST_PATIENCE, _OVERDUE_FACTOR * self._slowest_read)
             since = self._reading_since
-            if self._process and since is not None and time.monotonic() - since > patience:
+            if self._process and since is not None and time.perf_counter() - since > patience:
                 self._process.kill()
             await asyncio.sleep(patience / 20)
 

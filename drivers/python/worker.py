@@ -165,6 +165,9 @@ def main(folder: str) -> None:
     # What the class prints must not get among the answers, nor into pumpdaq's own output.
     os.dup2(nowhere, 0)
     _divert_printing()
+    # No letter that the class prints may make its call fail.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     device = _Device()
     while call := calls.waiting.get():
         method, patience, arguments = call

@@ -77,6 +77,7 @@ function connectControls() {
   onClick("reset", () => api("POST", "reset"));
   onClick("reset-drive", () => api("POST", "reset"));
   onClick("reload", () => api("POST", "reload"));
+  onClick("set-clock", () => api("PUT", "clock", { body: { time: new Date().toISOString() } }));
   onClick("dismiss", clearError);
   onClick("start", startRun);
   onClick("point", () => takePoint());

@@ -1,8 +1,10 @@
 /** @file How the rig stands: the header, the alerts, the warnings and the events. */
 
 import { byId, setLines, setText } from "./dom.js";
-import { formatTime } from "./format.js";
+import { formatDateAndTime, formatTime } from "./format.js";
 import { hasScannedChannels } from "./rig.js";
+
+const LARGEST_CLOCK_DIFFERENCE_MS = 120_000;
 
 /** When the last state arrived, or null before the first. */
 let lastStateTime = null;
@@ -25,6 +27,7 @@ export function showStatus(rig, state) {
   // The interlock's own reset clears the drive's fault too.
   byId("drive-fault").hidden = !state.drive_fault || Boolean(state.tripped);
   byId("rig-file").hidden = !state.rig_file_changed;
+  showClock(state);
   setLines(byId("problems"), "p", state.warnings);
   setLines(byId("events"), "li", state.events.toReversed().map(eventText));
 }
@@ -63,6 +66,18 @@ function steadinessText(rig, state) {
 function showTrip(reason) {
   byId("trip").hidden = !reason;
   setText(byId("trip-text"), reason ? `Interlock tripped: ${reason}` : "");
+}
+
+/** Offer this device's time to a rig that has none, or got another from a wrong device. */
+function showClock(state) {
+  const differs = Math.abs(Date.parse(state.time) - Date.now()) > LARGEST_CLOCK_DIFFERENCE_MS;
+  byId("clock").hidden = !(state.clock === "unknown" || (state.clock === "given" && differs));
+  const rig = formatDateAndTime(state.time);
+  const here = formatDateAndTime(Date.now());
+  setText(
+    byId("clock-text"),
+    `The rig's clock may be wrong. It says ${rig}, and this device says ${here}.`,
+  );
 }
 
 /** One line of the list of events. */
