@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from daq.cli.output import say
 from daq.errors import InputError, suggest
+from daq.host import IS_LINUX
 
 
 class Template(NamedTuple):
@@ -24,6 +25,7 @@ TEMPLATES = {
     "htl": Template("htl", ["sequences/htl/*"], "pumpdaq run sequence.toml --simulate"),
     "npsh": Template("npsh", ["sequences/npsh/*"], "pumpdaq run sequence.toml --simulate"),
     "pi": Template("raspberry_pi", ["sequences/starter/*"], "pumpdaq scan"),
+    "pi-pins": Template("pi_pins", ["sequences/pi_pins/*"], "pumpdaq check"),
     "arduino": Template("arduino", ["sketches/*.ino"], "pumpdaq check --simulate"),
     "htl-typed": Template("htl_typed", ["sheets/htl_*"], "pumpdaq import htl_readings.csv"),
     "board": Template(
@@ -99,13 +101,29 @@ def init(
 
 def _init_service(folder: Path, template: str) -> None:
     """Write the unit file and token, and the template too if the folder has no rig file yet."""
-    from daq.service.systemd import write_unit
+    from daq.service.systemd import groups_for, install_commands, write_unit
 
+    if not IS_LINUX:
+        raise InputError("--systemd is for Linux. Here, leave it out and run `pumpdaq serve`.")
     if not (folder / "rig.toml").exists():
         _announce(write_template(folder, template))
-    _announce(write_unit(folder))
-    unit_file = (folder / "pumpdaq.service").resolve()
-    say(f"Next: sudo systemctl enable --now {unit_file}")
+    groups = groups_for(has_pins=template == "pi" or _has_gpio_bus(folder / "rig.toml"))
+    _announce(write_unit(folder, groups))
+    say("Next:")
+    for command in install_commands(folder, groups):
+        say(f"  {command}")
+
+
+def _has_gpio_bus(rig_file: Path) -> bool:
+    from daq.rig.tables import tables_in
+    from daq.rig.toml_file import parse_toml, read_toml_text
+
+    try:
+        buses = tables_in(parse_toml(read_toml_text(rig_file), str(rig_file)), "buses")
+    except InputError:
+        # `pumpdaq check` tells what is wrong with it.
+        return False
+    return any(bus.get("protocol") == "gpio" for bus in buses.values())
 
 
 def _announce(written: list[Path]) -> None:

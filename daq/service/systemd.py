@@ -2,16 +2,20 @@
 
 import os
 import secrets
-import socket
+import shlex
 import sys
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 
 from daq.errors import InputError
 from daq.files import replacing
+from daq.host.files import has_group
+from daq.host.sockets import send_local_datagram
 
 _SPECIAL_IN_A_UNIT = set('"\\$*?[')
+_PIN_GROUPS = ("gpio", "i2c")
 _UNIT = """\
+# Install a copy in /etc/systemd/system. A link would let the user pumpdaq edit it, and become root.
 [Unit]
 Description=pumpdaq pump test rig
 After=network.target
@@ -20,7 +24,8 @@ StartLimitIntervalSec=0
 [Service]
 Type=notify
 User=pumpdaq
-SupplementaryGroups=dialout
+# dialout is for serial ports, and gpio and i2c for a Pi's pins. Each must exist.
+SupplementaryGroups={groups}
 WorkingDirectory={folder}
 EnvironmentFile={folder}/pumpdaq.env
 Environment=MPLCONFIGDIR=%C/pumpdaq
@@ -45,15 +50,33 @@ WantedBy=multi-user.target
 """
 
 
-def write_unit(folder: Path) -> list[Path]:
+def groups_for(*, has_pins: bool) -> list[str]:
+    """A group that does not exist keeps the service from starting."""
+    return ["dialout", *(group for group in _PIN_GROUPS if has_pins or has_group(group))]
+
+
+def install_commands(folder: Path, groups: Sequence[str]) -> list[str]:
+    unit = shlex.quote(str(folder.resolve() / "pumpdaq.service"))
+    return [
+        *(f"sudo groupadd --system {group}" for group in groups if not has_group(group)),
+        f"sudo install -o root -g root -m 644 {unit} /etc/systemd/system/",
+        "sudo systemctl enable --now pumpdaq",
+    ]
+
+
+def write_unit(folder: Path, groups: Sequence[str]) -> list[Path]:
     """Write the unit and its environment file. A token that is there already is kept."""
     unit = folder / "pumpdaq.service"
     environment = folder / "pumpdaq.env"
     if unit.exists():
         raise InputError(f"{unit}: exists already, and was left alone. Remove it first.")
-    text = _UNIT.format(folder=_escaped(str(folder.resolve())), python=_escaped(sys.executable))
+    text = _UNIT.format(
+        folder=_escaped(str(folder.resolve())),
+        python=_escaped(sys.executable),
+        groups=" ".join(groups),
+    )
     with replacing(unit) as scratch:
-        scratch.write_text(text)
+        scratch.write_text(text, encoding="utf-8")
     if environment.exists():
         return [unit]
     with replacing(environment) as scratch:
@@ -76,6 +99,4 @@ def notify(message: str) -> None:
     if address.startswith("@"):
         # That is how systemd spells a name in the abstract namespace.
         address = "\0" + address[1:]
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, suppress(OSError):
-        sender.setblocking(False)
-        sender.sendto(message.encode(), address)
+    send_local_datagram(address, message.encode())
