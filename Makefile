@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 BIOME = node_modules/.bin/biome
 
-.PHONY: demo test lint format bench soak trials study clean
+.PHONY: demo test test-windows test-pins lint format bench soak trials study clean
 
 demo: $(VENV)/.product
 	$(BIN)/pumpdaq demo --dir demo
@@ -12,10 +12,19 @@ test: $(VENV)/.tools
 	@$(BIN)/python -m compileall -q daq drivers simulator
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
+# These two set up Wine and an emulated kernel, on Debian 12. Their scripts say what they need.
+test-windows: $(VENV)/.tools
+	.ci/test-windows $(ARGS)
+
+test-pins: $(VENV)/.tools
+	.ci/test-pins $(ARGS)
+
 lint: $(VENV)/.tools node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports
 	$(BIOME) ci --error-on-warnings
 

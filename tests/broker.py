@@ -2,13 +2,13 @@
 
 import json
 import socket
-import subprocess
 
 from paho.mqtt import client as paho
 
 from tests.lab import free_port, wait_for
+from tests.system import start_program
 
-MOSQUITTO = "/usr/sbin/mosquitto"
+MOSQUITTO = "mosquitto"
 
 
 class Broker:
@@ -19,7 +19,7 @@ class Broker:
         self.config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}")
 
     def start(self):
-        self.process = subprocess.Popen([MOSQUITTO, "-c", self.config], stderr=subprocess.DEVNULL)
+        self.process = start_program(MOSQUITTO, "-c", self.config)
         wait_for(self._is_up)
         self.client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         self.client.on_message = lambda _, __, m: self.heard.append((m.topic, m.payload.decode()))
@@ -35,7 +35,6 @@ class Broker:
         self.client.disconnect()
         self.client.loop_stop()
         self.process.kill()
-        self.process.wait()
         self.heard.clear()
 
     def publish(self, topic, payload, retain=False):

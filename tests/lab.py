@@ -2,14 +2,10 @@
 
 import asyncio
 import csv
-import os
-import shutil
-import signal
 import socket
-import sys
 import threading
 import time
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
@@ -17,6 +13,7 @@ import pytest
 from daq.buses.rig_file import load_rig, rig_from_text
 from daq.evaluation.points import RawPoint, evaluate_point
 from daq.evaluation.readings import RawReading
+from daq.host.event_loop import run_in_new_loop
 from daq.physics.quantities import parse_quantity
 from daq.rehearsal import rehearse
 from daq.rehearsal.routine import Routine
@@ -28,10 +25,11 @@ from daq.store.database import Database
 from daq.store.runs import load_run
 from daq.supervisor.answers import given
 from daq.supervisor.opening import open_supervisor
+from tests.system import NO_PORT, PYTHON, find_program, guards_of, send
 
 ROOT = Path(__file__).parent.parent
 DATA, CONFIG = ROOT / "tests/data", ROOT / "config"
-PUMPDAQ = [sys.executable, "-m", "daq"]
+PUMPDAQ = [PYTHON, "-m", "daq"]
 HTL = (CONFIG / "rigs/htl.toml").read_text()
 QUICK_HTL = HTL.replace('window = "1 s"', 'window = "0.3 s"').replace(
     "[buses.lan]", '[safety]\nkeep_trying = "1 s"\n\n[buses.lan]'
@@ -43,13 +41,13 @@ VERDICTS = DATA / "verdicts"
 PLACES = {
     "modbus_tcp": 'host = "127.0.0.1"',
     "modbus_rtu_over_tcp": 'host = "127.0.0.1"',
-    "modbus_rtu": 'port = "/dev/none"\nbaud = 115200',
-    "modbus_ascii": 'port = "/dev/none"\nbaud = 115200\ndata_bits = 7\nparity = "even"',
+    "modbus_rtu": f'port = "{NO_PORT}"\nbaud = 115200',
+    "modbus_ascii": f'port = "{NO_PORT}"\nbaud = 115200\ndata_bits = 7\nparity = "even"',
 }
 
 
 def needs(program):
-    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+    return pytest.mark.skipif(not find_program(program), reason=f"{program} is not installed")
 
 
 def rig_of(text):
@@ -78,29 +76,12 @@ def edit_rig(old, new):
     Path("rig.toml").write_text(text.replace(old, new))
 
 
-def guards_of(pid):
-    """The ids of a process's guards."""
-    found = []
-    for children in Path(f"/proc/{pid}/task").glob("*/children"):
-        with suppress(OSError):
-            found += [int(child) for child in children.read_text().split() if is_guard(child)]
-    return found
-
-
-def is_guard(pid):
-    """False once it has ended, too."""
-    try:
-        return b"daq.safety.guard" in Path(f"/proc/{pid}/cmdline").read_bytes()
-    except OSError:
-        return False
-
-
 def kill_with_guard(child):
     """As a power cut would. A guard that lived on could write to a later test's port."""
     if child.poll() is None:
-        child.send_signal(signal.SIGSTOP)
+        send(child.pid, "SIGSTOP")
         for guard in guards_of(child.pid):
-            os.kill(guard, signal.SIGKILL)
+            send(guard, "SIGKILL")
         child.kill()
     child.wait()
 
@@ -116,6 +97,12 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def unwired(text, folder):
+    """A rig file with ports of its own, at which there is nothing yet."""
+    text = text.replace("5020", str(free_port()))
+    return text.replace("/dev/serial/by-id", folder.as_posix())
+
+
 async def until(condition, seconds=30):
     async with asyncio.timeout(seconds):
         while not (result := condition()):
@@ -124,9 +111,9 @@ async def until(condition, seconds=30):
 
 
 def wait_for(condition, seconds=30):
-    deadline = time.monotonic() + seconds
+    deadline = time.perf_counter() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
+        assert time.perf_counter() < deadline, "the condition never came true"
         time.sleep(0.02)
     return result
 
@@ -228,20 +215,31 @@ class Bench:
     """
 
     def __init__(self, folder, text=QUICK_HTL):
-        text = text.replace("5020", str(free_port())).replace("/dev/serial/by-id", str(folder))
-        (folder / "rig.toml").write_text(text)
+        text = unwired(text, folder)
+        self._text = text
+        self._rig_file = folder / "rig.toml"
         self.rehearsal = rehearse(rig_of(text), Routine.WAIT, in_place=True)
         self.writes = []
         self.rehearsal.actuators.on_write.append(lambda *write: self.writes.append(write))
         self.plant = self.rehearsal.plant
         self.fault = self.rehearsal.faults.add
         self._up, self._closing = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()))
+        self._thread = threading.Thread(target=lambda: run_in_new_loop(self._serve()))
 
     async def _serve(self):
         async with self.rehearsal.connected():
+            self._write_rig_file()
             self._up.set()
             await until(self._closing.is_set, None)
+
+    def _write_rig_file(self):
+        """On Windows, a simulated serial port gets its name only once it is served."""
+        text = self._text
+        for connection in self.rehearsal.served:
+            wanted = self.rehearsal.rig.buses[connection.wiring.name].port
+            if isinstance(wanted, str):
+                text = text.replace(wanted, connection.wiring.bus.port)
+        self._rig_file.write_text(text)
 
     def __enter__(self):
         self._thread.start()

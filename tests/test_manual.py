@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,7 @@ import pytest
 from daq.buses.rig_file import load_rig
 from simulator.faults import KINDS
 from tests.lab import ROOT
+from tests.system import PYTHON
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(sh|toml|python|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -19,6 +19,7 @@ BLOCK = re.compile(r"^```(sh|toml|python|csv)\n(.*?)^```", re.MULTILINE | re.DOT
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.stem
 )
+@pytest.mark.outside
 def test_the_commands_and_files_of_a_page_work(page, folder):
     script = ""
     for language, text in BLOCK.findall(page.read_text()):
@@ -28,7 +29,7 @@ def test_the_commands_and_files_of_a_page_work(page, folder):
             ).groups()
             text = f"cat {'>>' if adding else '>'} {name} <<'END'\n{content}END\n"
         script += text
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = os.environ | {"PATH": f"{Path(PYTHON).parent}:{os.environ['PATH']}"}
     done = subprocess.run(
         ["bash", "-exc", script], input="", capture_output=True, text=True, env=environment
     )

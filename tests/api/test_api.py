@@ -1,6 +1,5 @@
 import asyncio
 import inspect
-import signal
 import subprocess
 import sys
 
@@ -9,6 +8,7 @@ import pytest
 
 import daq
 from tests.lab import BOARD, HTL_TYPED, START, sequence, wait_for
+from tests.system import send
 
 RUNNING = {"throttle": "60 %", "speed_setpoint": "2805 rpm", "pump": "on"}
 
@@ -73,17 +73,19 @@ def test_a_typed_reading_must_be_given(folder):
     assert point.results.head_m == pytest.approx(92.7899, abs=1e-4)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGTSTP])
-def test_two_signals_to_a_script_leave_the_rig_safe(bench, number):
+@pytest.mark.parametrize(
+    "name", ["SIGTERM", "SIGINT", pytest.param("SIGTSTP", marks=pytest.mark.linux)]
+)
+def test_two_signals_to_a_script_leave_the_rig_safe(bench, name):
     # A shell starts its background jobs with SIGINT ignored, and children inherit that.
     script = "import daq, signal, time; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     script += f"with daq.open_rig() as rig:\n rig.set(**{RUNNING})\n time.sleep(999)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as child:
         wait_for(lambda: bench.plant.running)
         away = bench.fault("dead on=cabinet")
-        child.send_signal(number)
+        send(child.pid, name)
         wait_for(lambda: bench.writes[-1] == ("throttle", "100 %"))
-        child.send_signal(number)
+        send(child.pid, name)
         bench.rehearsal.faults.remove(away)
     assert not bench.plant.running
 

@@ -2,7 +2,7 @@ import pytest
 
 from daq.cli import app
 from daq.cli.init import TEMPLATES
-from tests.lab import CONFIG, HTL, QUICK_HTL, free_port
+from tests.lab import CONFIG, HTL, QUICK_HTL, unwired
 
 PI = CONFIG / "rigs/raspberry_pi.toml"
 
@@ -40,7 +40,9 @@ def test_read_gives_raw_values_and_results_and_makes_no_database(pumpdaq, folder
         ("broken_loop on=motor_current", "loop_fault", "broken loop"),
         ("short_circuit on=motor_current", "loop_fault", "short circuit"),
         ("dead on=cabinet", "timeout", "A/B wiring"),
-        ("wrong_baud on=rs485 size=9600", "timeout", "baud rate"),
+        pytest.param(
+            "wrong_baud on=rs485 size=9600", "timeout", "baud rate", marks=pytest.mark.linux
+        ),
         ("corrupt on=cabinet chance=1", "timeout", "no valid reply"),
         ("unplug on=rs485", "timeout", "no such port"),
     ],
@@ -54,7 +56,7 @@ def test_a_fault_gives_a_missing_value_and_its_likely_cause(pumpdaq, fault, qual
 
 
 def test_with_nothing_wired_no_number_is_shown(pumpdaq, folder):
-    text = HTL.replace("5020", str(free_port())).replace("/dev/serial/by-id", str(folder))
+    text = unwired(HTL, folder)
     (folder / "rig.toml").write_text(text)
     done = pumpdaq("read", "--json", code=3)
     assert set(done.json["results"].values()) == {None}
@@ -68,6 +70,7 @@ def test_check_says_whether_the_baud_rate_carries_the_scan_rate(pumpdaq, folder)
     assert "at most 10.9 scans a second: too few" in pumpdaq("check", "--simulate").out
 
 
+@pytest.mark.linux
 def test_scan_finds_a_unit_at_another_baud_rate_and_a_float_in_another_order(pumpdaq):
     faults = ["--fault", "wrong_baud on=meter size=38400", "--fault", "wrong_order"]
     done = pumpdaq("scan", "--rig", PI, "--simulate", *faults, "--json")

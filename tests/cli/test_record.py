@@ -1,5 +1,4 @@
 import json
-import signal
 
 import numpy as np
 import pexpect
@@ -10,12 +9,13 @@ from tests.lab import (
     HTL_TYPED,
     PUMPDAQ,
     QUICK_HTL,
-    free_port,
     htl_expected,
     read_csv,
     stored_run,
+    unwired,
     wait_for,
 )
+from tests.system import send
 
 
 @pytest.fixture(autouse=True)
@@ -40,12 +40,12 @@ def test_the_demo_measures_the_real_pumps_curves(process, folder):
     assert "SIMULATED" in (folder / "demo/report.html").read_text()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_completes_the_run(background, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_completes_the_run(background, name):
     child = background(
         "record", "--simulate", "--auto", "--json", "--info", "op=Ann", until="Point 2"
     )
-    child.send_signal(number)
+    send(child.pid, name)
     run = json.loads(child.communicate(timeout=60)[0])
     assert (child.returncode, run["status"], run["info"]) == (0, "complete", {"op": "Ann"})
     assert len(run["points"]) >= 2
@@ -101,6 +101,7 @@ def test_a_typed_gauge_can_be_zeroed_again_and_again(process):
     assert [p["readings"]["pump_dp"]["value"] for p in points] == pytest.approx([0.45, 0.43])
 
 
+@pytest.mark.outside
 def test_at_a_terminal_it_shows_live_values_and_obeys_single_keys(folder):
     (folder / "rig.toml").write_text(QUICK_HTL + '[channels.water_temperature]\nunit = "degC"')
     child = pexpect.spawn(
@@ -131,7 +132,7 @@ def test_at_a_terminal_it_shows_live_values_and_obeys_single_keys(folder):
 
 
 def test_one_process_owns_the_buses_while_others_read_and_copy_its_run(background, pumpdaq, folder):
-    text = QUICK_HTL.replace("5020", str(free_port())).replace("/dev/serial/by-id", str(folder))
+    text = unwired(QUICK_HTL, folder)
     (folder / "rig.toml").write_text(text)
     recorder = background("record")
     assert f"in use by process {recorder.pid}" in pumpdaq("read", "--db", "other.db", code=3).err

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from simulator.ports import SerialPort
+from simulator.ports import serial_port
 from tests.lab import CONFIG, edit_rig, live
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
@@ -18,10 +18,11 @@ CORE_FILES = (
 # Debian's compiler lacks DECIMAL_DIG, which the core uses.
 OPTIONS = "-Os -w -mmcu=atmega328p -DF_CPU=16000000L -DARDUINO=10807 -DDECIMAL_DIG=9"
 
-pytestmark = pytest.mark.skipif(
+HAS_TOOLS = pytest.mark.skipif(
     not (CORE.exists() and Path("/usr/include/simavr").exists()),
     reason="arduino-core-avr or libsimavr-dev is not installed",
 )
+pytestmark = [pytest.mark.linux, HAS_TOOLS]
 
 
 @pytest.fixture(scope="module")
@@ -46,10 +47,10 @@ def uno(tmp_path_factory):
 
 
 async def readings_of(lines, folder):
-    port = SerialPort(folder / "tty")
+    port = serial_port(folder / "tty")
     ways = []
     await port.plug(lambda send: ways.append(send) or (lambda data: None))
-    edit_rig("/dev/ttyACM0", str(port.link))
+    edit_rig("/dev/ttyACM0", port.name)
 
     async def print_lines():
         while True:

@@ -7,7 +7,7 @@ from itertools import groupby
 import pytest
 
 from daq.errors import InputError, RigError, UnsafeError
-from simulator.ports import SerialPort, TcpPort
+from simulator.ports import TcpPort, serial_port
 from tests.lab import (
     controlled,
     live,
@@ -86,11 +86,12 @@ class Fake:
 
 @asynccontextmanager
 async def opened(fake, protocol, tables, folder, device=""):
-    port = SerialPort(folder / "tty") if protocol == "serial_lines" else TcpPort()
+    port = serial_port(folder / "tty") if protocol == "serial_lines" else TcpPort()
     await port.plug(fake.listener)
-    place = f'port = "{folder}/tty"'
     if protocol == "tcp_lines":
         place = f'host = "127.0.0.1"\nport = {port.port}'
+    else:
+        place = f'port = "{port.name}"'
     (folder / "rig.toml").write_text(rig_text(protocol, tables, place, device))
     try:
         async with live(folder / "rig.toml") as station:

@@ -15,7 +15,7 @@ from drivers.modbus.master import RefusedError
 from drivers.modbus.rtu_master import RtuMaster
 from drivers.replies import NoReplyError
 from simulator.modbus import crc
-from simulator.ports import SerialPort
+from simulator.ports import serial_port
 from tests.lab import PLACES, more_scans, quality_becomes, rig_of, simulated, until
 
 RTU = ["modbus_rtu", "modbus_rtu_over_tcp"]
@@ -165,6 +165,7 @@ async def test_an_unplugged_adapter_is_reopened_and_both_are_events(protocol):
     assert_no_wrong_value(station)
 
 
+@pytest.mark.linux
 async def test_a_port_that_is_absent_at_the_start_joins_when_it_appears(tmp_path):
     rig = rig_of(bus_rig("modbus_rtu").replace("/dev/none", str(tmp_path / "tty")))
     async with open_station(Surroundings(rig), None) as station:
@@ -219,9 +220,9 @@ async def test_real_frames_and_a_reply_that_overtakes_the_next(tmp_path):
 
         return take
 
-    port = SerialPort(tmp_path / "tty")
+    port = serial_port(tmp_path / "tty")
     await port.plug(device)
-    master = RtuMaster(SerialLink(str(port.link), 115200), timeout=0.1)
+    master = RtuMaster(SerialLink(port.name, 115200), timeout=0.1)
     try:
         assert list(await master.read(1, "input", 0, 2)) == [0x4367, 0xAF55]
         assert heard == ["01 04 00 00 00 02 71 cb"]

@@ -35,7 +35,11 @@ range = "0..5 bar"
 
 @pytest.mark.parametrize(
     "protocol",
-    ["modbus_tcp", "modbus_rtu_over_tcp", pytest.param("modbus_rtu", marks=needs("socat"))],
+    [
+        "modbus_tcp",
+        "modbus_rtu_over_tcp",
+        pytest.param("modbus_rtu", marks=[needs("socat"), pytest.mark.linux]),
+    ],
 )
 async def test_the_drivers_read_a_pymodbus_server(protocol, tmp_path):
     device = SimDevice(

@@ -4,7 +4,7 @@ import pytest
 
 from daq.station.opening import open_station
 from daq.station.surroundings import Surroundings
-from simulator.ports import SerialPort
+from simulator.ports import serial_port
 from tests.lab import HTL, more_scans, quality_becomes, rig_of, simulated, until
 
 QUICK = HTL.replace('bus = "usb"', 'bus = "usb"\nstale_after = "0.5 s"')
@@ -46,10 +46,10 @@ async def test_an_unplugged_tachometer_is_reopened():
 
 
 async def test_the_first_line_and_other_text_are_no_readings(tmp_path):
-    port, ways = SerialPort(tmp_path / "tty"), []
+    port, ways = serial_port(tmp_path / "tty"), []
     await port.plug(lambda send: ways.append(send) or (lambda data: None))
     rig = rig_of(
-        f'name = "x"\n[buses.b]\nprotocol = "serial_lines"\nport = "{port.link}"\n'
+        f'name = "x"\n[buses.b]\nprotocol = "serial_lines"\nport = "{port.name}"\n'
         '[devices.d]\nbus = "b"\nstale_after = "1 h"\n[channels.speed]\ndevice = "d"\nunit = "rpm"'
     )
     try:

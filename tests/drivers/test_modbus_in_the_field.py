@@ -2,9 +2,7 @@
 
 import asyncio
 import struct
-import termios
 from contextlib import asynccontextmanager
-from pathlib import Path
 
 import pytest
 
@@ -15,7 +13,7 @@ from drivers.links import TcpLink
 from drivers.modbus.tcp_master import TcpMaster
 from drivers.replies import NoReplyError
 from simulator.modbus import crc
-from simulator.ports import SerialPort, TcpPort
+from simulator.ports import SerialPort, TcpPort, serial_port
 from tests.drivers.test_bus_faults import all_good, assert_no_wrong_value, bus_rig, qualities
 from tests.lab import (
     controlled,
@@ -27,6 +25,7 @@ from tests.lab import (
     small_rig,
     until,
 )
+from tests.system import NO_PORT
 
 
 async def problem_with(station, words):
@@ -94,7 +93,7 @@ async def test_an_odd_header_is_described():
 async def scripted(port, bus, answer, channel):
     """A station on a device whose reply to each request is `answer(request)`."""
     await port.plug(lambda send: lambda request: (reply := answer(request)) and send(reply))
-    place = f'port = "{port.link}"' if isinstance(port, SerialPort) else f"port = {port.port}"
+    place = f'port = "{port.name}"' if isinstance(port, SerialPort) else f"port = {port.port}"
     rig = rig_of(
         f'name = "x"\n[buses.b]\n{bus}\n{place}\ntimeout = "2 s"\n[devices.d]\nbus = "b"\n'
         f'[channels.x]\ndevice = "d"\ntable = "holding"\n{channel}'
@@ -129,7 +128,7 @@ async def test_an_ascii_frame_from_a_drives_manual(tmp_path):
     frames = {b":010321020002D7\r\n": b":0103041770000071\r\n"}
     bus = 'protocol = "modbus_ascii"\ndata_bits = 7\nstop_bits = 2'
     channel = 'address = 0x2102\ntype = "uint32"\norder = "CDAB"\nscale = "0.01 Hz"'
-    async with scripted(SerialPort(tmp_path / "tty"), bus, frames.get, channel) as station:
+    async with scripted(serial_port(tmp_path / "tty"), bus, frames.get, channel) as station:
         live = await quality_becomes(station, "x", "good")
     assert live.readings["x"].value == 60
 
@@ -196,8 +195,11 @@ async def scan(process, *arguments, code=0):
     return await asyncio.to_thread(process, "scan", *arguments, code=code)
 
 
+@pytest.mark.linux
 async def test_scan_finds_baud_rate_parity_and_unit_with_no_rig_file(process, tmp_path):
-    port = SerialPort(tmp_path / "tty")
+    import termios
+
+    port = serial_port(tmp_path / "tty")
 
     def device(send):
         def take(request):
@@ -210,13 +212,13 @@ async def test_scan_finds_baud_rate_parity_and_unit_with_no_rig_file(process, tm
         return take
 
     await port.plug(device)
-    done = await scan(process, "--port", port.link)
+    done = await scan(process, "--port", port.name)
     await port.unplug()
     assert "unit 7 answers at 19200 baud, 8O1" in done.out
     keys = done.out.partition("For the rig file:")[2]
     bus = rig_of(f'name = "x"\nchannels.x.unit = "V"\n{keys}').buses["serial"]
-    assert (bus.protocol, Path(bus.port), bus.baud, bus.parity) == (
-        "modbus_rtu", port.link, 19200, "odd",
+    assert (bus.protocol, bus.port, bus.baud, bus.parity) == (
+        "modbus_rtu", port.name, 19200, "odd",
     )  # fmt: skip
 
 
@@ -230,7 +232,7 @@ async def test_scan_finds_a_hosts_protocol_with_no_rig_file(process, protocol):
 
 
 def test_scan_names_a_port_that_is_not_there(process):
-    assert "no such port" in process("scan", "--port", "/dev/none", code=3).err
+    assert "no such port" in process("scan", "--port", NO_PORT, code=3).err
 
 
 @pytest.mark.parametrize("cut", [0, 2])

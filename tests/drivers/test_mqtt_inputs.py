@@ -2,7 +2,6 @@
 
 import asyncio
 import getpass
-import subprocess
 from contextlib import asynccontextmanager, suppress
 
 import pytest
@@ -10,6 +9,7 @@ import pytest
 from daq.errors import InputError
 from tests.broker import MOSQUITTO, Broker
 from tests.lab import free_port, live, needs, quality_becomes, rig_of, seen, simulated
+from tests.system import path_for_programs, start_program
 
 pytestmark = needs(MOSQUITTO)
 
@@ -171,10 +171,11 @@ async def test_a_refused_login_is_named(tmp_path):
 
 def make_certificate(folder, name):
     command = (
-        f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
-        f"-keyout {name}.key -out {name}.pem -subj /CN={name} -addext subjectAltName=IP:127.0.0.1"
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
+        f"-subj /CN={name} -addext subjectAltName=IP:127.0.0.1"
     )
-    subprocess.run(command.split(), cwd=folder, capture_output=True, check=True)
+    files = ["-keyout", folder / f"{name}.key", "-out", folder / f"{name}.pem"]
+    assert start_program("openssl", *command.split(), *files).wait() == 0
 
 
 OWN = 'cert_file = "rig.pem"\nkey_file = "rig.key"'
@@ -198,9 +199,10 @@ async def test_a_labs_own_certificates(keys, problem, tmp_path):
     make_certificate(tmp_path, "lab")
     make_certificate(tmp_path, "rig")
     port = free_port()
+    folder = path_for_programs(tmp_path)
     secure = (
         f"user {getpass.getuser()}\nlistener {port} 127.0.0.1\nrequire_certificate true\n"
-        f"cafile {tmp_path}/rig.pem\ncertfile {tmp_path}/lab.pem\nkeyfile {tmp_path}/lab.key\n"
+        f"cafile {folder}/rig.pem\ncertfile {folder}/lab.pem\nkeyfile {folder}/lab.key\n"
     )
     async with (
         running(Broker(tmp_path, secure)) as broker,

@@ -1,8 +1,6 @@
 """A user's own class as a device, in its real process."""
 
 import asyncio
-import os
-import signal
 from pathlib import Path
 
 import pytest
@@ -19,6 +17,7 @@ from tests.lab import (
     until,
     wait_for,
 )
+from tests.system import IS_WINDOWS, is_gone, send
 
 DEVICE = """
 import ctypes, os, re, time
@@ -56,6 +55,7 @@ class AsyncBox(Box):
     async def read(self):
         return super().read()
 """
+HANG_IN_C = "ctypes.PyDLL('kernel32').Sleep(-1)" if IS_WINDOWS else "ctypes.PyDLL(None).sleep(1000)"
 RIG = """
 name = "x"
 safety.keep_trying = "1 s"
@@ -93,13 +93,6 @@ def log_of(name):
     return [line.split() for line in Path(f"{name}.log").read_text().splitlines()]
 
 
-def is_gone(pid):
-    try:
-        return ") Z" in Path(f"/proc/{pid}/stat").read_text()
-    except OSError:
-        return True
-
-
 def test_classes_are_read_and_closed_and_what_they_print_stays_out_of_json(rig_file, process):
     readings = process("read", "--json").json["channels"]
     assert (readings["a"]["value"], readings["x"]["value"]) == (2, 6)
@@ -117,7 +110,7 @@ def test_classes_are_read_and_closed_and_what_they_print_stays_out_of_json(rig_f
         ("raise SystemExit(3)", "device_error", "SystemExit"),
         ("os.kill(os.getpid(), 9)", "device_error", "has crashed"),
         ("time.sleep(1000)", "timeout", "has not come back in 2 s"),
-        ("ctypes.PyDLL(None).sleep(1000)", "timeout", "has not come back in 2 s"),
+        (HANG_IN_C, "timeout", "has not come back in 2 s"),
     ],
 )
 async def test_a_failure_is_a_gap_with_its_cause_and_harms_no_other(
@@ -193,14 +186,14 @@ async def test_a_stop_does_not_wait_for_a_read_that_hangs(rig_file):
         assert Path("a.state").read_text() == "0.0"
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
-def test_the_pump_stops_when_pumpdaq_is_ended(rig_file, background, number):
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+def test_the_pump_stops_when_pumpdaq_is_ended(rig_file, background, name):
     rig_file.write_text(RIG + OUTPUTS)
     Path("s.toml").write_text('[[steps]]\nset = { pump = "on" }\n[[steps]]\nwait = "100 s"\n')
     child = background("run", "s.toml", until="safe state")
     drained(child)
     wait_for(lambda: Path("b.state").exists() and Path("b.state").read_text() == "1.0")
-    os.kill(child.pid, number)
+    send(child.pid, name)
     wait_for(lambda: Path("b.state").read_text() == "0.0")
     wait_for(lambda: all(is_gone(pid) for _, pid in log_of("b")))
 

@@ -16,6 +16,8 @@ class FastClock(selectors.SelectSelector):
 
     def run(self, work):
         with (
+            patch("time.perf_counter", lambda: self.now),
+            # The loop's own clock.
             patch("time.monotonic", lambda: self.now),
             asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(self)) as runner,
         ):

@@ -1,7 +1,5 @@
 """The pump does not outlive the program."""
 
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -16,13 +14,12 @@ from tests.lab import (
     SAFE,
     START,
     edit_rig,
-    guards_of,
-    is_guard,
     kill_with_guard,
     sequence,
     stored_run,
     wait_for,
 )
+from tests.system import KILLED, guards_of, is_guard, send
 
 LONG = (START, 'wait = "1 h"')
 
@@ -35,13 +32,13 @@ def running(bench, background):
     (guard,) = guards_of(child.pid)
     yield child, guard
     if is_guard(guard):
-        os.kill(guard, signal.SIGKILL)
+        send(guard, "SIGKILL")
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSEGV])
-def test_after_a_kill_or_a_crash_it_stops_the_rig_and_ends(bench, running, number):
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGSEGV", marks=pytest.mark.linux)])
+def test_after_a_kill_or_a_crash_it_stops_the_rig_and_ends(bench, running, name):
     child, guard = running
-    child.send_signal(number)
+    send(child.pid, name)
     assert "has written and confirmed the safe state" in child.stderr.read()
     bench.assert_ran_and_is_safe()
     wait_for(lambda: not is_guard(guard))
@@ -49,9 +46,9 @@ def test_after_a_kill_or_a_crash_it_stops_the_rig_and_ends(bench, running, numbe
 
 def test_a_frozen_sequence_is_stopped_and_on_waking_starts_nothing(bench, background, folder):
     child = background("run", sequence(START, 'wait = "1.5 s"', *LONG), until="Step 2")
-    child.send_signal(signal.SIGSTOP)
+    send(child.pid, "SIGSTOP")
     wait_for(lambda: bench.writes[-3:] == SAFE)
-    child.send_signal(signal.SIGCONT)
+    send(child.pid, "SIGCONT")
     assert child.wait(60) == 3
     assert bench.writes.count(("pump", "on")) == 1
     assert "froze for more than 2 s" in stored_run(folder / "runs.db").events[-1].message
@@ -60,11 +57,11 @@ def test_a_frozen_sequence_is_stopped_and_on_waking_starts_nothing(bench, backgr
 def test_a_reset_that_was_sent_during_a_freeze_releases_nothing(bench, serve):
     api = serve()
     api.put("/api/outputs/pump", json={"value": "on"}).raise_for_status()
-    api.process.send_signal(signal.SIGSTOP)
+    send(api.process.pid, "SIGSTOP")
     with socket.create_connection(("127.0.0.1", api.base_url.port), timeout=30) as waiting:
         waiting.sendall(b"POST /api/reset HTTP/1.1\r\nHost: localhost\r\n\r\n")
         wait_for(lambda: bench.writes[-3:] == SAFE)
-        api.process.send_signal(signal.SIGCONT)
+        send(api.process.pid, "SIGCONT")
         assert "froze" in wait_for(lambda: api.get("/api/live").json()["tripped"])
         assert waiting.recv(999).startswith(b"HTTP/1.1 409")
     assert api.post("/api/reset").json() == {"tripped": None}
@@ -72,10 +69,10 @@ def test_a_reset_that_was_sent_during_a_freeze_releases_nothing(bench, serve):
 
 def test_a_script_that_holds_the_interpreter_is_stopped_and_told(bench):
     script = """if True:
-        import ctypes, daq
+        import ctypes, daq, sys
         with daq.open_rig() as rig:
             rig.set(pump="on")
-            ctypes.PyDLL(None).getchar()
+            ctypes.PyDLL("ucrtbase" if sys.platform == "win32" else None).getchar()
             rig.set(pump="on")
     """
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -118,7 +115,7 @@ def test_a_restart_that_ends_at_once_hands_the_duty_on(bench, running, serve):
     child.wait()
     api = serve()
     (guard,) = guards_of(api.process.pid)
-    api.process.terminate()
+    send(api.process.pid, "SIGTERM")
     assert api.process.wait(60) == 3
     bench.rehearsal.faults.remove(outage)
     wait_for(lambda: not is_guard(guard))
@@ -127,7 +124,7 @@ def test_a_restart_that_ends_at_once_hands_the_duty_on(bench, running, serve):
 
 def test_a_guard_that_is_killed_is_started_again(bench, running):
     child, guard = running
-    os.kill(guard, signal.SIGKILL)
+    send(guard, "SIGKILL")
     assert "The guard has ended" in next(line for line in child.stderr if "Alarm" in line)
     wait_for(lambda: set(guards_of(child.pid)) - {guard})
     child.kill()
@@ -145,8 +142,8 @@ def test_a_service_that_ends_unconfirmed_leaves_it_in_charge(bench, serve, by_ha
     (guard,) = guards_of(api.process.pid)
     stuck = bench.fault("stuck on=pump")
     # systemd sends it to every process of the service.
-    os.kill(guard, signal.SIGTERM)
-    api.process.terminate()
+    send(guard, "SIGTERM")
+    send(api.process.pid, "SIGTERM")
     assert api.process.wait(60) == 3
     bench.rehearsal.faults.remove(stuck)
     wait_for(lambda: not is_guard(guard))
@@ -164,6 +161,7 @@ def test_it_ends_with_the_program_and_writes_nothing_for_one_that_only_read(benc
     assert bench.writes == []
 
 
+@pytest.mark.linux
 def test_it_loads_neither_numpy_nor_pydantic(running):
     _, guard = running
     libraries = Path(f"/proc/{guard}/maps").read_text()
@@ -197,11 +195,13 @@ def test_a_frozen_program_that_holds_the_only_connection_is_ended(bench, backgro
         threading.Thread(target=serve_one_client_at_a_time, args=(listener, port)).start()
         try:
             child = background("run", sequence(*LONG), until="Step 2")
-            child.send_signal(signal.SIGSTOP)
-            assert child.wait(60) == -signal.SIGKILL
+            send(child.pid, "SIGSTOP")
+            assert child.wait(60) == KILLED
             assert "has written and confirmed" in child.stderr.read()
         finally:
-            listener.shutdown(socket.SHUT_RDWR)
+            # On Linux only this ends the wait for a client, and on Windows only closing does.
+            with suppress(OSError):
+                listener.shutdown(socket.SHUT_RDWR)
     assert (bench.plant.running, bench.plant.throttle) == (False, 1.0)
 
 
@@ -252,7 +252,7 @@ def test_a_mistake_writes_nothing_after_a_safe_ending_or_beside_a_running_progra
     edit_rig("[outputs.pump]", "[outputs.pump")
     process("serve", code=2)
     assert bench.plant.running
-    child.terminate()
+    send(child.pid, "SIGTERM")
     child.wait(60)
     bench.writes.clear()
     process("serve", code=2)

@@ -1,16 +1,16 @@
 """However a sequence's process ends, the safe values arrive at the devices."""
 
 import json
-import resource
-import signal
 import subprocess
 import sys
 from xml.etree import ElementTree
 
 import pexpect
+import psutil
 import pytest
 
 from tests.lab import PUMPDAQ, SAFE, START, kill_with_guard, sequence, stored_run, wait_for
+from tests.system import exit_code_after, send, told_as
 
 LONG = (START, "point = {}", *['wait = "0.5 s"'] * 200)
 
@@ -45,22 +45,29 @@ def test_a_missed_limit(bench, process, pumpdaq):
 
 
 @pytest.mark.parametrize(
-    "numbers",
-    [["SIGINT"], ["SIGINT"] * 2, ["SIGTERM"], ["SIGHUP"], ["SIGQUIT"], ["SIGTSTP"]],
+    "names",
+    [
+        ["SIGINT"],
+        ["SIGINT"] * 2,
+        ["SIGTERM"],
+        ["SIGHUP"],
+        ["SIGQUIT"],
+        pytest.param(["SIGTSTP"], marks=pytest.mark.linux),
+    ],
     ids="+".join,
 )
-def test_a_signal(bench, background, folder, numbers):
+def test_a_signal(bench, background, folder, names):
     child = background("run", sequence(*LONG), "--junit", "j.xml", until="Step 3")
     # Slow replies keep the safe state under way while a second signal comes.
     bench.fault("late size=0.4 chance=1 on=rs485")
-    for name in numbers:
-        child.send_signal(getattr(signal, name))
+    for name in names:
+        send(child.pid, name)
         wait_for(lambda: not bench.plant.running)
-    finish(child, 128 + getattr(signal, numbers[0]))
+    finish(child, exit_code_after(names[0]))
     bench.assert_ran_and_is_safe()
     run = stored_run(folder / "runs.db")
     assert (run.header.status, len(run.points), run.verdict) == ("aborted", 1, None)
-    assert numbers[0] in ElementTree.parse("j.xml").find(".//error").get("message")
+    assert told_as(names[0]) in ElementTree.parse("j.xml").find(".//error").get("message")
 
 
 @pytest.mark.parametrize(
@@ -83,9 +90,10 @@ def test_an_interlock(bench, background, cause, words):
     assert "interlock" in [event["kind"] for event in json.loads(out)["events"]]
 
 
+@pytest.mark.linux
 def test_a_full_disk(bench, background, folder):
     child = background("run", sequence(*LONG), until="Step 3")
-    resource.prlimit(child.pid, resource.RLIMIT_FSIZE, (1, 1))
+    psutil.Process(child.pid).rlimit(psutil.RLIMIT_FSIZE, (1, 1))
     assert "disk is full" in finish(child, 3)[1]
     bench.assert_ran_and_is_safe()
     assert len(stored_run(folder / "runs.db").points) == 1
@@ -152,13 +160,14 @@ def test_an_output_that_fails_is_reported_loudly_and_the_others_are_still_set(
 ):
     child = background("run", sequence(*LONG), until="Step 3")
     bench.fault(fault)
-    child.terminate()
+    send(child.pid, "SIGTERM")
     err = finish(child, 3)[1]
     assert "THE SAFE STATE IS NOT CONFIRMED" in err
     assert "pump (unit 1" in err
     assert (bench.plant.running, bench.plant.throttle) == (True, 1.0)
 
 
+@pytest.mark.linux
 def test_a_terminal_pauses_resumes_and_may_go_away(bench, folder):
     steps = sequence('confirm = "Ready?"', START, 'wait = "1 s"', *LONG[1:])
     env = {"TERM": "xterm", "LANG": "C.UTF-8"}
@@ -170,7 +179,7 @@ def test_a_terminal_pauses_resumes_and_may_go_away(bench, folder):
         child.send(keys)
     child.ptyproc.fileobj.close()
     wait_for(lambda: not child.isalive())
-    assert child.exitstatus == 128 + signal.SIGHUP
+    assert child.exitstatus == exit_code_after("SIGHUP")
     bench.assert_ran_and_is_safe()
     assert [e.kind for e in stored_run(folder / "runs.db").events].count("pause") == 2
 

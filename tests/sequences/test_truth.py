@@ -3,12 +3,12 @@
 import os
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 
 import daq
 from tests.lab import PUMPDAQ, START, sequence, stored_run, wait_for
+from tests.system import fill_pipe
 
 
 def trip(bench):
@@ -43,6 +43,7 @@ def test_a_script_that_resets_and_goes_on_completes_its_run(bench):
         assert rig.finish_run().status == "complete"
 
 
+@pytest.mark.linux
 def test_a_script_with_no_run_learns_that_a_failure_has_stopped_its_pump(bench, folder):
     def script():
         with daq.open_rig() as rig:
@@ -69,11 +70,7 @@ def test_a_run_that_is_finished_after_a_trip_is_aborted(bench, serve):
 def blocked():
     """A pipe that is full, and that nobody reads."""
     reading, writing = os.pipe()
-    os.set_blocking(writing, False)
-    with suppress(BlockingIOError):
-        while True:
-            os.write(writing, b"x")
-    os.set_blocking(writing, True)
+    fill_pipe(writing)
     yield writing
     os.close(reading)
     os.close(writing)
@@ -90,6 +87,7 @@ def blocked():
     ],
     ids=["closed pipe", "full", "both full", "all closed", "blocked"],
 )
+@pytest.mark.linux
 def test_the_exit_code_does_not_depend_on_the_output(
     bench, folder, blocked, redirection, step, code
 ):

@@ -1,15 +1,15 @@
 import json
-import resource
-import signal
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.lab import BOARD, QUICK_HTL, SAFE, START, free_port, needs, stored_run, wait_for
+from tests.system import send
 
 RUNNING = {"throttle": "60 %", "speed_setpoint": "2805 rpm", "pump": "on"}
 
@@ -51,7 +51,7 @@ def test_a_script_records_a_run_and_sigterm_leaves_the_rig_safe(bench, serve, fo
     with api.stream("GET", "/api/stream") as stream:
         state = json.loads(next(stream.iter_lines()).removeprefix("data:"))
         assert state["channels"]["speed"]["value"] == pytest.approx(2805, abs=10)
-        api.process.terminate()
+        send(api.process.pid, "SIGTERM")
         assert api.process.wait(30) == 0
     bench.assert_ran_and_is_safe()
     assert stored_run(folder / "runs.db", 2).header.status == "complete"
@@ -126,17 +126,19 @@ def test_clients_that_read_nothing_are_bounded_and_hold_up_nobody(serve):
     wait_for(lambda: "pumpdaq_live_clients 0.0" in api.get("/metrics").text)
 
 
+@pytest.mark.linux
 def test_a_full_disk_turns_health_bad_and_stops_the_pump(bench, serve):
     api = serve()
     start_pump(api)
     api.post("/api/runs")
-    resource.prlimit(api.process.pid, resource.RLIMIT_FSIZE, (1, 1))
+    psutil.Process(api.process.pid).rlimit(psutil.RLIMIT_FSIZE, (1, 1))
     wait_for(lambda: bench.writes[-3:] == SAFE)
     health = api.get("/api/health")
     assert (health.status_code, health.json()["store"]) == (503, False)
     assert "disk is full" in api.put("/api/outputs/pump", json={"value": "on"}).json()["detail"]
 
 
+@pytest.mark.linux
 def test_it_starts_with_its_devices_absent_and_tells_systemd(bench, serve, folder):
     faults = [bench.fault("unplug")]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
@@ -152,8 +154,11 @@ def test_it_starts_with_its_devices_absent_and_tells_systemd(bench, serve, folde
 
 
 @needs("systemd-analyze")
+@pytest.mark.linux
 def test_systemd_accepts_the_unit(pumpdaq, folder):
-    pumpdaq("init", "a rig", "--template", "pi", "--systemd")
+    told = pumpdaq("init", "a rig", "--template", "pi-pins", "--systemd").out
+    assert f"install -o root -g root -m 644 '{folder}/a rig/pumpdaq.service' /etc/" in told
+    assert "\nSupplementaryGroups=dialout gpio i2c\n" in Path("a rig/pumpdaq.service").read_text()
     done = subprocess.run(
         ["systemd-analyze", "verify", "a rig/pumpdaq.service"], capture_output=True, text=True
     )
@@ -181,7 +186,10 @@ def test_schemathesis_finds_no_server_error(serve, folder):
     api = serve("--simulate")
     api.post("/api/runs")
     command = [
-        Path(sys.executable).with_name("schemathesis"),
+        sys.executable,
+        "-Xutf8",
+        "-c",
+        "from schemathesis.cli import schemathesis; schemathesis()",
         "run",
         str(api.base_url.join("/openapi.json")),
         "--checks=not_a_server_error",
@@ -194,7 +202,7 @@ def test_schemathesis_finds_no_server_error(serve, folder):
     ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-4000:]
-    api.process.send_signal(signal.SIGINT)
+    send(api.process.pid, "SIGINT")
     assert (api.process.wait(30), "Traceback" in "".join(api.log)) == (0, False)
 
 

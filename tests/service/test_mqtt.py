@@ -1,11 +1,11 @@
 import getpass
 import json
-import signal
 
 import pytest
 
 from tests.broker import MOSQUITTO, Broker
 from tests.lab import QUICK_HTL, needs, stored_run, wait_for
+from tests.system import KILLED, path_for_programs, send
 
 pytestmark = needs(MOSQUITTO)
 PUMP_ON = {"command": "set", "output": "pump", "value": "on"}
@@ -60,10 +60,10 @@ def test_a_frozen_broker_costs_no_samples(broker, serve, folder):
     api = serve("--simulate", "--mqtt", PUMPDAQ_MQTT_PASSWORD="hunter2")
     broker.status_becomes("online")
     api.post("/api/runs")
-    broker.process.send_signal(signal.SIGSTOP)
+    broker.process.send("SIGSTOP")
     api.post("/api/runs/1/points")
     wait_for(lambda: "no link" in "".join(api.log))
-    broker.process.send_signal(signal.SIGCONT)
+    broker.process.send("SIGCONT")
     wait_for(lambda: broker.on("points"))
     api.post("/api/runs/1/finish")
     elapsed = [
@@ -76,13 +76,13 @@ def test_a_frozen_broker_costs_no_samples(broker, serve, folder):
     assert not any(b"hunter2" in path.read_bytes() for path in folder.glob("runs.db*"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_the_status_is_offline_after_any_end(broker, serve, number):
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_the_status_is_offline_after_any_end(broker, serve, name):
     api = serve("--simulate", "--mqtt")
     broker.status_becomes("online")
-    api.process.send_signal(number)
+    send(api.process.pid, name)
     broker.status_becomes("offline")
-    assert api.process.wait(30) == (0 if number == signal.SIGTERM else -number)
+    assert api.process.wait(30) == (0 if name == "SIGTERM" else KILLED)
 
 
 def test_commands_are_off_by_default_and_the_simulator_stays_off_the_broker(broker, serve, folder):
@@ -117,7 +117,9 @@ def test_a_late_will_does_not_leave_the_rig_offline(broker, serve):
 
 def test_a_broker_that_does_not_let_us_publish_is_named(folder, serve):
     (folder / "access").write_text("topic read #\n")
-    broker = Broker(folder, f"user {getpass.getuser()}\nacl_file {folder}/access\n")
+    broker = Broker(
+        folder, f"user {getpass.getuser()}\nacl_file {path_for_programs(folder)}/access\n"
+    )
     (folder / "rig.toml").write_text(QUICK_HTL + broker.section)
     broker.start()
     try:

@@ -1,5 +1,4 @@
 import shutil
-import signal
 from urllib.parse import urlsplit
 
 import pytest
@@ -7,8 +6,9 @@ from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
 from tests.lab import BOARD, QUICK_HTL, START, edit_rig, needs, sequence, wait_for
+from tests.system import send
 
-pytestmark = needs("chromium")
+pytestmark = [needs("chromium"), pytest.mark.outside]
 expect.set_options(timeout=40_000)
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -111,9 +111,9 @@ def test_values_show_as_old_without_a_link_and_a_trip_can_be_reset(bench, serve,
     api = serve()
     page.goto(str(api.base_url))
     expect(page.locator("#outputs")).to_contain_text("pumpoff")
-    api.process.send_signal(signal.SIGSTOP)
+    send(api.process.pid, "SIGSTOP")
     expect(page.locator("#link")).to_contain_text("OLD")
-    api.process.send_signal(signal.SIGCONT)
+    send(api.process.pid, "SIGCONT")
     expect(page.locator("#link")).to_be_hidden()
     press(page, "pump on")
     expect(page.locator("#outputs form", has_text="pump").locator("output")).to_have_text("on")
@@ -226,3 +226,12 @@ def test_an_exclusion_stays_with_the_run_that_it_was_asked_for(serve, page):
     with page.expect_response("**/points/1"):
         press(page, "OK")
     assert page.changes == ["/api/runs/2/points/1"]
+
+
+def test_the_page_gives_its_time_to_a_rig_that_has_none(page, serve):
+    api = serve("--simulate", "--fault", "clock_unset")
+    page.goto(str(api.base_url))
+    expect(page.locator("#clock")).to_contain_text("The rig's clock may be wrong")
+    press(page, "Use this device's time")
+    expect(page.locator("#clock")).to_be_hidden()
+    assert api.get("/api/live").json()["clock"] == "given"

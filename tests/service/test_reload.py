@@ -1,10 +1,10 @@
 """An edited rig file is reported at once, and loaded only when asked for, on a safe rig."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import httpx
 
-from daq.claims import claim
+from daq.host.claims import claim
 from tests.lab import edit_rig, free_port, wait_for
 
 
@@ -58,7 +58,7 @@ def test_a_new_file_whose_bus_is_taken_leaves_the_old_one_in_force(bench, serve)
     api = serve()
     port = free_port()
     edit_rig(f"port = {bench.rehearsal.rig.buses['lan'].port}", f"port = {port}")
-    with claim(f"bus 127.0.0.1:{port}"):
+    with closing(claim(f"bus 127.0.0.1:{port}")):
         reload(api)
     assert "The new rig file is not loaded" in str(api.log)
     wait_for(lambda: live(api)["rig_file_changed"])

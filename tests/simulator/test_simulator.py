@@ -124,6 +124,7 @@ def mbpoll(*arguments):
 
 
 @needs("mbpoll")
+@pytest.mark.linux
 def test_mbpoll_reads_the_simulator_over_tcp_and_rtu(folder, background):
     (folder / "rig.toml").write_text(HTL.replace("5020", str(free_port())))
     simulator = background("simulate", "--rest", "--json", until=None)

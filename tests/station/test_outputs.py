@@ -197,7 +197,7 @@ async def test_a_bus_that_waits_out_a_long_timeout_trips_before_it():
         station.rehearsal.faults.add("lost on=inputs")
         assert "no value" in await until(lambda: control.tripped)
         station.rehearsal.faults.add(
-            f"unplug on=lan for={time.monotonic() - station.rehearsal.faults.started + 0.1}"
+            f"unplug on=lan for={time.perf_counter() - station.rehearsal.faults.started + 0.1}"
         )
 
 

@@ -25,6 +25,7 @@ from tests.lab import (
     until,
     zero,
 )
+from tests.system import IS_WINDOWS
 
 
 def samples(path, channel):
@@ -146,11 +147,15 @@ async def test_a_port_has_one_owner_under_any_of_its_names(tmp_path):
     def rig(bus):
         return rig_of(f'name = "x"\n[buses.b]\n{bus}\n[channels.c]')
 
-    (tmp_path / "by-id").symlink_to(tmp_path / "tty")
+    if IS_WINDOWS:
+        names = ("COM250", r"\\.\com250")
+    else:
+        names = (tmp_path / "tty", tmp_path / "by-id")
+        names[1].symlink_to(names[0])
     tcp, serial = f'protocol = "modbus_tcp"\nport = {free_port()}\n', 'protocol = "modbus_rtu"\n'
     for first, second in [
         (f'{tcp}host = "127.0.0.1"', f'{tcp}host = "localhost"'),
-        (f'{serial}port = "{tmp_path}/tty"', f'{serial}port = "{tmp_path}/by-id"'),
+        (f"{serial}port = '{names[0]}'", f"{serial}port = '{names[1]}'"),
     ]:
         async with open_station(Surroundings(rig(first)), None):
             with pytest.raises(RigError, match=r"in use by process \d+"):

@@ -1,8 +1,5 @@
-import os
-import shutil
 import sqlite3
-import subprocess
-import tempfile
+import uuid
 from contextlib import closing
 from pathlib import Path
 
@@ -10,26 +7,29 @@ import psycopg
 import pytest
 
 from tests.lab import HTL_READINGS, HTL_TYPED, QUICK_HTL, START, free_port, needs, sequence
+from tests.system import start_program
 
 INITDB = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=Path("initdb"))
-pytestmark = needs(str(INITDB))
+pytestmark = needs(INITDB.as_posix())
+# PostgreSQL refuses to run as root.
+AS_ITS_USER = 'if [ "$(id -u)" = 0 ]; then exec runuser -u postgres -- "$@"; fi; exec "$@"'
+
+
+def run(*command):
+    assert start_program("sh", "-c", AS_ITS_USER, "sh", *command).wait() == 0
 
 
 @pytest.fixture
 def url():
-    user, port = "postgres" if os.geteuid() == 0 else None, free_port()
-    with tempfile.TemporaryDirectory() as data:
-        if user:
-            shutil.chown(data, user)
-
-        def run(program, *arguments):
-            command = [INITDB.with_name(program), "-D", data, *arguments]
-            subprocess.run(command, user=user, cwd=data, check=True, stdout=subprocess.DEVNULL)
-
-        run("initdb", "-U", "lab", "-A", "trust", "-E", "UTF8", "--no-sync")
-        run("pg_ctl", "-w", "-o", f"-p {port} -k '' -h 127.0.0.1 -F", "start")
-        yield f"postgresql://lab:hunter2@127.0.0.1:{port}/postgres"
-        run("pg_ctl", "-m", "immediate", "stop")
+    port = free_port()
+    data = f"/tmp/pumpdaq-archive-{uuid.uuid4()}"
+    initdb = [INITDB.as_posix(), "-D", data]
+    pg_ctl = [INITDB.with_name("pg_ctl").as_posix(), "-D", data]
+    run(*initdb, "-U", "lab", "-A", "trust", "-E", "UTF8", "--no-sync")
+    run(*pg_ctl, "-w", "-o", f"-p {port} -k '' -h 127.0.0.1 -F", "start")
+    yield f"postgresql://lab:hunter2@127.0.0.1:{port}/postgres"
+    run(*pg_ctl, "-m", "immediate", "stop")
+    run("rm", "-r", data)
 
 
 def test_two_rigs_archive_twice_over_with_the_same_results(url, pumpdaq, process, folder):

@@ -15,6 +15,7 @@ from tests.lab import BOARD, HTL_READINGS, HTL_TYPED, START, sequence, wait_for
 
 DB = Path("runs.db")
 COPY = Path("copy.db")
+RESCUED = "runs.rescued-1.db"
 
 
 def record(*flows, db=DB):
@@ -44,22 +45,27 @@ def restore_by_sqlite():
 
 def copy_over(*leftovers):
     # In this process, closing the file would drop the rig's own locks.
-    subprocess.run(["cp", COPY, DB], check=True)
+    script = f"import shutil; shutil.copyfile('{COPY}', '{DB}')"
+    subprocess.run([sys.executable, "-c", script], check=True)
     remove(*leftovers)
+
+
+def by_its_name(title, *case):
+    """Windows does not let an open file be moved or deleted."""
+    return pytest.param(*case, id=title, marks=pytest.mark.linux)
 
 
 @pytest.mark.parametrize(
     ("change", "saved_in", "has_older_runs"),
     [
-        (move_away, "runs.db", True),
-        (lambda: remove("runs.db", "runs.db-wal", "runs.db-shm"), "runs.db", True),
-        (lambda: remove("runs.db-wal"), "runs.rescued-1.db", True),
-        (lambda: Path(shutil.copy(COPY, "x")).rename(DB), "runs.rescued-1.db", True),
-        (copy_over, "runs.rescued-1.db", False),
-        (lambda: copy_over("runs.db-wal", "runs.db-shm"), "runs.rescued-1.db", False),
-        (restore_by_sqlite, "runs.rescued-1.db", False),
+        by_its_name("mv", move_away, "runs.db", True),
+        by_its_name("rm", lambda: remove("runs.db", "runs.db-wal", "runs.db-shm"), "runs.db", True),
+        by_its_name("rm log", lambda: remove("runs.db-wal"), RESCUED, True),
+        by_its_name("mv over", lambda: Path(shutil.copy(COPY, "x")).rename(DB), RESCUED, True),
+        by_its_name("cp and rm", lambda: copy_over("runs.db-wal", "runs.db-shm"), RESCUED, False),
+        pytest.param(copy_over, RESCUED, False, id="cp over"),
+        pytest.param(restore_by_sqlite, RESCUED, False, id="sqlite"),
     ],
-    ids=["mv", "rm", "rm log", "mv over", "cp over", "cp and rm", "sqlite"],
 )
 @pytest.mark.parametrize("other", ["backup", "another database"])
 def test_no_confirmed_point_is_lost(pumpdaq, change, saved_in, has_older_runs, other):
@@ -79,7 +85,7 @@ def test_no_confirmed_point_is_lost(pumpdaq, change, saved_in, has_older_runs, o
                 rig.take_point(flow=str(flow), pump_dp="0.4")
                 confirmed.append(flow)
 
-    with pytest.raises(daq.StoreError, match=f"while it was in use.*saved in .*/{saved_in}"):
+    with pytest.raises(daq.StoreError, match=f"while it was in use.*saved in .*[/\\\\]{saved_in}"):
         script()
     assert flows_in(saved_in)[: len(confirmed)] == confirmed
     assert daq.load_run("last", saved_in).status == "aborted"
@@ -103,6 +109,7 @@ def test_a_backup_that_is_up_to_date_is_not_taken_for_the_open_file(process):
     assert flows_in("runs.rescued-1.db") == flows_in(DB) == [10]
 
 
+@pytest.mark.linux
 def test_a_sequence_stops_its_pump_and_the_moved_file_is_whole(bench, background):
     child = background("run", sequence(START, "point = {}", 'wait = "1 h"'), until="Step 3")
     move_away()
@@ -166,10 +173,11 @@ def test_restore_keeps_what_was_there_with_its_log_and_its_rights(pumpdaq):
     pumpdaq("backup", "-o", COPY)
     crash_after(6, 7)
     DB.chmod(0o660)
+    rights = DB.stat().st_mode
     assert "kept as" in pumpdaq("restore", COPY).out
     kept = daq.load_run(db="runs.db.before-restore.1.bak")
     assert ["excluded" in point.flags for point in kept.points] == [True, False]
-    assert (flows_in(DB), DB.stat().st_mode & 0o777) == ([1, 2], 0o660)
+    assert (flows_in(DB), DB.stat().st_mode) == ([1, 2], rights)
 
 
 def test_restore_changes_nothing_if_it_is_refused(process):

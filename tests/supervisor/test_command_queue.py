@@ -5,6 +5,7 @@ import asyncio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.host.event_loop import run_in_new_loop
 from daq.rehearsal import rehearse
 from daq.rehearsal.routine import Routine
 from daq.station.opening import Writes
@@ -71,7 +72,7 @@ def at_once(*commands):
 @settings(max_examples=40)
 @given(st.lists(st.tuples(TURNS, COMMANDS), min_size=2, max_size=7))
 def test_the_last_command_for_an_output_holds_unless_it_leaves_safety_and_is_refused(burst):
-    arrived, errors = asyncio.run(send(burst))
+    arrived, errors = run_in_new_loop(send(burst))
     last = {name: (text, None) for name, text in SAFE.items()}
     for (_, (name, text)), error in zip(burst, errors, strict=True):
         for output, value in SAFE.items() if (name, text) == STOP else [(name, text)]:

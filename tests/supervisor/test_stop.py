@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import signal
 import socket
 import sqlite3
 import subprocess
@@ -30,6 +29,7 @@ from tests.lab import (
     until,
     wait_for,
 )
+from tests.system import IS_WINDOWS, send, told_as
 
 LONG = (START, 'wait = "1 h"')
 
@@ -135,24 +135,31 @@ def test_a_safe_state_that_fails_does_not_hide_the_cause(bench, background, fold
 
 
 @pytest.mark.parametrize(
-    ("work", "number", "cause"),
+    ("work", "name", "cause"),
     [
-        ("rig.run_sequence('s.toml')", signal.SIGTERM, "Aborted in step 2: Stopped by SIGTERM."),
-        ("rig.run_sequence('s.toml')", signal.SIGINT, "Aborted in step 2: Stopped by Ctrl-C."),
-        ("rig.start_run(); rig.set(pump='on'); time.sleep(999)", signal.SIGHUP, "by SIGHUP."),
+        (
+            "rig.run_sequence('s.toml')",
+            "SIGTERM",
+            f"Aborted in step 2: Stopped by {told_as('SIGTERM')}.",
+        ),
+        ("rig.run_sequence('s.toml')", "SIGINT", "Aborted in step 2: Stopped by Ctrl-C."),
+        ("rig.start_run(); rig.set(pump='on'); time.sleep(999)", "SIGHUP", told_as("SIGHUP")),
+        ("rig.start_run(); rig.set(pump='on'); time.sleep(999)", "SIGQUIT", told_as("SIGQUIT")),
     ],
 )
-def test_a_signal_to_a_script_is_stored_as_the_cause(bench, folder, work, number, cause):
+def test_a_signal_to_a_script_is_stored_as_the_cause(bench, folder, work, name, cause):
     sequence(*LONG)
     script = "import daq, signal, time\n"
     # Whoever started the tests may have had these ignored.
     script += "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    script += "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+    if not IS_WINDOWS:
+        script += "signal.signal(signal.SIGHUP, signal.SIG_DFL)\n"
+        script += "signal.signal(signal.SIGQUIT, signal.SIG_DFL)\n"
     script += f"with daq.open_rig() as rig:\n {work}"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as child:
         wait_for(lambda: bench.plant.running)
         wait_for(lambda: "pump is set to on" in str(stored_run(folder / "runs.db").events))
-        child.send_signal(number)
+        send(child.pid, name)
     assert cause in last_event(folder)
     assert stored_run(folder / "runs.db").header.status == "aborted"
     assert not bench.plant.running
@@ -177,7 +184,7 @@ def test_the_end_of_the_service_is_stored_as_the_cause_of_its_sequence(bench, se
     api = serve()
     api.post("/api/sequence", json={"file": sequence(*LONG)})
     wait_for(lambda: bench.plant.running)
-    api.process.terminate()
+    send(api.process.pid, "SIGTERM")
     assert api.process.wait(30) == 0
     assert last_event(folder).endswith("Stopped by SIGTERM.")
 
@@ -197,7 +204,7 @@ async def test_a_scan_that_fails_aborts_the_open_run_and_the_program_learns_of_i
 
 def test_a_signal_cancels_a_zero_at_the_terminal(bench, background, pumpdaq):
     child = background("zero", "--duration", "1 h", until="Averaging")
-    child.terminate()
+    send(child.pid, "SIGTERM")
     assert "Stopped before it was done" in child.communicate(timeout=60)[1]
     assert child.returncode == 2
     assert pumpdaq("calibrate", "flow_dp", "--history", "--json").json == []
@@ -208,7 +215,7 @@ def test_a_zero_that_a_signal_cannot_cancel_any_more_is_reported_as_stored(bench
     with closing(sqlite3.connect("runs.db")) as other:
         other.execute("BEGIN IMMEDIATE")
         next(line for line in child.stderr if "locked" in line)
-        child.terminate()
+        send(child.pid, "SIGTERM")
         next(line for line in child.stderr if "Waiting up to a minute" in line)
     assert "flow_dp zeroed" in child.stderr.read()
     assert child.wait(60) == 0

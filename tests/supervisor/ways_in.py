@@ -5,11 +5,11 @@ A command returns None if it was done, and else the message of its refusal.
 
 import itertools
 import json
-import signal
 from pathlib import Path
 
 import daq
 from tests.lab import drained, sequence, wait_for
+from tests.system import send
 
 
 class Api:
@@ -176,7 +176,7 @@ class Terminal:
 
     def stop(self):
         for child in self._running:
-            child.send_signal(signal.SIGTERM)
+            send(child.pid, "SIGTERM")
             child.wait(90)
 
     def run_sequence(self, path):
