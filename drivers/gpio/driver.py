@@ -18,13 +18,14 @@ from daq.buses import (
 from daq.safety.output_driver import CheckWanted, OutputDriver
 from drivers.gpio.chip import chips
 from drivers.gpio.counter import Counter
+from drivers.gpio.pulse_rate import LONGEST_REST
 from drivers.gpio.relays import Relay, Relays
 from drivers.gpio.settings import HERTZ, GpioBus, GpioDevice, GpioWiring, PulseChannel, RelayOutput
 from drivers.native_unit import count_for
 
 _UNEVEN = (
-    "its pulses are too uneven to give a rate. Check the sensor's distance and threshold, and "
-    "keep its cable away from the motor's."
+    "its pulses are too uneven, or too slow, to give a rate. Check the sensor's distance and "
+    "threshold, and keep its cable away from the motor's."
 )
 _TOO_EARLY = "its first pulses are still being counted."
 
@@ -32,6 +33,15 @@ _TOO_EARLY = "its first pulses are still being counted."
 def _marks_of(channel: PulseChannel) -> int:
     marks = float(channel.pulses_per_revolution or 1)
     return int(marks) if marks.is_integer() else 1
+
+
+def _least_of(channel: PulseChannel) -> float:
+    return channel.nominal(channel.raw_of(count_for(channel, 1 / LONGEST_REST, HERTZ)))
+
+
+def _boot_line(output: RelayOutput) -> str:
+    is_high = bool(output.safe_setting) != output.active_low
+    return f"gpio={output.pin}=op,{'dh' if is_high else 'dl'}"
 
 
 class Gpio(Driver[GpioBus, GpioDevice, PulseChannel, RelayOutput]):
@@ -100,13 +110,15 @@ class Gpio(Driver[GpioBus, GpioDevice, PulseChannel, RelayOutput]):
 
     def notes(self, rate: float) -> list[str]:
         notes = [
-            f"{name}: no pulses read as 0, and a cut wire gives none either. See it count once."
-            for name in self.wiring.channels
+            f"{name}: no pulses read as 0, and a cut wire gives none either. It measures from "
+            f"{_least_of(channel):.3g} {channel.value_unit.pretty} up."
+            for name, channel in self.wiring.channels.items()
         ]
         for name, output in self.wiring.outputs.items():
             notes.append(
                 f"{name}: only the level of pin {output.pin} is read back, and not the relay. "
-                "If the relay is on when this says off, active_low is the wrong way round."
+                "If the relay is on when this says off, active_low is the wrong way round. "
+                f"To keep it safe from power-on, config.txt needs {_boot_line(output)}"
             )
         return notes
 

@@ -6,10 +6,11 @@ since it waits a whole tick of 4 ms, and so loses most pulses from 100 Hz on.
 """
 
 import heapq
-import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
+
+from drivers.gpio.periods import period_of, periods_between
 
 # The rate is the mean over this time, or over a few pulses if they are slower.
 WINDOW = 1.0
@@ -25,13 +26,15 @@ _LONGEST_BOUNCE = 0.01
 # Edges that are fewer than this, and within this time, may all belong to one bounce.
 _MOST_EDGES_OF_A_BOUNCE = 200
 _LONGEST_BOUNCING = 0.05
-_FEWEST_LONG_SPANS = 4
-# No shaft changes by this factor from one pulse to the next, unless it starts or stops.
-_JUMP = 1.3
-_FEWEST_EVEN_PERIODS = 3
-_SMALLEST_EVEN_SHARE = 0.4
-_SMALLEST_SHARE_NEAR_THE_MEAN = 0.75
-_NOISE = 0.02
+# For slow pulses, the window grows until it has this many long rests or pulses.
+_FEWEST_LONG_SPANS = 7
+# Two lengths are alike, and a pulse is overdue, by these factors.
+_ALIKE = 1.05
+_OVERDUE = 1.3
+# Interference is this much narrower than a pulse, or cuts one for no longer than this.
+_SPIKE_SHARE = 0.05
+_LONGEST_SPIKE = 5e-5
+_LONGEST_TWO_PERIODS = 240.0
 
 
 class Edge(NamedTuple):
@@ -50,28 +53,42 @@ class _Span(NamedTuple):
 
 
 def pulse_rate(edges: Sequence[Edge], now: float, marks: int = 1) -> float | None:
-    """The rate in Hz, or None if the pulses are too uneven to tell. No edge may be missing.
+    """The rate in Hz, or None if the pulses are too uneven or too slow to tell.
 
-    `marks` is the number of pulses after which an uneven pattern repeats.
+    No edge may be missing. `marks` is the number of pulses after which an uneven pattern repeats.
 
     >>> edges = [Edge(step / 100, step % 2 == 0) for step in range(100)]
     >>> round(pulse_rate(edges, now=1.0), 6), pulse_rate(edges, now=2.0)
     (50.0, 0.0)
     """
     spans = _recent_spans(edges)
-    if _may_be_one_bounce(sum(span.length for span in spans), len(spans)):
-        return 0.0
-    times = _pulse_times(spans)
-    if len(times) < 2:
-        return 0.0
-    period = _period(times)
-    if period is None and len(times) > _FEWEST_EVEN_PERIODS * marks > _FEWEST_EVEN_PERIODS:
-        revolution = _period(times[::marks])
-        period = revolution / marks if revolution else None
-    silence = _SILENT_PERIODS * (period or max(_periods(times)))
-    if now - edges[-1].time > min(max(silence, _SHORTEST_SILENCE), LONGEST_REST):
-        return 0.0
-    return 1 / period if period else None
+    period = None
+    times: list[float] = []
+    if not _may_be_one_bounce(sum(span.length for span in spans), len(spans)):
+        rests = _rests(spans)
+        times = _wide_pulse_times(spans, rests[0].is_high) or _pulse_times(rests)
+        if len(times) > 1 and not _has_close_marks(rests, marks):
+            period = period_of(times, marks)
+    is_chatter = len(spans) >= _MOST_EDGES_OF_A_BOUNCE
+    if len(times) > 1 or is_chatter:
+        silence = _SILENT_PERIODS * (period or max(periods_between(times), default=0.0))
+        if now - edges[-1].time <= min(max(silence, _SHORTEST_SILENCE), LONGEST_REST):
+            return 1 / period if period else None
+    return None if _is_too_slow(edges, now) else 0.0
+
+
+def _is_too_slow(edges: Sequence[Edge], now: float) -> bool:
+    """Whether pulses keep coming, but too far apart to follow the rig."""
+    pauses = [
+        (earlier.time, later.time)
+        for earlier, later in pairwise(edges)
+        if later.time - earlier.time > LONGEST_REST
+    ]
+    if len(pauses) < 2:
+        return False
+    (start, first_end), (second_start, end) = pauses[-2:]
+    are_in_a_row = second_start - first_end < LONGEST_REST
+    return are_in_a_row and now - end < end - start < _LONGEST_TWO_PERIODS
 
 
 def _may_be_one_bounce(seconds: float, edges: int) -> bool:
@@ -98,14 +115,61 @@ def _recent_spans(edges: Sequence[Edge]) -> list[_Span]:
     return spans[::-1]
 
 
-def _pulse_times(spans: Sequence[_Span]) -> list[float]:
-    """When each rest ends. The level at which the pin spends more time is the one it rests at."""
+def _rests(spans: Sequence[_Span]) -> list[_Span]:
+    """The level at which the pin spends more time is the one that it rests at."""
     high = [span for span in spans if span.is_high]
     low = [span for span in spans if not span.is_high]
-    rests = max(high, low, key=lambda level: sum(span.length for span in level))
-    usual = _usual_length([rest.length for rest in rests])
-    bounce = min(_BOUNCE_SHARE * usual, _LONGEST_BOUNCE)
+    return max(high, low, key=lambda level: sum(span.length for span in level))
+
+
+def _longest_bounce(rests: Sequence[_Span]) -> float:
+    return min(_BOUNCE_SHARE * _usual_length([rest.length for rest in rests]), _LONGEST_BOUNCE)
+
+
+def _pulse_times(rests: Sequence[_Span]) -> list[float]:
+    bounce = _longest_bounce(rests)
     return [rest.end for rest in rests if rest.length > bounce]
+
+
+def _wide_pulse_times(spans: Sequence[_Span], rests_high: bool) -> list[float] | None:
+    """Even pulses of one width are the sensor's. Far narrower ones among them are interference."""
+    pulses = _joined([span for span in spans if span.is_high != rests_high])
+    if not pulses:
+        return None
+    usual = _usual_length([pulse.length for pulse in pulses])
+    wide = [pulse for pulse in pulses if pulse.length > _SPIKE_SHARE * usual]
+    whole = [pulse for pulse in wide if _are_alike([pulse.length, usual])]
+    times = [pulse.end for pulse in whole]
+    periods = periods_between(times)
+    # The window may have cut the first and the last.
+    if len(wide) - len(whole) > 2 or not _are_alike(periods):
+        return None
+    are_up_to_date = spans[-1].end - times[-1] < _OVERDUE * periods[-1]
+    return times if are_up_to_date else None
+
+
+def _joined(pulses: Sequence[_Span]) -> list[_Span]:
+    """A spike can also cut a pulse in two."""
+    joined: list[_Span] = []
+    for pulse in pulses:
+        if joined and pulse.end - pulse.length - joined[-1].end < _LONGEST_SPIKE:
+            first = joined.pop()
+            joined.append(pulse._replace(length=pulse.end - first.end + first.length))
+        else:
+            joined.append(pulse)
+    return joined
+
+
+def _are_alike(lengths: Sequence[float]) -> bool:
+    return len(lengths) > 1 and max(lengths) < _ALIKE * min(lengths)
+
+
+def _has_close_marks(rests: Sequence[_Span], marks: int) -> bool:
+    """The gap between two close marks passes for a bounce, but it is the same in each turn."""
+    bounce = _longest_bounce(rests)
+    short = [rest.length for rest in rests if bounce / 5 < rest.length <= bounce]
+    long = sum(rest.length > bounce for rest in rests)
+    return marks > 1 and long / marks <= len(short) <= (marks - 1) * long + 1 and _are_alike(short)
 
 
 def _usual_length(lengths: Sequence[float]) -> float:
@@ -116,52 +180,3 @@ def _usual_length(lengths: Sequence[float]) -> float:
         if left <= 0:
             break
     return length
-
-
-def _periods(times: Sequence[float]) -> list[float]:
-    return [later - earlier for earlier, later in pairwise(times)]
-
-
-def _period(times: Sequence[float]) -> float | None:
-    if even := _even_stretch(times):
-        return _mean_period(even)
-    periods = _periods(times)
-    factors = [later / earlier for earlier, later in pairwise(periods)]
-    if min(factors) > 1 - _NOISE or max(factors) < 1 + _NOISE:
-        # It is starting or stopping.
-        return periods[-1]
-    mean = _mean_period(times)
-    return mean if _only_scatter(periods, mean) else None
-
-
-def _only_scatter(periods: Sequence[float], mean: float) -> bool:
-    """Pulses that come early or late, but are all there, leave the mean and the median alike."""
-    near = [period for period in periods if 1 / _JUMP < period / mean < _JUMP]
-    are_most_near = len(near) >= _SMALLEST_SHARE_NEAR_THE_MEAN * len(periods)
-    return are_most_near and abs(statistics.median_low(periods) / mean - 1) < _NOISE
-
-
-def _even_stretch(times: Sequence[float]) -> Sequence[float] | None:
-    """The pulses on one side of a missed or a stray one, if they are enough to go by."""
-    jumps = [
-        index
-        for index, (before, after) in enumerate(pairwise(_periods(times)), start=1)
-        if not 1 / _JUMP < after / before < _JUMP
-    ]
-    if not jumps:
-        return times
-    # The period next to a jump may itself be cut short, so the pulse at a jump is left out.
-    stretches = [times[first + 1 : last] for first, last in pairwise([-1, *jumps, len(times)])]
-    usable = [
-        stretch
-        for stretch in stretches
-        if len(stretch) > _FEWEST_EVEN_PERIODS
-        and stretch[-1] - stretch[0] >= _SMALLEST_EVEN_SHARE * (times[-1] - times[0])
-        and times[-1] - stretch[-1] < WINDOW * (1 - _SMALLEST_EVEN_SHARE)
-    ]
-    return usable[-1] if usable else None
-
-
-def _mean_period(times: Sequence[float]) -> float:
-    """The slope of a line through all of them is less noisy than one through the two ends."""
-    return statistics.linear_regression(range(len(times)), times).slope

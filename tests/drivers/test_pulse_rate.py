@@ -113,3 +113,54 @@ def test_a_run_up_never_shows_more_than_the_true_rate_and_has_no_long_gap(second
     assert list(found.values()).count(None) <= 1
     assert all(rate <= 1.01 * true_rate(now) for now, rate in found.items() if rate)
     assert found[max(found)] == pytest.approx(50, rel=0.001)
+
+
+@pytest.mark.parametrize(("gap", "width"), [(0.15, 0.03), (0.2, 0.1), (0.1, 0.03)])
+def test_two_close_marks_never_give_half_the_speed(gap, width):
+    edges = pulses([(turn + place) / 24 for turn in range(90) for place in (0, gap)], width / 24)
+    assert {rate_at(edges, 3 + step / 100, marks=2) for step in range(20)} == {None}
+
+
+@pytest.mark.parametrize(("rate", "interference"), [(48, 300), (12, 100), (2, 3.1)])
+def test_spikes_between_far_wider_pulses_are_not_counted(rate, interference):
+    times = [0.00013 + step / interference for step in range(round(8 * interference))]
+    spikes = []
+    for time in times:
+        is_high = time * rate % 1 < 0.1
+        spikes += [Edge(time, not is_high), Edge(time + 5e-6, is_high)]
+    edges = sorted(even(rate, 0.1) + spikes)
+    found = {rate_at(edges, 6 + step / 20) for step in range(20)}
+    assert list(found) == pytest.approx([rate] * len(found), rel=1e-3)
+
+
+@pytest.mark.parametrize("rate", [0.5, 1, 2, 4])
+def test_one_missed_pulse_among_slow_ones_gives_the_rate_or_none(rate):
+    edges = pulses([step / rate for step in range(40) if step != 20], 0.3 / rate)
+    found = {rate_at(edges, (18 + step / 10) / rate) for step in range(100)} - {None}
+    assert list(found) == pytest.approx([rate] * len(found))
+
+
+def test_chatter_that_fills_the_kernels_memory_is_no_standstill():
+    dice = random.Random(1)
+    edges = [
+        Edge(edge.time + lag, edge.is_high != bool(number % 2))
+        for edge in even(24, 0.3, 48)
+        for number, lag in enumerate(sorted(dice.uniform(0, 1e-3) for _ in range(601)))
+    ]
+    assert 0 not in {rate_at(edges, 1 + step / 100) for step in range(50)}
+
+
+@pytest.mark.parametrize("duty", [0.15, 0.5])
+def test_a_meter_that_turns_too_slowly_to_follow_gives_no_number_until_it_stops(duty):
+    edges = even(0.08, duty, 10)
+    assert {rate_at(edges, now) for now in range(30, 120)} == {None}
+    assert rate_at(edges, 160) == 0
+
+
+@given(st.floats(0.5, 10), DUTIES, PHASES)
+def test_one_stray_spike_among_slow_pulses_gives_the_rate_or_none(rate, duty, phase):
+    stray = (20.001 + 0.998 * phase) / rate
+    is_high = stray * rate % 1 < duty
+    edges = sorted([*even(rate, duty, 40), Edge(stray, not is_high), Edge(stray + 5e-6, is_high)])
+    found = {rate_at(edges, (19 + step / 5) / rate) for step in range(50)} - {None}
+    assert list(found) == pytest.approx([rate] * len(found), rel=0.05)
