@@ -13,6 +13,10 @@ def fits(channel: Channel, native: Unit) -> bool:
 
 
 def count_for(channel: Channel, number: float, native: Unit) -> float:
-    """A `scale` of another kind, such as "2.5 bar", is what one of the native unit means."""
-    unit = channel.scale.unit if channel.scale else channel.raw_unit
-    return convert(number, native, unit) if unit.measures_like(native) else number
+    """A `scale` is what one of the native unit means, unless it only names a unit: "1 mV"."""
+    scale = channel.scale
+    if scale is None:
+        return convert(number, native, channel.raw_unit)
+    if scale.number == 1 and scale.unit.measures_like(native):
+        return convert(number, native, scale.unit)
+    return number

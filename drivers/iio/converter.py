@@ -76,9 +76,11 @@ class Converter(NamedTuple):
                 'the kernel does not know its reference voltage. Add reference = "3.3 V" to the '
                 "device, with the voltage that is at its VREF pin."
             )
+        # A chip of 12 bits that is taken for one of 16 never sets its lowest four.
+        is_at_top_of_ads = self.name in _ADS and count >= 0x7FF0
         return Reading(
             volts=(count + (self._number(input_name, "offset") or 0.0)) * volts_per_count,
-            is_at_top=_is_at_end(count, [counts[-1] for counts in ranges]),
+            is_at_top=is_at_top_of_ads or _is_at_end(count, [counts[-1] for counts in ranges]),
             is_at_bottom=_is_at_end(-count, [-counts[0] for counts in ranges]),
             has_known_ends=bool(ranges),
         )

@@ -28,7 +28,12 @@ _TIME_FOR_A_SURVEY = 30.0
 _PI_SUPPLY = 3.3
 
 
-def _why_clipped(channel: IioChannel, reading: Reading) -> str | None:
+def _why_clipped(device: IioDevice, channel: IioChannel, reading: Reading) -> str | None:
+    if device.supply and reading.volts > device.supply:
+        return (
+            f"the input is above the converter's supply of {device.supply:g} V, where it reads too "
+            "low and does damage. Check the transmitter, and its shunt or divider."
+        )
     if not (reading.has_known_ends or channel.end_stops):
         return "pumpdaq cannot tell when this converter clips. Give the channel its end_stops."
     # A signal rests on 0 V by design, or else is itself at fault there.
@@ -83,7 +88,7 @@ class Iio(Driver[IioBus, IioDevice, IioChannel, Output]):
             reading = converter.read(channel.input, device.reference)
         except DriverError as error:
             return Fault(Quality.DEVICE_ERROR, subject, str(error))
-        if why := _why_clipped(channel, reading):
+        if why := _why_clipped(device, channel, reading):
             return Fault(Quality.INVALID, subject, why)
         return count_for(channel, channel.native_of(reading.volts), channel.native_unit)
 
@@ -99,12 +104,14 @@ class Iio(Driver[IioBus, IioDevice, IioChannel, Output]):
         for name, channel in self.wiring.channels.items():
             if channel.signal is None:
                 continue
-            top = channel.signal.unit.to_si(channel.signal.high) * (channel.shunt or 1.0)
-            divided_by = channel.scale.number if channel.scale else 1.0
-            if top / divided_by > _PI_SUPPLY:
+            count_of_one_volt = count_for(channel, channel.native_of(1.0), channel.native_unit)
+            top = channel.count_of(channel.signal.high) / count_of_one_volt
+            supply = self.wiring.devices[str(channel.device)].supply or _PI_SUPPLY
+            if top > supply:
                 notes.append(
-                    f"{name}: its signal reaches {top / divided_by:.3g} V at the input. Above the "
-                    "converter's supply, which on a Pi is 3.3 V, it reads too low and does damage."
+                    f"{name}: its signal reaches {top:.3g} V at the input. Above the "
+                    f"converter's supply of {supply:g} V, it reads too low and does damage. If "
+                    "the supply is higher, say so with the device's key supply."
                 )
         return notes
 

@@ -17,6 +17,7 @@ MILLIAMPERE = find_unit("mA")
 
 _RESISTANCE = re.compile(r"(\d+(?:[.,]\d+)?)\s*(k?)(?:ohms?|\u03a9|\u2126|R)", re.IGNORECASE)
 _HIGHEST_ADDRESS = 0x3FF
+_MOST_VOLTS = 12.0
 
 
 def _resistance(value: object) -> float:
@@ -67,6 +68,9 @@ class IioDevice(Device):
     reference: Annotated[float, between("0.1 V", "12 V")] | None = key(
         "The voltage at its VREF pin, for a converter that has no reference of its own.", None
     )
+    supply: Annotated[float, between("1 V", "12 V")] | None = key(
+        "Its supply voltage. An input above that reads too low, and so counts as clipped.", None
+    )
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -100,13 +104,33 @@ class IioChannel(Channel):
             self.need("shunt", because="a current at a voltage input")
         elif self.signal:
             self.refuse("shunt", because="a signal in volts")
-        elif not fits(self, self.native_unit):
+        elif not (fits(self, self.native_unit) and self._can_span_its_range):
             raise WrongKeyError(
                 "input",
                 f"gives {self.native_unit.symbol}. Add the transmitter's signal and range, or a "
                 f"scale, which is what 1 {self.native_unit.symbol} means.",
             )
+        elif self._has_ambiguous_scale:
+            raise WrongKeyError(
+                "scale",
+                "could mean two things. Give a transmitter's signal and range, or else a unit.",
+            )
         return self
+
+    @property
+    def _can_span_its_range(self) -> bool:
+        """A range of "0..20 A" with no signal is not that of the current through the shunt."""
+        if self.range is None or self.scale:
+            return True
+        return self.range.unit.to_si(self.range.high) * (self.shunt or 1.0) <= _MOST_VOLTS
+
+    @property
+    def _has_ambiguous_scale(self) -> bool:
+        """With a shunt, "1 A" may ask for amperes, or say that 1 mA means 1 A."""
+        scale = self.scale
+        if scale is None or scale.number != 1:
+            return False
+        return scale.unit.measures_like(self.native_unit) and scale.unit != self.native_unit
 
 
 IioWiring = Wiring[IioBus, IioDevice, IioChannel, Output]

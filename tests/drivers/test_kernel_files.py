@@ -59,6 +59,8 @@ class TestConverters:
             (LOOP.replace("150 ohm", "0,15 kΩ"), 8),
             (LOOP + '\nscale = "1 mA"', 8),
             (LOOP + '\nscale = "1 A"', 8),
+            ('input = "voltage0"\nshunt = "150 ohm"\nscale = "1.25 A"\noffset = "-5 A"', 10),
+            ('input = "voltage0"\nscale = "0.1 kV"', 0.18),
             ('input = "voltage0"', 1.8),
             ('input = "voltage0"\nunit = "mV"', 1800),
             ('input = "voltage0"\nshunt = "150 ohm"', 12),
@@ -72,7 +74,7 @@ class TestConverters:
         assert (reading.value, reading.quality) == (pytest.approx(value), "good")
 
     @pytest.mark.parametrize(
-        ("count", "scale"), [(32767, "0.0625"), (2047, "1"), (-32768, "0.0625")]
+        ("count", "scale"), [(32767, "0.0625"), (32752, "0.0625"), (2047, "1"), (-32768, "0.0625")]
     )
     async def test_an_end_stop_is_no_reading(self, tmp_path, count, scale):
         ads1115(tmp_path, count, scale)
@@ -95,6 +97,12 @@ class TestConverters:
         reading, problem = await first_look(rig_file(tmp_path, "iio", device, LOOP))
         assert reading.value == pytest.approx(value)
         assert words in problem
+
+    async def test_an_input_above_the_supply_is_no_reading(self, tmp_path):
+        ads1115(tmp_path, 30000)
+        path = rig_file(tmp_path, "iio", 'chip = "ads1115"\nsupply = "3.3 V"', 'input = "voltage0"')
+        reading, problem = await first_look(path)
+        assert (reading.value, "above the converter's supply" in problem) == (None, True)
 
     async def test_two_of_a_kind_go_by_their_address_whatever_their_number(self, tmp_path):
         ads1115(tmp_path, 9600, parent="1-0049")
@@ -144,7 +152,7 @@ def thermometer(folder, memory, thousandths, verdict="YES", name=PROBE):
     own = folder / "one_wire" / name
     own.mkdir(parents=True, exist_ok=True)
     text = f"{memory} : crc={memory[-2:]} {verdict}\n{memory} t={thousandths}\n"
-    (own / "w1_slave").write_text(text)
+    (own / "w1_slave").write_bytes(text.encode())
     return own / "w1_slave"
 
 
@@ -206,6 +214,8 @@ async def test_a_thermometer_that_hangs_holds_up_no_scan_and_goes_stale(tmp_path
         (("iio", 'chip = "a"', LOOP.replace("4..20 mA", "0..3 V")), "shunt: does not apply"),
         (("iio", 'chip = "a"', 'input = "../x"'), 'input: must be as "voltage0"'),
         (("iio", 'chip = "a"', 'input = "voltage0"\nrange = "0..5 bar"'), "input: gives V"),
+        (("iio", 'chip = "a"', 'input = "voltage0"\nrange = "0..400 V"'), "input: gives V"),
+        (("iio", 'chip = "a"', 'input = "voltage0"\nscale = "1 kV"'), "could mean two things"),
         (("one_wire", 'id = "../x"'), "id: must be an id"),
         (("one_wire", "", 'unit = "bar"'), "is a thermometer"),
         (("one_wire", '[devices.e]\nbus = "b"'), "id: is missing"),
@@ -224,6 +234,7 @@ def test_the_template_can_be_simulated_anywhere(pumpdaq, process):
     pumpdaq("init", "--template", "pi-pins")
     found = pumpdaq("check", "--simulate", "--json").json
     assert {reading["quality"] for reading in found["channels"].values()} == {"good"}
+    assert "gpio=22=op,dl" in " ".join(found["notes"])
     run = process("run", "sequence.toml", "--simulate", "--yes", "--json").json
     assert (run["status"], len(run["points"])) == ("complete", 9)
 
