@@ -6,6 +6,7 @@ A thread would share the interpreter with the scan, and matplotlib's memory woul
 import asyncio
 import json
 import sys
+import tempfile
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass
@@ -54,12 +55,14 @@ class _Worker:
         # -P keeps the rig's folder off the import path.
         command = [sys.executable, "-P", "-m", "daq.service.worker"]
         arguments = [str(database), json.dumps(asdict(job))]
+        # A pipe that is read only at the end could fill up, and hold the worker for good.
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = Popen(
-            [*command, *arguments], stdin=DEVNULL, stdout=PIPE, stderr=PIPE, bufsize=0
+            [*command, *arguments], stdin=DEVNULL, stdout=PIPE, stderr=self._errors, bufsize=0
         )
         # A slow report must not use up the threads that the rig shares.
         self._thread = ThreadPoolExecutor(max_workers=1)
-        self._ending: Future[tuple[bytes, bytes]] | None = None
+        self._ending: Future[bytes] | None = None
 
     @property
     def is_running(self) -> bool:
@@ -72,13 +75,19 @@ class _Worker:
     async def failure(self) -> PumpdaqError | None:
         """Wait for its end."""
         if self._ending is None:
-            self._ending = self._thread.submit(self._process.communicate)
+            self._ending = self._thread.submit(self._wait_for_errors)
             self._thread.shutdown(wait=False)
-        _, errors = await asyncio.shield(asyncio.wrap_future(self._ending))
+        errors = await asyncio.shield(asyncio.wrap_future(self._ending))
         message = errors.decode(errors="replace").strip()
         if self._process.returncode == InputError.exit_code:
             return InputError(message)
         return StoreError(message) if self._process.returncode else None
+
+    def _wait_for_errors(self) -> bytes:
+        with self._errors:
+            self._process.communicate()
+            self._errors.seek(0)
+            return self._errors.read()
 
     async def end(self) -> None:
         self._process.terminate()
