@@ -72,22 +72,23 @@ def is_gone(pid):
         return True
 
 
+def _guarded_by(pid):
+    """The id of the process whose guard this is."""
+    with suppress(psutil.Error, OSError):
+        words = psutil.Process(pid).cmdline()
+        if words[1:4] == ["-P", "-m", "daq.safety.guard"]:
+            return int(words[4])
+    return None
+
+
 def is_guard(pid):
     """False once it has ended, too."""
-    try:
-        return "daq.safety.guard" in psutil.Process(pid).cmdline()
-    except (psutil.Error, OSError):
-        return False
+    return _guarded_by(pid) is not None
 
 
 def guards_of(pid):
     """The ids of a process's guards."""
-    found = []
-    for other in filter(is_guard, psutil.pids()):
-        with suppress(psutil.Error):
-            if psutil.Process(other).ppid() == pid:
-                found.append(other)
-    return found
+    return [other for other in psutil.pids() if _guarded_by(other) == pid]
 
 
 def fill_pipe(descriptor):

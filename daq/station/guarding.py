@@ -11,7 +11,7 @@ from daq.buses.wiring import Connection
 from daq.errors import RigError
 from daq.host.claims import claim, is_held
 from daq.host.pipes import never_wait_to_write, read_if_ready
-from daq.host.processes import start_python_apart
+from daq.host.processes import start_lasting_python
 from daq.own_packages import environment_for_child, own_packages
 from daq.safety.guard_orders import (
     HEADER,
@@ -74,8 +74,9 @@ class _Process:
         self.is_ready = False
         self.began = now()
         environment = environment_for_child() | {"OPENBLAS_NUM_THREADS": "1"}
-        arguments = ["-P", "-m", "daq.safety.guard"]
-        self._popen = start_python_apart(arguments, environment, buffered=False)
+        # The id shows in a list of processes whose guard it is.
+        arguments = ["-P", "-m", "daq.safety.guard", str(orders.owner_pid)]
+        self._popen = start_lasting_python(arguments, environment)
         assert self._popen.stdin
         assert self._popen.stdout
         self._to_guard = self._popen.stdin

@@ -9,10 +9,12 @@ import time
 from contextlib import ExitStack, suppress
 
 import httpx
+import psutil
 import pytest
 import serial
 
-from tests.lab import PUMPDAQ, live, quality_becomes, seen, sequence, stored_run, wait_for
+from tests.lab import PUMPDAQ, START, live, quality_becomes, seen, sequence, stored_run, wait_for
+from tests.system import guards_of
 
 pytestmark = pytest.mark.windows
 
@@ -130,3 +132,11 @@ def test_more_clients_than_the_loop_can_watch_do_not_end_the_service(serve):
 def answers(api):
     with suppress(httpx.TransportError):
         return api.post("/api/stop").is_success
+
+
+def test_the_guard_is_not_in_the_tree_of_processes_that_is_ended_with_pumpdaq(bench, background):
+    child = background("run", sequence(START, 'wait = "1 h"'), until="Step 2")
+    (guard,) = guards_of(child.pid)
+    parent = psutil.Process(guard).ppid()
+    assert parent != child.pid
+    wait_for(lambda: parent not in psutil.pids())

@@ -36,6 +36,13 @@ def start_python_apart(
     )
 
 
+def start_lasting_python(
+    arguments: Sequence[str], environment: Mapping[str, str]
+) -> subprocess.Popen[bytes]:
+    """As `start_python_apart`, unbuffered, for one that must outlive us however we are ended."""
+    return start_python_apart(arguments, environment, buffered=False)
+
+
 def tell_terminal(text: str) -> None:
     """For a process that was started apart. It may block."""
     with suppress(OSError):

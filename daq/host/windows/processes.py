@@ -7,21 +7,19 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from ctypes.wintypes import DWORD
 from pathlib import Path
 from typing import IO
 
 assert sys.platform == "win32"
 
+from daq.host.windows import console, orphan
 from daq.host.windows.kernel import kernel32
+from daq.host.windows.orphan import Orphan
 from daq.host.windows.pipes import is_terminal, write
 
 CAN_LIMIT_FILE_SIZE = False
 
 _STDERR = 2
-# A helper finds our console again through the other processes in it, such as the shell.
-_CONSOLE_USERS = "PUMPDAQ_CONSOLE_USERS"
-_MOST_CONSOLE_USERS = 64
 _APART = subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP
 _EXIT_CODE_IF_KILLED = 128 + 9
 _SYNCHRONIZE = 0x00100000
@@ -38,7 +36,7 @@ def start_python_apart(
 ) -> subprocess.Popen[bytes]:
     """A Python with pipes for its input and output, which nothing at our console can end."""
     python, own_environment = _real_python()
-    own_environment[_CONSOLE_USERS] = " ".join(map(str, _console_users()))
+    own_environment |= console.environment_that_finds_ours()
 
     def start(flags: int) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
@@ -71,21 +69,17 @@ def _real_python() -> tuple[str, dict[str, str]]:
     return real, {"__PYVENV_LAUNCHER__": sys.executable}
 
 
-def _console_users() -> list[int]:
-    pids = (DWORD * _MOST_CONSOLE_USERS)()
-    kernel32.GetConsoleProcessList(pids, len(pids))
-    return [pid for pid in pids if pid]
+def start_lasting_python(arguments: Sequence[str], environment: Mapping[str, str]) -> Orphan:
+    """As `start_python_apart`, unbuffered, for one that must outlive us however we are ended."""
+    python, _ = _real_python()
+    parent = ["-I", "-S", orphan.__file__, str(os.getpid()), sys.executable]
+    return Orphan(start_python_apart([*parent, python, *arguments], environment, buffered=False))
 
 
 def _pass_on(errors: IO[bytes]) -> None:
     with errors:
         for line in errors:
-            _write_to_console(line.decode(errors="replace"))
-
-
-def _write_to_console(text: str) -> None:
-    with suppress(OSError), open("CONOUT$", "w", encoding="utf-8") as console:  # noqa: PTH123
-        console.write(text)
+            console.write_to_console(line.decode(errors="replace"))
 
 
 def tell_terminal(text: str) -> None:
@@ -94,10 +88,14 @@ def tell_terminal(text: str) -> None:
         write(_STDERR, text.encode(errors="replace"))
     except OSError:
         # The process that passed our messages on has ended.
-        pids = map(int, os.environ.get(_CONSOLE_USERS, "").split())
-        if any(kernel32.AttachConsole(pid) for pid in pids):
-            _write_to_console(text)
-            kernel32.FreeConsole()
+        python, own_environment = _real_python()
+        with suppress(OSError):
+            subprocess.run(
+                [python, "-P", "-m", console.__name__, text],
+                env=os.environ | own_environment,
+                creationflags=_APART,
+                check=False,
+            )
 
 
 def kill(pid: int) -> None:

@@ -75,8 +75,7 @@ def ignore_further_interrupts() -> None:
 
 
 def ignore_stop_signals() -> None:
-    """For a helper process, in the moments in which it has a console."""
-    _listen(_is_a_key)
+    """For a helper process. It has no console, so none reaches it."""
 
 
 @contextmanager
