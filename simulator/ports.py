@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -50,6 +51,8 @@ class _Client(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         assert isinstance(transport, asyncio.Transport)
+        # On Windows asyncio leaves this off, and a reply would wait behind its echo.
+        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._transport = transport
         self._clients.add(transport)
 

@@ -229,12 +229,13 @@ async def test_a_thread_that_is_left_behind_does_not_keep_the_port(rig_file):
     Path("box.py").write_text(
         DEVICE
         + """
-import fcntl, threading
+import threading
+from daq.host.claims import claim
 class Box(Box):
     def __init__(self, name):
         super().__init__(name)
-        self.port = open("port", "w")
-        fcntl.flock(self.port, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        self.port = claim(os.getcwd())
+        assert self.port
         threading.Thread(target=lambda: (self, time.sleep(1000))).start()
 """
     )

@@ -32,6 +32,7 @@ def driver_for(protocol, listener):
     return closing(connections_of(rig)[0].make_driver())
 
 
+@pytest.mark.linux
 @over_tcp
 async def test_a_write_into_a_pulled_cable_does_not_arrive_when_it_is_plugged_in(protocol):
     with (
@@ -74,10 +75,10 @@ async def test_a_connection_that_is_no_longer_served_is_made_anew(protocol):
 
 
 @pytest.mark.parametrize(
-    ("device", "port", "channel"),
-    [("cabinet", "tty1", "motor_current"), ("tachometer", "tty2", "speed")],
+    ("device", "bus", "channel"),
+    [("cabinet", "rs485", "motor_current"), ("tachometer", "usb", "speed")],
 )
-async def test_a_serial_port_that_falls_silent_is_opened_anew(monkeypatch, device, port, channel):
+async def test_a_serial_port_that_falls_silent_is_opened_anew(monkeypatch, device, bus, channel):
     opened = []
     connect = SerialLink._connect
     monkeypatch.setattr(SerialLink, "dead_after", 0.3)
@@ -87,7 +88,8 @@ async def test_a_serial_port_that_falls_silent_is_opened_anew(monkeypatch, devic
     async with simulated(QUICK_HTL) as station:
         await quality_becomes(station, channel, "good")
         opened.clear()
+        (port,) = [one.wiring.place for one in station.rehearsal.served if one.wiring.name == bus]
         silence = station.rehearsal.faults.add(f"dead on={device}")
-        await until(lambda: any(where.endswith(port) for where in opened))
+        await until(lambda: port in opened)
         station.rehearsal.faults.remove(silence)
         await quality_becomes(station, channel, "good")
