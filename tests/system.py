@@ -61,8 +61,9 @@ def _send_console_event(pid, event):
     routine = ctypes.cast(ctypes.WinDLL("kernelbase").CtrlRoutine, ctypes.c_void_p)
     thread = create_thread(process, None, None, routine, event, None, None)
     _winapi.CloseHandle(process)
-    assert thread
-    _winapi.CloseHandle(thread)
+    # A process that is ending gets no new thread.
+    if thread:
+        _winapi.CloseHandle(thread)
 
 
 def is_gone(pid):

@@ -186,7 +186,7 @@ def test_the_end_of_the_service_is_stored_as_the_cause_of_its_sequence(bench, se
     wait_for(lambda: bench.plant.running)
     send(api.process.pid, "SIGTERM")
     assert api.process.wait(30) == 0
-    assert last_event(folder).endswith("Stopped by SIGTERM.")
+    assert last_event(folder).endswith(f"Stopped by {told_as('SIGTERM')}.")
 
 
 async def test_a_scan_that_fails_aborts_the_open_run_and_the_program_learns_of_it(tmp_path):

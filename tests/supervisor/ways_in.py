@@ -9,7 +9,7 @@ from pathlib import Path
 
 import daq
 from tests.lab import drained, sequence, wait_for
-from tests.system import send
+from tests.system import send, told_as
 
 
 class Api:
@@ -146,7 +146,7 @@ class Mqtt(Http):
 class Terminal:
     """Only a sequence sets outputs at the terminal, so `set` is one that then waits."""
 
-    stop_cause = "Stopped by SIGTERM."
+    stop_cause = f"Stopped by {told_as('SIGTERM')}."
 
     def __init__(self, background):
         self._background = background
@@ -176,7 +176,8 @@ class Terminal:
 
     def stop(self):
         for child in self._running:
-            send(child.pid, "SIGTERM")
+            if child.poll() is None:
+                send(child.pid, "SIGTERM")
             child.wait(90)
 
     def run_sequence(self, path):
