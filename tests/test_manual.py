@@ -31,7 +31,7 @@ def test_the_commands_and_files_of_a_page_work(page, folder):
         script += text
     environment = os.environ | {"PATH": f"{Path(PYTHON).parent}:{os.environ['PATH']}"}
     done = subprocess.run(
-        ["bash", "-exc", script], input="", capture_output=True, text=True, env=environment
+        ["bash", "-exc", script], input="", capture_output=True, errors="replace", env=environment
     )
     assert done.returncode == 0, done.stderr[-3000:]
     assert all(load_rig(path).channels for path in folder.rglob("rig.toml"))

@@ -215,8 +215,8 @@ class FileWatch:
     def let_go(self, displacement: Displacement) -> None:
         """Close the database, and leave no log that would be laid over another file."""
         if displacement is Displacement.SPOILT:
-            self._database.close()
             self.close()
+            self._database.close()
             return
         ours = self._own_companions()
         with suppress(OSError, PumpdaqError):

@@ -150,10 +150,11 @@ class Writer:
         self.stop_waiting_soon()
         self._jobs.put(None)
         self._thread.join()
-        # After a rescue it is another one than the caller has opened.
-        self.database.close()
+        # On Windows, SQLite cannot remove its log while the watch has that open.
         if self._watch:
             self._watch.close()
+        # After a rescue it is another one than the caller has opened.
+        self.database.close()
 
     def _work(self) -> None:
         due = time.perf_counter()

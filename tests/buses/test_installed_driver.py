@@ -1,5 +1,6 @@
 """A driver from another package, installed by pip and found by its entry point."""
 
+import os
 import shutil
 import socketserver
 import subprocess
@@ -147,7 +148,7 @@ def test_a_driver_that_cannot_be_imported_harms_only_its_own_rigs(
     broken = folder / "broken"
     broken.mkdir()
     (broken / "get_set_driver.py").write_text("import a_library_that_is_missing")
-    monkeypatch.setenv("PYTHONPATH", str(broken), prepend=":")
+    monkeypatch.setenv("PYTHONPATH", str(broken), prepend=os.pathsep)
     assert "a_library_that_is_missing" in process("check", code=2).err
     process("init", "other", "--template", "htl")
     process("check", "--rig", "other/rig.toml", "--simulate")
@@ -177,7 +178,7 @@ def test_showing_a_stored_run_loads_no_driver(process, folder):
 def test_a_mistake_in_the_driver_is_named(box, process, folder, monkeypatch, right, wrong, words):
     source = (Path(__file__).parent / "example_driver/get_set_driver.py").read_text()
     (folder / "get_set_driver.py").write_text(source.replace(right, wrong, 1))
-    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=":")
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
     assert words in process("check", code=2).err
 
 

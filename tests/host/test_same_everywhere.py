@@ -45,7 +45,8 @@ def test_a_database_gives_the_same_figures_wherever_it_was_made(folder):
     assert heads[0] == pytest.approx(heads[1], rel=1e-12)
     for number, python in enumerate(pythons):
         run_with(python, "export", "2", "--samples", "-o", f"{number}.csv")
-    assert read_csv("0.csv")[0]["speed"] == read_csv("1.csv")[0]["speed"]
+    assert len(read_csv("0.csv")) > 3
+    assert read_csv("0.csv") == read_csv("1.csv")
 
 
 def test_text_in_an_argument_stays_as_it_is_through_a_pipe(process, folder):

@@ -139,6 +139,7 @@ def test_a_kill_loses_no_confirmed_point(tmp_path):
     assert sql(tmp_path / "runs.db", "SELECT status FROM runs")[0] == ("interrupted",)
 
 
+@pytest.mark.linux
 def test_a_full_disk_ends_the_run_with_a_message_and_all_earlier_data(process, imported):
     (imported.parent / "rig.toml").write_text(QUICK_HTL)
     done = process("record", "--simulate", "--fault", "disk_full at=4", keys="\n", code=3)
