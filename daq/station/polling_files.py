@@ -19,4 +19,10 @@ async def keep_looking(look: Callable[[], T]) -> AsyncIterator[T]:
         except RuntimeError:
             # No thread starts once Python is shutting down.
             return
-        yield await looking
+        try:
+            found = await asyncio.shield(looking)
+        except asyncio.CancelledError:
+            # If a look is the last to close the database, its log is not folded into the file.
+            await asyncio.gather(looking, return_exceptions=True)
+            raise
+        yield found
