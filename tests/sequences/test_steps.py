@@ -112,7 +112,8 @@ def test_a_hand_valve_is_guided_and_yes_invents_no_reading(process):
     assert (
         process("run", steps, "--rig", BOARD, "--json", keys="y\nn\n").json["status"] == "complete"
     )
-    assert run["events"][0]["message"] == "Confirmed by the operator: Valves set?"
+    confirmed = [event["message"] for event in run["events"] if event["kind"] == "confirm"]
+    assert confirmed[0] == "Confirmed by the operator: Valves set?"
     assert process("run", steps, "--rig", BOARD, "--yes", "--simulate", code=2).out.count("±") == 0
     cut = process(
         "run", steps, "--rig", BOARD, "--yes", "--json", keys="20\n0.45\n40\n", code=2
