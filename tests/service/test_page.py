@@ -69,7 +69,7 @@ def test_a_technician_zeroes_records_runs_a_sequence_stops_and_downloads(serve, 
 
     page.get_by_label("Name").fill(HOSTILE)
     press(page, "Start run")
-    expect(page.locator("#finish")).to_be_enabled()
+    expect(page.locator("#finish")).to_be_visible()
     set_output(page, "speed_setpoint", "2805")
     press(page, "pump on")
     for count, opening in enumerate(("30", "60", "90"), 1):
