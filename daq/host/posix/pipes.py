@@ -1,6 +1,5 @@
 """Pipes and terminals that can be asked whether they are ready."""
 
-import asyncio
 import os
 import select
 import sys
@@ -26,6 +25,9 @@ def read_if_ready(descriptor: int) -> bytes | None:
 
 async def until_readable(descriptor: int, seconds: float) -> None:
     """Wait until there may be something to read, but no longer than this."""
+    # Imported late, since every command loads this module, and most need no loop.
+    import asyncio
+
     loop = asyncio.get_running_loop()
     has_news = asyncio.Event()
     loop.add_reader(descriptor, has_news.set)

@@ -1,7 +1,6 @@
 """Pipes and consoles, none of which `select` takes."""
 
 import _winapi
-import asyncio
 import ctypes
 import errno
 import msvcrt
@@ -46,6 +45,9 @@ def read_if_ready(descriptor: int) -> bytes | None:
 
 async def until_readable(descriptor: int, seconds: float) -> None:
     """Wait until there may be something to read, but no longer than this."""
+    # Imported late, since every command loads this module, and most need no loop.
+    import asyncio
+
     await asyncio.sleep(min(seconds, _LOOK_EVERY))
 
 
