@@ -11,12 +11,12 @@ if sys.platform == "win32":
     MOST_CLIENTS = 400
     _LINGER = struct.Struct("HH")
     # TCP_MAXRT
-    _RESEND_SECONDS = 5
+    _RESEND_LIMIT_OPTION = 5
 else:
     MOST_CLIENTS = math.inf
     _LINGER = struct.Struct("ii")
     # macOS's TCP_RXT_CONNDROPTIME
-    _RESEND_SECONDS = 0x80
+    _RESEND_LIMIT_OPTION = 0x80
 
 
 def limit_resending(connection: socket.socket, seconds: float) -> None:
@@ -28,7 +28,7 @@ def limit_resending(connection: socket.socket, seconds: float) -> None:
             milliseconds = round(seconds * 1000)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
         elif sys.platform in ("win32", "darwin"):
-            connection.setsockopt(socket.IPPROTO_TCP, _RESEND_SECONDS, math.floor(seconds))
+            connection.setsockopt(socket.IPPROTO_TCP, _RESEND_LIMIT_OPTION, math.floor(seconds))
 
 
 def send_local_datagram(address: str, data: bytes) -> None:

@@ -1,5 +1,6 @@
 """A claim as a named event, which exists for as long as a process has a handle to it."""
 
+import _winapi
 import ctypes
 import os
 import sys
@@ -10,7 +11,6 @@ from daq.host.windows.kernel import kernel32
 
 _ACCESS_DENIED = 5
 _ALREADY_EXISTS = 183
-_SYNCHRONIZE = 0x00100000
 
 
 class _Events:
@@ -42,7 +42,7 @@ def take(key: str) -> _Events | None:
 
 
 def is_taken(key: str) -> bool:
-    handle = kernel32.OpenEventW(_SYNCHRONIZE, False, _name(key))
+    handle = kernel32.OpenEventW(_winapi.SYNCHRONIZE, False, _name(key))
     if not handle:
         return ctypes.get_last_error() == _ACCESS_DENIED
     kernel32.CloseHandle(handle)

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 assert sys.platform == "win32"
 
-_KILLED = 128 + 9
+EXIT_CODE_IF_KILLED = 128 + 9
 
 
 class Orphan:
@@ -41,7 +41,7 @@ class Orphan:
         if self.poll() is None:
             # Access is denied to one that is just ending.
             with suppress(PermissionError):
-                _winapi.TerminateProcess(handle, _KILLED)
+                _winapi.TerminateProcess(handle, EXIT_CODE_IF_KILLED)
 
     def wait(self) -> int | None:
         self._parent.wait()

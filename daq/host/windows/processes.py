@@ -21,8 +21,6 @@ CAN_LIMIT_FILE_SIZE = False
 
 _STDERR = 2
 _APART = subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP
-_EXIT_CODE_IF_KILLED = 128 + 9
-_SYNCHRONIZE = 0x00100000
 _ES_CONTINUOUS = 0x80000000
 _ES_SYSTEM_REQUIRED = 0x1
 
@@ -101,7 +99,7 @@ def tell_terminal(text: str) -> None:
 def kill(pid: int) -> None:
     """End a process at once, with no chance to tidy up."""
     with suppress(OSError):
-        os.kill(pid, _EXIT_CODE_IF_KILLED)
+        os.kill(pid, orphan.EXIT_CODE_IF_KILLED)
 
 
 class Parent:
@@ -110,7 +108,7 @@ class Parent:
     def __init__(self, pid: int) -> None:
         self._handle = None
         with suppress(OSError):
-            self._handle = _winapi.OpenProcess(_SYNCHRONIZE, False, pid)
+            self._handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, pid)
 
     @property
     def has_ended(self) -> bool:
