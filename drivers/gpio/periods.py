@@ -56,9 +56,8 @@ def _only_scatter(periods: Sequence[float], mean: float) -> bool:
     near = [period for period in periods if 1 / _JUMP < period / mean < _JUMP]
     are_most_near = len(near) >= _SMALLEST_SHARE_NEAR_THE_MEAN * len(periods)
     has_hole = max(periods) > _HOLE * mean
-    return (
-        are_most_near and not has_hole and abs(statistics.median_low(periods) / mean - 1) < _NOISE
-    )
+    median_agrees = abs(statistics.median_low(periods) / mean - 1) < _NOISE
+    return are_most_near and median_agrees and not has_hole
 
 
 def _even_stretch(times: Sequence[float]) -> Sequence[float] | None:

@@ -166,10 +166,14 @@ def _are_alike(lengths: Sequence[float]) -> bool:
 
 def _has_close_marks(rests: Sequence[_Span], marks: int) -> bool:
     """The gap between two close marks passes for a bounce, but it is the same in each turn."""
+    if marks <= 1:
+        return False
     bounce = _longest_bounce(rests)
+    # A much shorter rest is a bounce for sure.
     short = [rest.length for rest in rests if bounce / 5 < rest.length <= bounce]
-    long = sum(rest.length > bounce for rest in rests)
-    return marks > 1 and long / marks <= len(short) <= (marks - 1) * long + 1 and _are_alike(short)
+    counted = sum(rest.length > bounce for rest in rests)
+    come_in_each_turn = counted / marks <= len(short) <= (marks - 1) * counted + 1
+    return come_in_each_turn and _are_alike(short)
 
 
 def _usual_length(lengths: Sequence[float]) -> float:

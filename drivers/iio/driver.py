@@ -1,6 +1,7 @@
 """The driver that reads each converter's inputs in a thread, once a scan."""
 
 import asyncio
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -28,6 +29,10 @@ _TIME_FOR_A_SURVEY = 30.0
 _PI_SUPPLY = 3.3
 
 
+def _time_to_read(inputs: int) -> float:
+    return _TIME_FOR_A_CONVERTER + _TIME_FOR_AN_INPUT * inputs
+
+
 def _why_clipped(device: IioDevice, channel: IioChannel, reading: Reading) -> str | None:
     if device.supply and reading.volts > device.supply:
         return (
@@ -39,7 +44,8 @@ def _why_clipped(device: IioDevice, channel: IioChannel, reading: Reading) -> st
     # A signal rests on 0 V by design, or else is itself at fault there.
     signal = channel.signal
     has_signal_at_zero = reading.volts == 0 and signal is not None and signal.low >= 0
-    if not (reading.is_at_top or (reading.is_at_bottom and not has_signal_at_zero)):
+    is_clipped_below = reading.is_at_bottom and not has_signal_at_zero
+    if not (reading.is_at_top or is_clipped_below):
         return None
     end = f"{channel.native_of(reading.volts):.4g} {channel.native_unit.symbol}"
     smaller = "a smaller shunt" if channel.shunt else "a divider"
@@ -59,7 +65,7 @@ class Iio(Driver[IioBus, IioDevice, IioChannel, Output]):
         self._path = (wiring.folder or Path()) / wiring.bus.path
         # A converter that hangs holds up no other.
         self._threads = {name: ReadingThread() for name in wiring.devices}
-        self.longest_poll = _TIME_FOR_A_CONVERTER + _TIME_FOR_AN_INPUT * len(wiring.channels)
+        self.longest_poll = _time_to_read(len(wiring.channels))
 
     async def poll(self) -> dict[str, Sample]:
         by_device = await asyncio.gather(*map(self._poll_device, self._threads))
@@ -67,7 +73,7 @@ class Iio(Driver[IioBus, IioDevice, IioChannel, Output]):
 
     async def _poll_device(self, device: str) -> dict[str, Sample]:
         channels = self.wiring.channels_of(device)
-        timeout = _TIME_FOR_A_CONVERTER + _TIME_FOR_AN_INPUT * len(channels)
+        timeout = _time_to_read(len(channels))
         try:
             return await self._threads[device].call(partial(self._read_device, device), timeout)
         except (DriverError, OSError) as error:
@@ -116,11 +122,8 @@ class Iio(Driver[IioBus, IioDevice, IioChannel, Output]):
         return notes
 
     async def survey(self, search: Search) -> Findings:
-        thread = ReadingThread()
-        try:
+        with closing(ReadingThread()) as thread:
             findings = await thread.call(self._survey, _TIME_FOR_A_SURVEY)
-        finally:
-            thread.close()
         faults = [sample for sample in (await self.poll()).values() if isinstance(sample, Fault)]
         findings.problems += dict.fromkeys(map(str, faults))
         return findings
