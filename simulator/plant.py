@@ -222,6 +222,7 @@ class Plant:
             **self._pump_pressures(head),
             **self._motor_values(),
             "water_temperature": self.design.temperature,
+            "density": self.design.density,
             "tank_level": self.design.tank_level,
             "atmospheric_pressure": self.design.atmosphere,
         }
@@ -263,5 +264,6 @@ class Plant:
             "motor_voltage": design.voltage,
             "motor_current": power / (design.phase_factor * design.voltage * design.power_factor),
             "power_factor": design.power_factor,
+            "shaft_power": power * design.motor_efficiency,
             "torque": power * design.motor_efficiency / angular_speed,
         }

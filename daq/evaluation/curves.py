@@ -167,6 +167,10 @@ class Curve:
                 "These figures may be wrong. A flagged point counts until it is excluded: "
                 f"{numbers_of(self.doubtful)}."
             )
+        if _common_density(self.rig, self.used):
+            notes.append(
+                f"The density varies. The curve's powers are for {self.density:.0f} kg/m³."
+            )
         notes += self.poor_fits
         notes += self._notes_on_head(self.head)
         if self.best:
@@ -260,4 +264,14 @@ def _points_for_curves(rig: Rig, points: Sequence[Point]) -> list[Point]:
 def _curve_at(rig: Rig, measured_rpm: float | None, points: Sequence[Point]) -> Curve:
     stated_rpm = points[0].basis.speed_rpm or measured_rpm
     in_order = sorted(points, key=lambda point: point.number)
-    return Curve(rig, stated_rpm, measured_rpm, [point.on_curve(stated_rpm) for point in in_order])
+    density = _common_density(rig, points)
+    on_curve = [point.on_curve(stated_rpm, density) for point in in_order]
+    return Curve(rig, stated_rpm, measured_rpm, on_curve)
+
+
+def _common_density(rig: Rig, points: Sequence[Point]) -> float | None:
+    """Power grows with the density. So where each point has its own, a curve needs one for all."""
+    if "density" not in rig.roles:
+        return None
+    known = {point.outcome.density for point in points if point.outcome.density}
+    return statistics.median(known) if len(known) > 1 else None

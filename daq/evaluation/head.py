@@ -76,16 +76,17 @@ def _total(
                 return values["head"] / (density * gravity)
             return values["head"]
         case DifferentialHead():
-            rise = values["pump_dp"]
+            rise = _pascals(rig, values, "pump_dp", density)
             # The water in the lines to the cell already weighs the height in.
             lift = 0.0
         case GaugesHead():
-            rise = _gauge(rig, values, "outlet_pressure") - _gauge(rig, values, "inlet_pressure")
+            inlet = _gauge(rig, values, "inlet_pressure", density)
+            rise = _gauge(rig, values, "outlet_pressure", density) - inlet
         case TankHead():
             # The inlet's velocity head comes out of its pressure, so it cancels from the head.
             inlet_velocity = 0.0
             inlet = _from_tank(rig, method, values, inlet_velocity, density)
-            rise = _gauge(rig, values, "outlet_pressure") - inlet
+            rise = _gauge(rig, values, "outlet_pressure", density) - inlet
         case _:
             assert_never(method)
     return total_head(
@@ -107,11 +108,17 @@ def _atmosphere(rig: Rig, values: Mapping[str, float]) -> float:
     return values.get("atmospheric_pressure", rig.site.atmospheric_pressure)
 
 
-def _gauge(rig: Rig, values: Mapping[str, float], name: str) -> float:
-    """A channel's pressure over the atmosphere."""
-    if rig.channels[name].absolute:
-        return values[name] - _atmosphere(rig, values)
+def _pascals(rig: Rig, values: Mapping[str, float], name: str, density: float) -> float:
+    """A channel's pressure. A gauge in metres shows a head of the liquid that is pumped."""
+    if rig.channels[name].value_unit.kind == Kind.LENGTH:
+        return values[name] * density * rig.site.gravity
     return values[name]
+
+
+def _gauge(rig: Rig, values: Mapping[str, float], name: str, density: float) -> float:
+    """A channel's pressure over the atmosphere."""
+    pressure = _pascals(rig, values, name, density)
+    return pressure - _atmosphere(rig, values) if rig.channels[name].absolute else pressure
 
 
 def _from_tank(
@@ -128,9 +135,10 @@ def _inlet_pressure(
 ) -> float:
     """The absolute pressure at the inlet: measured, or else from the tank."""
     if "inlet_pressure" in values:
+        pressure = _pascals(rig, values, "inlet_pressure", density)
         if rig.channels["inlet_pressure"].absolute:
-            return values["inlet_pressure"]
-        return values["inlet_pressure"] + _atmosphere(rig, values)
+            return pressure
+        return pressure + _atmosphere(rig, values)
     if isinstance(rig.head, TankHead):
         return _atmosphere(rig, values) + _from_tank(rig, rig.head, values, velocity, density)
     return math.nan

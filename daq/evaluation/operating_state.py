@@ -26,7 +26,7 @@ _NO_LOAD = 0.005
 _AT_REST_WITH_NO_RANGE = 0.002
 
 MOTOR_LOAD = ("motor_current", "electrical_power")
-_DRIVE = (*MOTOR_LOAD, "torque")
+_DRIVE = (*MOTOR_LOAD, "torque", "shaft_power")
 _WATER = ("flow_dp", "flow", "pump_dp")
 _DUTY = (*_WATER, "inlet_pressure", "outlet_pressure", "head", "speed")
 
@@ -116,7 +116,11 @@ def _shares_of_span(
     """How far from 0 each of these channels is, if a device gives it."""
     shares = {}
     for name in names:
-        if name in rig.scanned and (value := readings[name].value) is not None:
+        if (
+            name in rig.scanned
+            and name in rig.roles
+            and (value := readings[name].value) is not None
+        ):
             shares[name] = abs(readings[name].unit.to_si(value)) / least_span(rig, name)
     return shares
 
@@ -144,7 +148,7 @@ def evidence_channels(rig: Rig) -> list[str]:
 
 
 def _other_signs(rig: Rig) -> list[str]:
-    drive = [name for name in _DRIVE if name in rig.scanned]
+    drive = [name for name in _DRIVE if name in rig.scanned and name in rig.roles]
     # A gauge alone is no evidence: it shows a static head at rest.
     water = [name for name in (*_WATER, rig.total) if name and name in rig.scanned]
     return drive or water

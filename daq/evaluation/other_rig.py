@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from daq.evaluation.points import RawPoint
 from daq.evaluation.readings import RawReading
+from daq.physics.references import Scale, stored_scale
 from daq.physics.units import convert, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
@@ -22,10 +23,15 @@ def as_read_by(other: Rig, own: Rig, raw: RawPoint) -> RawPoint:
         if now is None or name in other.written.constants or _became_constant(then, now):
             continue
         if reading.unit_assumed:
-            measured[name] = replace(reading, raw_unit=now.raw_unit.symbol)
+            measured[name] = replace(reading, raw_unit=assumed_scale(reading.raw_unit, now))
         else:
             measured[name] = _rescaled(reading, then, now)
     return replace(raw, measured=measured)
+
+
+def assumed_scale(stored: str, now: Channel) -> str:
+    """The scale of numbers that came with no unit. What they count from stays as it was said."""
+    return str(Scale(now.raw_unit, stored_scale(stored).reference))
 
 
 def _became_constant(then: Channel, now: Channel) -> bool:
@@ -36,6 +42,10 @@ def _rescaled(measured: RawReading, then: Channel, now: Channel) -> RawReading:
     """A device's reading as it would have been with a corrected scale or offset."""
     same = then.scale == now.scale and then.offset == now.offset
     if same or not (then.device and now.device) or measured.raw is None:
+        return measured
+
+    # An imported value never was a count of this device.
+    if not find_unit(measured.raw_unit).measures_like(then.raw_unit):
         return measured
 
     def rescale(raw: float) -> float:

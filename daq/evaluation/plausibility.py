@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from daq.evaluation.flags import Doubt, Flag
-from daq.evaluation.liquid import water_temperature
+from daq.evaluation.liquid import HEAVIEST, LIGHTEST, water_temperature
 from daq.evaluation.operating_state import AT_REST_RPM, least_span, share_of_head
 from daq.evaluation.readings import Reading
 from daq.evaluation.results import Outcome, Results, compute, si_values
@@ -54,6 +54,13 @@ _BELOW_VACUUM = _implausible(
 )
 _NOT_WATER = _implausible(
     "Water is not liquid at this temperature. Check the thermometer and its unit.", _HEAD
+)
+_NO_LIQUID = _implausible("No liquid has this density. Check its unit.", _HEAD | _FLOW)
+_NEGATIVE_SHAFT_POWER = _implausible("The shaft power is negative. Check its sign.", _SHAFT)
+_GIVEN_SHAFT_OVER_MOTOR = _implausible(
+    "The shaft power is more than the electrical power. Check the unit of each, and the method "
+    "in [power].",
+    _SHAFT | _ELECTRICAL,
 )
 _SHAFT_OVER_MOTOR = _implausible(
     "The shaft power is more than the electrical power. Check the torque's range and unit, "
@@ -108,6 +115,8 @@ def _falls(total: Reading, outcome: Outcome) -> bool:
 def _doubts_of_one(rig: Rig, si: Mapping[str, float], results: Results) -> Iterator[Doubt]:
     if "water_temperature" in si and water_temperature(rig, si["water_temperature"]) is None:
         yield _NOT_WATER
+    if "density" in si and not LIGHTEST <= si["density"] <= HEAVIEST:
+        yield _NO_LIQUID
     if (results.inlet_pressure_abs_pa or 0.0) < 0:
         yield _BELOW_VACUUM
     if max(results.pump_efficiency or 0.0, results.overall_efficiency or 0.0) > 1:
@@ -143,6 +152,8 @@ def _doubts_of_power(rig: Rig, si: Mapping[str, float], results: Results) -> Ite
         if any(si[name] < -_FAR_BELOW_ZERO * least_span(rig, name) for name in channels):
             yield _NEGATIVE_POWER
             return
+    if "shaft_power" in si:
+        yield from _doubts_of_given_shaft_power(rig, si["shaft_power"], electrical)
     turns = abs(results.speed_rpm or 0.0) > AT_REST_RPM
     if shaft is None or "torque" not in si or not turns:
         return
@@ -152,6 +163,17 @@ def _doubts_of_power(rig: Rig, si: Mapping[str, float], results: Results) -> Ite
         yield _NEGATIVE_TORQUE
     elif electrical is not None and shaft > _SHAFT_OVER_ELECTRICAL * electrical:
         yield _SHAFT_OVER_MOTOR
+
+
+def _doubts_of_given_shaft_power(
+    rig: Rig, shaft: float, electrical: float | None
+) -> Iterator[Doubt]:
+    if abs(shaft) <= _NOISE * least_span(rig, "shaft_power"):
+        return
+    if shaft < 0:
+        yield _NEGATIVE_SHAFT_POWER
+    elif electrical is not None and shaft > _SHAFT_OVER_ELECTRICAL * electrical:
+        yield _GIVEN_SHAFT_OVER_MOTOR
 
 
 def doubt_of_one_head(rig: Rig, outcome: Outcome) -> Doubt | None:

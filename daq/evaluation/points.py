@@ -127,11 +127,15 @@ class Point:
         basis = Basis(speed_rpm or self.basis.speed_rpm, density or self.basis.density)
         return self if basis == self.basis else replace(self, basis=basis)
 
-    def on_curve(self, speed_rpm: float | None) -> "Point":
-        """This point at its curve's speed, which evens out the small differences among them."""
-        if speed_rpm in (None, self.basis.speed_rpm):
+    def on_curve(self, speed_rpm: float | None, density: float | None = None) -> "Point":
+        """This point at its curve's speed and density, which evens out the differences in it."""
+        own = self.basis
+        density = own.density or density
+        if speed_rpm not in (None, own.speed_rpm):
+            return replace(self, basis=Basis(speed_rpm, density, is_curves_own=True))
+        if density == own.density:
             return self
-        return replace(self, basis=Basis(speed_rpm, self.basis.density, is_curves_own=True))
+        return replace(self, basis=replace(own, density=density))
 
     def to_json(self) -> dict[str, Any]:
         return {

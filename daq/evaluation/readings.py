@@ -1,12 +1,14 @@
 """What was measured on each channel, and the value that it stands for."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from daq.evaluation.liquid import density_at
-from daq.physics.units import Unit, convert, convert_liquid, convertible, find_unit
+from daq.evaluation.given import Ambient, Given
+from daq.evaluation.liquid import density_of
+from daq.physics.references import stored_scale
+from daq.physics.units import Unit, convert, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions
@@ -75,15 +77,23 @@ def read_channels(
 ) -> dict[str, Reading]:
     """The value of every channel of the rig."""
 
-    def read(name: str, density: float | None) -> Reading:
-        return _read(conversions[name], measured.get(name), density, rig.site.gravity)
+    # The channels that the others' conversions need do not need any themselves.
+    unknown: Ambient[float] = Ambient(math.nan, rig.site.gravity, math.nan)
 
-    kelvin = None
-    if "water_temperature" in rig.channels:
-        thermometer = read("water_temperature", None)
-        kelvin = None if thermometer.value is None else thermometer.unit.to_si(thermometer.value)
-    density = density_at(rig, kelvin)
-    readings = {name: read(name, density) for name in rig.channels}
+    def si_value(name: str) -> float | None:
+        if name not in rig.channels:
+            return None
+        reading = _read(conversions[name], measured.get(name), unknown)
+        return None if reading.value is None else reading.unit.to_si(reading.value)
+
+    density = density_of(rig, si_value("water_temperature"), si_value("density"))
+    atmosphere: float | None = rig.site.atmospheric_pressure
+    if "atmospheric_pressure" in rig.channels:
+        atmosphere = si_value("atmospheric_pressure")
+    ambient: Ambient[float] = Ambient(density or math.nan, rig.site.gravity, atmosphere or math.nan)
+    readings = {
+        name: _read(conversions[name], measured.get(name), ambient) for name in rig.channels
+    }
     for name in ("volume", "mass"):
         if name in measured and name in readings:
             readings[name] = _with_rise(readings[name], measured[name], conversions[name])
@@ -113,29 +123,20 @@ def _with_rise(reading: Reading, measured: RawReading, conversion: Conversion) -
     return replace(reading, rise=Rise(amount, abs(in_value_unit(rise.error)), rise.seconds))
 
 
-def _read(
-    conversion: Conversion, measured: RawReading | None, density: float | None, gravity: float
-) -> Reading:
-    """One channel's value. The density converts between mass and volume, or head and pressure."""
-    channel = conversion.channel
-    measured = measured or _unmeasured(channel)
-    if measured.raw is None:
+def _read(conversion: Conversion, measured: RawReading | None, ambient: Ambient[float]) -> Reading:
+    """One channel's value."""
+    measured = measured or _unmeasured(conversion.channel)
+    mean = measured.raw
+    if mean is None:
         return _without_value(conversion, measured, measured.fault or Quality.NOT_ENTERED)
-    given = find_unit(measured.raw_unit)
-    is_signal = channel.is_raw(given) and not measured.corrected
-    target = channel.raw_unit if is_signal else channel.value_unit
-    can_convert = convertible(given, target) if density else given.measures_like(target)
-    if not can_convert:
+    given = Given(conversion, stored_scale(measured.raw_unit), measured.corrected, ambient)
+    if not given.fits or math.isnan(given.shown(mean)):
         return _without_value(conversion, measured, Quality.INVALID)
-
-    def in_target(number: float) -> float:
-        return convert_liquid(number, given, target, density=density or 0.0, gravity=gravity)
-
-    if not is_signal:
-        return _from_value(conversion, measured, in_target(measured.raw))
     if measured.lowest is None and not measured.deviation:
-        return _from_one_signal(conversion, measured, in_target(measured.raw))
-    return _from_mean_signal(conversion, measured, measured.raw, in_target)
+        quality = _quality_of(given, mean)
+        value = given.value(mean) if quality.has_value else None
+        return Reading(mean, measured.raw_unit, value, conversion.channel.value_unit, quality)
+    return _from_mean(given, measured, mean)
 
 
 def _unmeasured(channel: Channel) -> RawReading:
@@ -149,35 +150,23 @@ def _without_value(conversion: Conversion, measured: RawReading, quality: Qualit
     return Reading(measured.raw, measured.raw_unit, None, conversion.channel.value_unit, quality)
 
 
-def _from_value(conversion: Conversion, measured: RawReading, value: float) -> Reading:
-    """A reading that came as a value, such as 2 bar, and not as a signal."""
-    channel = conversion.channel
-    zero = conversion.zero
-    # A zero in mA belongs to the signal. Whoever turned that into bar has dealt with it.
-    if zero and not measured.corrected and not channel.is_raw(zero.unit):
-        value -= conversion.correction
-    quality = conversion.quality_of_value(value)
-    return Reading(measured.raw, measured.raw_unit, value, channel.value_unit, quality)
+def _quality_of(given: Given[float], number: float) -> Quality:
+    if given.is_signal:
+        return given.conversion.quality(given.shown(number))
+    return given.conversion.quality_of_value(given.value(number))
 
 
-def _from_one_signal(conversion: Conversion, measured: RawReading, signal: float) -> Reading:
-    quality = conversion.quality(signal)
-    value = conversion.value(signal) if quality.has_value else None
-    return Reading(measured.raw, measured.raw_unit, value, conversion.channel.value_unit, quality)
-
-
-def _from_mean_signal(
-    conversion: Conversion, measured: RawReading, mean: float, as_signal: Callable[[float], float]
-) -> Reading:
-    """The mean of many signals. Its quality is that of the worst of them."""
+def _from_mean(given: Given[float], measured: RawReading, mean: float) -> Reading:
+    """The mean of many readings. Its quality is that of the worst of them."""
+    conversion = given.conversion
     extremes = [raw for raw in (mean, measured.lowest, measured.highest) if raw is not None]
-    qualities = {conversion.quality(as_signal(raw)) for raw in extremes}
+    qualities = {_quality_of(given, raw) for raw in extremes}
     if Quality.LOOP_FAULT in qualities:
         return _without_value(conversion, measured, Quality.LOOP_FAULT)
     quality = Quality.OUT_OF_RANGE if Quality.OUT_OF_RANGE in qualities else Quality.GOOD
 
     def values_around(step: float) -> tuple[float, float]:
-        return conversion.value(as_signal(mean - step)), conversion.value(as_signal(mean + step))
+        return given.value(mean - step), given.value(mean + step)
 
     # The mean of a curved f is the mean of f one deviation to either side, exactly so for a square.
     value = sum(values_around(measured.deviation)) / 2

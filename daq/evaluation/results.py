@@ -92,7 +92,7 @@ def compute(rig: Rig, si: Mapping[str, float], shift: Shift = NO_SHIFT) -> Outco
     flags: set[Flag] = set()
     values = {name: math.nan for name in rig.roles if name in rig.channels}
     values.update(si)
-    liquid = liquid_of(rig, si.get("water_temperature"))
+    liquid = liquid_of(rig, si.get("water_temperature"), si.get("density"))
     flow = shift.flow_factor * flow_of(rig, values, liquid, flags, cut=shift.has_cutoff)
     duty = _duty_of(rig, values, liquid, flow, shift.motor_efficiency)
     results = Results(**{result.key: _known(_value_of(result, duty)) for result in _RESULTS})
@@ -117,6 +117,7 @@ def _duty_of(
             shaft = electrical * (motor.at(electrical) + motor_shift)
     if "torque" in values and "speed" in values:
         shaft = shaft_power(values["speed"], values["torque"])
+    shaft = values.get("shaft_power", shaft)
     return _Duty(values.get("speed", math.nan), flow, heads, hydraulic, shaft, electrical)
 
 

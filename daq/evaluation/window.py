@@ -12,7 +12,7 @@ from daq.physics.steadiness import Trend, lone_spikes, trend
 from daq.physics.wander import standard_error
 from daq.rig.bench import Steady
 from daq.rig.channel import Channel
-from daq.rig.roles import ROLES
+from daq.rig.roles import LATER_ROLES, ROLES
 from daq.signals.conversion import Conversion
 from daq.signals.quality import Quality
 
@@ -46,8 +46,9 @@ def reference_size(name: str, channel: Channel, value: float) -> float:
 def _floor(name: str, channel: Channel) -> float:
     if channel.range and name not in _ACT_AS_ABSOLUTE:
         return _FLOOR_OF_SPAN * abs(channel.range.width)
-    if name in ROLES:
-        return ROLES[name].floor_in(channel.value_unit) / channel.value_unit.factor
+    role = ROLES.get(name) or LATER_ROLES.get(name)
+    if role and role.takes(channel.value_unit):
+        return role.floor_in(channel.value_unit) / channel.value_unit.factor
     return 0.0
 
 

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from daq.errors import InputError
-from daq.physics.units import Kind, Unit, convert, find_unit, require_kind
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Kind, Unit, convert, find_unit
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 # A unit starts with a digit only as "1/min" does, so "1 000 mbar" and "1.2.3" are no quantities.

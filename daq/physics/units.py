@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
-from daq.errors import InputError, nearest
+from daq.errors import InputError
 from daq.physics import Values
 
 
@@ -63,66 +63,123 @@ class Unit:
         return self.symbol.replace("m3", "m³").replace("s2", "s²").replace("deg", "°")
 
 
+_GALLON = 3.785411784e-3
+_CUBIC_FOOT = 0.3048**3
+_MM_OF_MERCURY = 133.322387415
+_M_OF_WATER = 9806.65
+_POUND_FOOT = 1.3558179483314
+
 # Each unit's spellings, and its factor to SI. The first spelling is the one that pumpdaq writes.
+# A rate such as "litres per minute" needs no spelling of its own, if its two parts have one.
 _TABLE: dict[Kind, dict[str, float]] = {
     Kind.FLOW: {
-        "m3/h|m3/hr|m3h|cbm/h|cmh|m3h-1": 1 / 3600,
-        "l/min|lpm|ltr/min|dm3/min|lmin-1": 1e-3 / 60,
-        "l/s|lps|l/sec|dm3/s|ls-1": 1e-3,
-        "m3/s|m3s-1": 1.0,
-        "m3/min": 1 / 60,
-        "m3/d|m3/day": 1 / 86400,
-        "l/h|lph|l/hr": 1e-3 / 3600,
-        "gpm|usgpm|gal/min|gpm(us)": 3.785411784e-3 / 60,
-        "ml/min|mL/min|cm3/min|mlmin-1": 1e-6 / 60,
-        "ml/s|mL/s|mL/sec|ml/sec|cm3/s|mls-1": 1e-6,
-        "ml/h|mL/h|mL/hr|ml/hr|cm3/h": 1e-6 / 3600,
+        "m3/h|m3h|cmh": 1 / 3600,
+        "l/min|lpm|lmin": 1e-3 / 60,
+        "l/s|lps|ls": 1e-3,
+        "m3/s|m3s|cumecs": 1.0,
+        "m3/min|m3min": 1 / 60,
+        "m3/d|m3d": 1 / 86400,
+        "l/h|lph|lh": 1e-3 / 3600,
+        "gpm|usgpm|gal/min|gpm(us)": _GALLON / 60,
+        "gph|usgph|gal/h": _GALLON / 3600,
+        "igpm|impgpm|ukgpm|gpm(uk)|gpm(imp)": 4.54609e-3 / 60,
+        "ml/min|mlmin|mLmin": 1e-6 / 60,
+        "ml/s|mls|mLs": 1e-6,
+        "ml/h|mlh|mLh": 1e-6 / 3600,
+        "cfs|ft3/s|cusecs": _CUBIC_FOOT,
+        "cfm|ft3/min": _CUBIC_FOOT / 60,
     },
     Kind.MASS_FLOW: {
-        "kg/h|kg/hr": 1 / 3600,
+        "kg/h|kgh": 1 / 3600,
         "kg/s": 1.0,
-        "kg/min": 1 / 60,
+        "kg/min|kgmin": 1 / 60,
         "t/h": 1 / 3.6,
         "g/s": 1e-3,
         "g/min": 1e-3 / 60,
     },
     Kind.VOLUME: {
-        "l|ltr|liter|litre|liters|litres|dm3": 1e-3,
-        "ml|mL|cm3|ccm": 1e-6,
-        "m3|cbm": 1.0,
-        "gal|usgal": 3.785411784e-3,
+        "l|ltr|lt|liter|litre|liters|litres|litros|dm3": 1e-3,
+        "ml|mL|cm3|ccm|cc|millilitres|milliliters": 1e-6,
+        "m3|cbm|cubicmetres|cubicmeters": 1.0,
+        "gal|usgal|gallon|gallons": _GALLON,
+        "ft3|cuft|cubicfeet": _CUBIC_FOOT,
     },
-    Kind.MASS: {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "lb|lbs": 0.45359237},
+    Kind.MASS: {
+        "kg|kilograms": 1.0,
+        "g|grams": 1e-3,
+        "mg": 1e-6,
+        "lb|lbs": 0.45359237,
+    },
     Kind.PRESSURE: {
-        "bar|barg|bar(g)": 1e5,
-        "kPa|kPag": 1e3,
-        "psi|psig|psid": 6894.757293168,
-        "mbar": 100.0,
-        "Pa|N/m2": 1.0,
+        "bar|bars|barg|bar(g)": 1e5,
+        "kPa|kPag|kN/m2": 1e3,
+        "psi|psig|psid|lbf/in2|lb/in2": 6894.757293168,
+        "mbar|millibar": 100.0,
+        "Pa|N/m2|pascal|pascals": 1.0,
         "hPa": 100.0,
-        "MPa": 1e6,
+        "MPa|Mpa|N/mm2": 1e6,
+        "atm": 101325.0,
         "kgf/cm2|kp/cm2|kg/cm2": 98066.5,
-        "mmHg|Torr": 133.322387415,
-        "inHg": 3386.389,
-        "mH2O|mWS|mWC|mca": 9806.65,
-        "mmH2O|mmWS|mmWC": 9.80665,
+        "mmHg|Torr": _MM_OF_MERCURY,
+        "cmHg": 10 * _MM_OF_MERCURY,
+        "inHg|inchHg|inchesHg": 3386.389,
+        "mH2O|mWS|mWC|mWG|mca|mCE|mcda": _M_OF_WATER,
+        "cmH2O|cmWS|cmWC|cmca|cmCE": _M_OF_WATER / 100,
+        "mmH2O|mmWS|mmWC|mmWG|mmca|mmCE": 9.80665,
+        "ftH2O|ftWC|ftWG|feetH2O": 0.3048 * _M_OF_WATER,
+        "inH2O|inWC|inWG|inchH2O|inchesH2O": 0.0254 * _M_OF_WATER,
     },
-    Kind.LENGTH: {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "ft|feet": 0.3048, "in|inch": 0.0254},
-    Kind.DENSITY: {"kg/m3": 1.0, "kg/l|kg/dm3|g/cm3": 1000.0},
+    Kind.LENGTH: {
+        "m|meter|meters|metre|metres|metros|mètres": 1.0,
+        "mm": 1e-3,
+        "cm": 1e-2,
+        "ft|feet|foot|pies|pieds": 0.3048,
+        "in|inch|inches": 0.0254,
+    },
+    Kind.DENSITY: {
+        "kg/m3|kgm3|g/l": 1.0,
+        "kg/l|kg/dm3|g/cm3|g/ml": 1000.0,
+        "lb/ft3": 0.45359237 / _CUBIC_FOOT,
+    },
     Kind.VISCOSITY: {"mPa.s|mPas|cP": 1e-3, "Pa.s|Pas": 1.0},
     Kind.ACCELERATION: {"m/s2": 1.0, "ft/s2": 0.3048},
-    Kind.POWER: {"kW": 1e3, "W|watt": 1.0, "hp|bhp": 745.69987158227, "PS": 735.49875},
-    Kind.TORQUE: {"Nm": 1.0, "kNm": 1e3, "lbf.ft|lbfft|lbft|ftlb|ftlbf": 1.3558179483314},
+    Kind.POWER: {
+        "kW|kilowatt|kilowatts": 1e3,
+        "W|watt|watts": 1.0,
+        "MW": 1e6,
+        "hp|bhp": 745.69987158227,
+        "PS|CV|cv": 735.49875,
+        "kcal/h": 1.163,
+    },
+    Kind.TORQUE: {
+        "Nm": 1.0,
+        "kNm": 1e3,
+        "Ncm": 1e-2,
+        "mNm|Nmm": 1e-3,
+        "kgf.m|kgfm|kpm|mkgf": 9.80665,
+        "kgf.cm|kgfcm|kpcm": 0.0980665,
+        "lbf.ft|lbfft|lbft|ftlb|ftlbf|ftlbs|lbsft": _POUND_FOOT,
+        "lbf.in|lbfin|lbin|inlb|inlbf|inlbs|lbsin": _POUND_FOOT / 12,
+    },
     Kind.FREQUENCY: {
-        "rpm|U/min|1/min|/min|min-1|r/min|rev/min|tr/min|Upm": 1 / 60,
-        "Hz|1/s|s-1|rps": 1.0,
+        "rpm|U/min|1/min|/min|r/min|rev/min|revs/min|tr/min|giri/min|Upm": 1 / 60,
+        "Hz|1/s|/s|rev/s|rps|hertz": 1.0,
         "kHz": 1e3,
         "rad/s": 0.15915494309189535,
     },
-    Kind.CURRENT: {"A|amps": 1.0, "mA": 1e-3, "uA": 1e-6},
-    Kind.VOLTAGE: {"V|volts": 1.0, "mV": 1e-3, "kV": 1e3},
-    Kind.TEMPERATURE: {"degC|C|oC": 1.0, "degF|F|oF": 5 / 9, "K": 1.0},
-    Kind.TIME: {"s|sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    Kind.CURRENT: {"A|amp|amps|ampere|amperes": 1.0, "mA": 1e-3, "uA": 1e-6},
+    Kind.VOLTAGE: {"V|volt|volts": 1.0, "mV": 1e-3, "kV": 1e3},
+    Kind.TEMPERATURE: {
+        "degC|C|oC|celsius": 1.0,
+        "degF|F|oF|fahrenheit": 5 / 9,
+        "K|kelvin": 1.0,
+    },
+    Kind.TIME: {
+        "s|sec|secs|second|seconds|sek|sekunden|seg": 1.0,
+        "ms|msec|milliseconds": 1e-3,
+        "min|mins|minute|minutes|minuten": 60.0,
+        "h|hr|hrs|hour|hours|stunden": 3600.0,
+    },
     Kind.RATIO: {"%": 0.01, "|-|1": 1.0},
 }
 _OFFSETS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
@@ -142,27 +199,84 @@ def _units_by_spelling() -> dict[str, Unit]:
 _UNITS = _units_by_spelling()
 # Where a capital would make it another unit (mPa and MPa, ps and PS), case is never guessed.
 _CASE_MATTERS = {"MPa", "mA", "mV", "mm", "m", "ms", "PS", "Nm", "s", "h", "K", "C", "F", "Pas"}
-# ML is a megalitre.
-_CASE_MATTERS |= {"g", "mg", *(one for one in _UNITS if one.lower().startswith("ml"))}
+# ML is a megalitre, mW a milliwatt, and Cv a valve's coefficient.
+_CASE_MATTERS |= {"g", "mg", "MW", "CV", "cv", "Mpa", "mNm", "Ncm", "Nmm"}
+_CASE_MATTERS |= {one for one in _UNITS if one.lower().startswith("ml")}
 _ANY_CASE = {
     spelling.lower(): unit for spelling, unit in _UNITS.items() if spelling not in _CASE_MATTERS
 }
 # The kinds that convert to each other once the liquid's density is known.
 _BRIDGED = ({Kind.FLOW, Kind.MASS_FLOW}, {Kind.PRESSURE, Kind.LENGTH})
-_MOST_OFFERED = 6
+_LONGEST_SPELLING = 60
+_PER = re.compile(r"[\s_]+(?:per|pro|por|par)[\s_]+", re.IGNORECASE)
+# As in "l s-1", "min-1" and "kg m-3".
+_NEGATIVE_POWER = re.compile(r"(?P<over>.*?)(?P<under>min|hr|sec|[shdm])-(?P<power>[123])", re.I)
+# As in "N-m" and "ft-lb".
+_HYPHEN = re.compile(r"(?<=[a-z])-(?=[a-z])", re.IGNORECASE)
 
 
 @lru_cache(maxsize=512)
 def find_unit(text: str) -> Unit:
     """The unit that `text` spells. One that is not known is of the kind OTHER.
 
-    >>> find_unit("m³/h").symbol, find_unit("N·m").symbol, find_unit("°C").symbol
-    ('m3/h', 'Nm', 'degC')
+    >>> [find_unit(text).symbol for text in ("m³/h", "N·m", "°C", "L s⁻¹", "litres per hour")]
+    ['m3/h', 'Nm', 'degC', 'l/s', 'l/h']
     """
+    unknown = Unit(text.strip(), Kind.OTHER)
+    if len(unknown.symbol) > _LONGEST_SPELLING:
+        return unknown
+    plain = _plain(text)
+    return _look_up(plain) or _look_up(_with_symbols(plain)) or unknown
+
+
+def find_unit_in_any_case(text: str) -> Unit:
+    """As `find_unit`, for a heading that may be all in capitals or all in small letters.
+
+    Its case then says nothing. No rig measures mega-amperes, but ML may well be megalitres.
+
+    >>> [find_unit_in_any_case(text).symbol for text in ("MA", "mpa", "mPa", "ML")]
+    ['mA', 'MPa', 'mPa', 'ML']
+    """
+    unit = find_unit(text)
+    plain = _plain(text)
+    if unit.kind != Kind.OTHER or not (plain.isupper() or plain.islower()):
+        return unit
+    for spelling in _CASE_MATTERS:
+        if spelling.lower() == plain.lower() and not plain.startswith(("ML", "mw")):
+            return _UNITS[spelling]
+    return unit
+
+
+def _plain(text: str) -> str:
+    """A unit without its spaces, dots and special signs, and with a slash for each "per"."""
     plain = unicodedata.normalize("NFKC", text.replace("º", "°"))
-    plain = re.sub(r"[\s^·⋅*.]", "", plain)
-    plain = plain.replace("°", "deg").replace("μ", "u").replace("−", "-")
-    return _UNITS.get(plain) or _ANY_CASE.get(plain.lower()) or Unit(text.strip(), Kind.OTHER)
+    plain = _PER.sub("/", plain)
+    plain = re.sub(r"[\s^·⋅∙•*.]", "", plain)
+    plain = plain.replace("°", "deg").replace("μ", "u").replace("ℓ", "l")
+    plain = _HYPHEN.sub("", plain.replace("−", "-").replace("–", "-"))
+    if parts := _NEGATIVE_POWER.fullmatch(plain):
+        return f"{parts['over']}/{parts['under']}{parts['power'].strip('1')}"
+    return plain
+
+
+def _look_up(spelling: str) -> Unit | None:
+    return _UNITS.get(spelling) or _ANY_CASE.get(spelling.lower())
+
+
+def _with_symbols(rate: str) -> str:
+    """A rate with the usual spelling on each side of its slash.
+
+    >>> _with_symbols("litres/minute"), _with_symbols("cbm/day")
+    ('l/min', 'm3/d')
+    """
+    over, slash, under = rate.partition("/")
+    if not slash:
+        return rate
+    symbols = []
+    for part in (over, "d" if under.lower() == "day" else under):
+        unit = _look_up(part)
+        symbols.append(unit.symbol if unit and unit.kind != Kind.RATIO else part)
+    return "/".join(symbols)
 
 
 def symbols_of(kinds: Iterable[Kind]) -> list[str]:
@@ -174,30 +288,6 @@ def symbols_of(kinds: Iterable[Kind]) -> list[str]:
     rows = [row for kind in dict.fromkeys(kinds) for row in _TABLE.get(kind, {})]
     symbols = [row.split("|")[0] for row in rows]
     return [symbol for symbol in symbols if symbol]
-
-
-def require_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> None:
-    """Refuse a unit that is unknown or measures something else. `text` is what the user wrote."""
-    if unit.kind not in kinds:
-        raise InputError(_explain_wrong_unit(unit, kinds, text))
-
-
-def _explain_wrong_unit(unit: Unit, kinds: tuple[Kind, ...], text: str) -> str:
-    symbols = symbols_of(kinds)
-    offered = ", ".join(symbols[:_MOST_OFFERED])
-    if not unit.symbol:
-        return f'"{text}" needs a unit. Use {offered}.'
-    if unit.kind == Kind.OTHER:
-        if close := nearest(unit.symbol, symbols):
-            return f'"{text}" has no known unit. Did you mean "{close}"?'
-        return f'"{text}" has no known unit. Use {offered}.'
-    wanted = kinds[0]
-    if unit.kind == Kind.LENGTH and wanted == Kind.PRESSURE:
-        return (
-            f'"{text}" is a length, not a pressure. '
-            "For a column of liquid, use mH2O, mmH2O or mmHg."
-        )
-    return f'"{text}" is a {unit.kind}, not a {wanted}. Use {offered}.'
 
 
 def convert(number: Values, source: Unit, target: Unit) -> Values:
@@ -219,7 +309,7 @@ def convertible(source: Unit, target: Unit) -> bool:
 
 
 def convert_liquid(
-    number: Values, source: Unit, target: Unit, *, density: float, gravity: float
+    number: Values, source: Unit, target: Unit, *, density: Values | float, gravity: float
 ) -> Values:
     """Convert as `convert`, and also between mass and volume flow, and pressure and head.
 

@@ -2,6 +2,8 @@
 
 import math
 
+from daq.physics import Values
+
 # A temperature outside these is not taken for water's.
 COLDEST = 272.15
 HOTTEST = 423.15
@@ -11,7 +13,7 @@ _CRITICAL_TEMPERATURE = 647.096
 _CRITICAL_PRESSURE = 22.064e6
 
 
-def density(temperature: float) -> float:
+def density(temperature: Values) -> Values:
     """ρ = Σ aᵢ·tⁱ / (1 + b·t) with t in °C, in kg/m³, after Kell (1975).
 
     >>> round(density(293.15), 1)
@@ -19,7 +21,10 @@ def density(temperature: float) -> float:
     """
     t = temperature - _ZERO_CELSIUS
     terms = (999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12)
-    return sum(a * t**i for i, a in enumerate(terms)) / (1 + 16.879850e-3 * t)
+    polynomial = 0.0 * t
+    for power, term in enumerate(terms):
+        polynomial = polynomial + term * t**power
+    return polynomial / (1 + 16.879850e-3 * t)
 
 
 def viscosity(temperature: float) -> float:

@@ -11,6 +11,7 @@ from daq.physics.units import Kind
 from daq.rig.channel import COUNT_LIMITS, Channel
 from daq.rig.methods import DifferentialFlow, Head
 from daq.rig.model import Rig
+from daq.rig.roles import GAUGES
 from drivers.modbus.settings import ModbusChannel
 from simulator import pump
 from simulator.plant import Design, Plant
@@ -21,7 +22,7 @@ _USUAL_POWER_FACTOR = 0.85
 # No real pipe carries water much faster, in m/s.
 _FASTEST_WATER = 8
 _PRESSURES = ("outlet_pressure", "pump_dp", "head")
-_LOADS = ("flow", "flow_dp", "motor_current", "electrical_power", "torque")
+_LOADS = ("flow", "flow_dp", "motor_current", "electrical_power", "torque", "shaft_power")
 _OPENINGS_TO_TRY = (0.0, 0.8, 1.0)
 
 
@@ -39,6 +40,8 @@ def si_factor(name: str, channel: Channel, design: Design) -> float:
         return design.density
     if name == "head" and kind == Kind.PRESSURE:
         return design.density * design.gravity
+    if name in (*GAUGES, "pump_dp") and kind == Kind.LENGTH:
+        return 1 / (design.density * design.gravity)
     return 1.0
 
 
@@ -48,10 +51,15 @@ def _constant(rig: Rig, name: str, default: float) -> float:
     return constant.si if constant and constant.si > 0 else default
 
 
+def _density(rig: Rig, temperature: float) -> float:
+    density = density_at(rig, temperature) or 1000.0
+    return _constant(rig, "density", density) if "density" in rig.roles else density
+
+
 def _as_built(rig: Rig) -> Design:
     temperature = _constant(rig, "water_temperature", ROOM_TEMPERATURE)
     design = Design(
-        density=density_at(rig, temperature) or 1000.0,
+        density=_density(rig, temperature),
         gravity=rig.site.gravity,
         atmosphere=_constant(rig, "atmospheric_pressure", rig.site.atmospheric_pressure),
         temperature=temperature,
@@ -151,7 +159,7 @@ def _overshoot(rig: Rig, design: Design, names: tuple[str, ...]) -> float:
 def largest_reading(rig: Rig, name: str, design: Design) -> float:
     """The most that a channel can show, in the plant's own terms."""
     channel = rig.channels.get(name)
-    if channel is None or channel.constant:
+    if channel is None or channel.constant or name not in rig.roles:
         return math.inf
     if channel.range:
         top = max(channel.range.low, channel.range.high)
@@ -160,7 +168,7 @@ def largest_reading(rig: Rig, name: str, design: Design) -> float:
         top = abs(channel.nominal(channel.raw_of(float(highest_count))))
     else:
         return math.inf
-    si = channel.value_unit.to_si(top)
+    most = channel.value_unit.to_si(top) / si_factor(name, channel, design)
     if channel.absolute:
-        si -= design.atmosphere
-    return si / si_factor(name, channel, design) if si > 0 else math.inf
+        most -= design.atmosphere
+    return most if most > 0 else math.inf

@@ -52,7 +52,7 @@ def _transmitter(rig: Rig, name: str, plant: Plant, faults: Faults) -> Transmitt
         broken_and_shorted = (count_of(0.0), count_of(_SHORT_CIRCUIT * channel.signal.high))
     return Transmitter(
         name,
-        truth_of_collecting(rig, name, plant) or _truth(name, channel, plant),
+        truth_of_collecting(rig, name, plant) or _truth(rig, name, plant),
         lambda si: count_of(raw_for(channel, si)),
         random.Random(f"{rig.simulation.seed} {name}"),
         faults,
@@ -66,8 +66,9 @@ def _transmitter(rig: Rig, name: str, plant: Plant, faults: Faults) -> Transmitt
     )
 
 
-def _truth(name: str, channel: Channel, plant: Plant) -> Callable[[], float]:
-    """What is truly there to measure, in SI. A name that the plant lacks rests at mid-range."""
+def _truth(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
+    """What is truly there to measure, in SI. A channel that is only logged rests at mid-range."""
+    channel = rig.channels[name]
     factor = si_factor(name, channel, plant.design)
     adds_atmosphere = channel.absolute and name != "atmospheric_pressure"
     base = plant.design.atmosphere if adds_atmosphere else 0.0
@@ -76,7 +77,8 @@ def _truth(name: str, channel: Channel, plant: Plant) -> Callable[[], float]:
 
     def truth() -> float:
         state = plant.state()
-        return state[name] * factor + base if name in state else resting
+        is_known = name in state and name in rig.roles
+        return (state[name] + base) * factor if is_known else resting
 
     return truth
 
@@ -88,5 +90,5 @@ def _rest_offset(name: str, channel: Channel, plant: Plant, span: float) -> floa
     if channel.square_root or channel.absolute:
         return 0.0
     if not span and name == "outlet_pressure":
-        span = _HTL_GAUGE_SPAN * plant.design.head_scale
+        span = _HTL_GAUGE_SPAN * plant.design.head_scale * si_factor(name, channel, plant.design)
     return REST_OFFSETS.get(name, 0.0) * span

@@ -6,6 +6,8 @@ from datetime import date
 from daq.evaluation import flow, head
 from daq.evaluation.run import Run
 from daq.physics.power import ELECTRICAL_METHODS, MotorEfficiency
+from daq.physics.references import Reference
+from daq.physics.units import Unit
 from daq.reports.figures import MISSING, date_of, significant
 from daq.reports.summary import Table, has_intervals
 from daq.rig.channel import Channel
@@ -62,8 +64,9 @@ def _liquid_facts(rig: Rig) -> list[tuple[str, str]]:
         of_water = "that of water at 20 °C"
     fluid = rig.fluid
     vapour_pressure = fluid.vapour_pressure
+    density = f"{fluid.density:g} kg/m³" if fluid.density else of_water
     return [
-        ("Density", f"{fluid.density:g} kg/m³" if fluid.density else of_water),
+        ("Density", "from the channel density" if "density" in rig.roles else density),
         ("Viscosity", f"{fluid.viscosity * 1000:g} mPa·s" if fluid.viscosity else of_water),
         ("Vapour pressure", of_water if vapour_pressure is None else f"{vapour_pressure:g} Pa"),
     ]
@@ -89,7 +92,13 @@ def _method_facts(section: Section) -> Iterator[tuple[str, str]]:
 def _constant_channel_facts(rig: Rig) -> Iterator[tuple[str, str]]:
     for name, channel in rig.channels.items():
         if constant := channel.constant:
-            yield name, f"{constant.number:g} {constant.unit.pretty} (not measured)"
+            yield name, f"{constant.number:g} {_unit_text(constant.unit, channel)} (not measured)"
+
+
+def _unit_text(unit: Unit, channel: Channel) -> str:
+    if channel.reference is Reference.GAUGE:
+        return unit.pretty
+    return f"{unit.pretty} {channel.reference}"
 
 
 def overdue(run: Run) -> list[str]:
@@ -227,7 +236,9 @@ def _power_method(rig: Rig) -> str:
     sentences = ["Hydraulic: ρ·g·Q·H."]
     if rig.power:
         sentences.append(f"Electrical: {ELECTRICAL_METHODS[rig.power.method].title}.")
-    if "torque" in rig.channels and "speed" in rig.channels:
+    if "shaft_power" in rig.roles:
+        sentences.append("Shaft: given directly.")
+    elif "torque" in rig.channels and "speed" in rig.channels:
         sentences.append("Shaft: 2π·n·M.")
     elif rig.power and rig.power.motor_efficiency:
         sentences.append("Shaft: electrical power times the motor's efficiency, which is assumed.")

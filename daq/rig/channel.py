@@ -10,11 +10,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from daq.errors import InputError
 from daq.physics import Values
 from daq.physics.quantities import Quantity, Span, parse_span
+from daq.physics.references import Reference, Scale
+from daq.physics.unit_checks import require_kind
 from daq.physics.units import Kind, Unit, convert, find_unit
 from daq.rig.fields import (
     AccuracyText,
@@ -28,7 +30,7 @@ from daq.rig.fields import (
     one_of,
     with_unit,
 )
-from daq.rig.roles import ROLES, Zeroing
+from daq.rig.roles import GAUGES, ROLES, Zeroing
 from daq.rig.toml_file import Section, WrongKeyError
 
 # The least and the most that each type of number can hold.
@@ -49,6 +51,7 @@ PULSE_KEYS = ("pulses_per_revolution", "pulses_per_litre")
 _LITRE = 1e-3
 _UNLIMITED = (-math.inf, math.inf)
 _SIGNAL_KINDS = (Kind.CURRENT, Kind.VOLTAGE)
+_COUNTS_TWICE = "has a minus, but a vacuum counts as negative already. Write it as the dial shows."
 _ONLY_WITH_A_DEVICE = ("terminal", "type", "scale", "offset", "no_data", "end_stops")
 
 
@@ -103,6 +106,10 @@ class Channel(Counts):
     device: str | None = key("The device that it is read from.", None)
     terminal: TerminalName | None = key("The terminal in the device's profile.", None)
     constant: AnyQuantity | None = key("Its value, if it is not measured.", None)
+    # It stands before `range`, whose validator needs it.
+    vacuum: bool = key(
+        "Whether the gauge shows a pressure below the atmosphere as positive.", False
+    )
     signal: Signal | None = key('The transmitter\'s signal, as in "4..20 mA".', None)
     range: AnySpan | None = key('What the signal\'s ends stand for, as in "0..5 bar".', None)
     unit: AnyUnit | None = key("Its unit, if it has no range or scale.", None)
@@ -140,6 +147,18 @@ class Channel(Counts):
     def typed(self) -> bool:
         """Whether a person reads it by eye."""
         return self.device is None and self.constant is None
+
+    @property
+    def reference(self) -> Reference:
+        """What its gauge counts from. Only an absolute one keeps that in its values."""
+        if self.vacuum:
+            return Reference.VACUUM
+        return Reference.ABSOLUTE if self.absolute else Reference.GAUGE
+
+    @property
+    def sign(self) -> float:
+        """Turns what its dial shows into a value. That of a vacuum is negative."""
+        return -1.0 if self.vacuum else 1.0
 
     @cached_property
     def value_unit(self) -> Unit:
@@ -220,7 +239,8 @@ class Channel(Counts):
         if self.pulses_per_litre:
             litres = self.raw_unit.to_si(raw) / self.pulses_per_litre
             return litres * (_LITRE / self.value_unit.factor)
-        return convert(raw, self.raw_unit, self.value_unit) / (self.pulses_per_revolution or 1)
+        shown = convert(raw, self.raw_unit, self.value_unit)
+        return self.sign * shown / (self.pulses_per_revolution or 1)
 
     def raw_for(self, value: float) -> float:
         """The inverse of `nominal`."""
@@ -232,7 +252,8 @@ class Channel(Counts):
         if self.pulses_per_litre:
             litres = value * (self.value_unit.factor / _LITRE)
             return self.raw_unit.from_si(litres * self.pulses_per_litre)
-        return convert(value, self.value_unit, self.raw_unit) * (self.pulses_per_revolution or 1)
+        shown = convert(self.sign * value, self.value_unit, self.raw_unit)
+        return shown * (self.pulses_per_revolution or 1)
 
     def is_raw(self, unit: Unit) -> bool:
         """Whether a number in `unit` is a raw reading, and not already the quantity itself."""
@@ -242,13 +263,28 @@ class Channel(Counts):
         return unit.measures_like(self.raw_unit) and not unit.measures_like(self.value_unit)
 
     def takes(self, name: str, unit: Unit) -> bool:
-        """Whether a reading may come in `unit`.
+        """Whether a reading may come in `unit`."""
+        if name in ROLES and unit.kind in ROLES[name].kinds:
+            return ROLES[name].takes(unit)
+        return unit.measures_like(self.raw_unit) or unit.measures_like(self.value_unit)
 
-        A pressure in "mm" may be water or mercury, so only a head or a flow may change its kind.
-        """
-        if unit.measures_like(self.raw_unit) or unit.measures_like(self.value_unit):
-            return True
-        return name in ROLES and unit.kind in ROLES[name].kinds
+    def require_scale(self, name: str, scale: Scale, text: str) -> Scale:
+        """A reading's scale as it is stored. Refuses one that does not fit this channel."""
+        unit, reference = scale
+        if not self.takes(name, unit):
+            if name in ROLES:
+                kinds = (*ROLES[name].kinds, self.raw_unit.kind)
+                require_kind(unit, kinds, text)
+                ROLES[name].require(unit, text)
+            require_kind(unit, (self.value_unit.kind, self.raw_unit.kind), text)
+            raise InputError(f'"{text}" is not {self.value_unit.symbol}.')
+        if name == "atmospheric_pressure" and reference is Reference.ABSOLUTE:
+            return Scale(unit)
+        if reference is Reference.GAUGE and self.reference is Reference.GAUGE:
+            return Scale(unit)
+        if reference and name in ROLES and name not in GAUGES:
+            raise InputError(f'"{text}" is what one gauge shows, and {name} is not.')
+        return scale
 
     def why_no_zero(self, name: str) -> str | None:
         """The reason why this channel cannot be zeroed, if there is one."""
@@ -259,6 +295,29 @@ class Channel(Counts):
         if name in ROLES and ROLES[name].zeroing is Zeroing.NEVER:
             return f"{name} is not 0 at rest."
         return None
+
+    @field_validator("range")
+    @classmethod
+    def _range_of_values(cls, span: Span | None, info: ValidationInfo) -> Span | None:
+        """A vacuum gauge's range is written as its dial shows it, and kept as pressures."""
+        if span is None or not info.data.get("vacuum"):
+            return span
+        if span.low + span.high < 0:
+            raise InputError(f'"{span}" {_COUNTS_TWICE}')
+        # Adding 0.0 turns -0.0 into 0.0.
+        first = -span.low + 0.0
+        last = -span.high + 0.0
+        if info.data.get("signal"):
+            return Span(first, last, span.unit)
+        return Span(last, first, span.unit)
+
+    @model_validator(mode="after")
+    def _check_vacuum(self) -> Self:
+        if self.vacuum and self.absolute:
+            raise WrongKeyError("vacuum", "a gauge is absolute or shows a vacuum, but not both.")
+        if self.vacuum and self.constant and self.constant.number < 0:
+            raise WrongKeyError("constant", f'"{self.constant}" {_COUNTS_TWICE}')
+        return self
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from daq.errors import InputError
 from daq.physics.quantities import Quantity
-from daq.physics.units import Kind, Unit, require_kind
+from daq.physics.units import Kind, Unit
 from daq.rig.channel import PLAIN_NUMBER, Channel
-from daq.rig.roles import Role
+from daq.rig.roles import GAUGES, Role
 from daq.rig.toml_file import WrongKeyError
 
 # The first of these that is given decides the channel's unit.
@@ -25,8 +25,10 @@ def check_units(channel: Channel, name: str = "", role: Role | None = None) -> N
         channel.refuse("pulses_per_revolution", because="a channel that is no speed")
     if kind not in (Kind.FLOW, Kind.VOLUME):
         channel.refuse("pulses_per_litre", because="a channel that is no flow and no volume")
-    if kind != Kind.PRESSURE or name in _PRESSURE_DIFFERENCES:
-        channel.refuse("absolute", because="a channel that is no gauge")
+    if name in _PRESSURE_DIFFERENCES or not (kind == Kind.PRESSURE or name in GAUGES):
+        channel.refuse("absolute", "vacuum", because="a channel that is no gauge")
+    if name == "atmospheric_pressure":
+        channel.refuse("vacuum", because="a barometer")
     if channel.zero and (reason := channel.why_no_zero(name)):
         raise WrongKeyError("zero", f"{reason} Remove it, and calibrate the channel instead.")
 
@@ -42,7 +44,7 @@ def _check_role(channel: Channel, role: Role) -> None:
     written = getattr(channel, key)
     text = written.symbol if isinstance(written, Unit) else str(written)
     try:
-        require_kind(channel.value_unit, role.kinds, text)
+        role.require(channel.value_unit, text)
     except InputError as error:
         if key == "scale" and channel.value_unit.kind in (Kind.CURRENT, Kind.VOLTAGE):
             advice = 'For a transmitter, add signal = "4..20 mA" and its range.'
@@ -87,4 +89,4 @@ def _check_amount(key: str, amount: Quantity | None, units: Sequence[Unit]) -> N
         return
     symbols = dict.fromkeys(unit.symbol or "a plain number" for unit in units)
     wanted = " or ".join(symbols)
-    raise WrongKeyError(key, f'"{amount}" does not fit this channel. Use {wanted}.')
+    raise WrongKeyError(key, f'"{amount}" cannot be converted to this channel\'s {wanted}.')

@@ -22,7 +22,8 @@ from daq.physics.quantities import (
     parse_quantity,
     parse_span,
 )
-from daq.physics.units import Kind, Unit, find_unit, require_kind, symbols_of
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Kind, Unit, find_unit, symbols_of
 
 
 def key(description: str, default: Any = ..., *, alias: str | None = None) -> Any:

@@ -7,13 +7,14 @@ from daq.errors import InputError, explaining, suggest
 from daq.physics.quantities import parse_quantity
 from daq.rig.buses import Models
 from daq.rig.channel import PULSE_KEYS, Channel
+from daq.rig.gauge_words import take_reference_from_units
 from daq.rig.model import Rig, RigText
 from daq.rig.profile import Profile
 from daq.rig.roles import ALL_ROLES, ROLES
 from daq.rig.tables import Table, TableReader, tables_in
 from daq.rig.toml_file import parse_toml, reporting_mistakes
 
-_KEPT_BY_A_CONSTANT = ("range", "unit", "accuracy", "absolute")
+_KEPT_BY_A_CONSTANT = ("range", "unit", "accuracy", "absolute", "vacuum")
 # These say how the rig was worked, and nothing about what its readings mean.
 _ONLY_FOR_A_LIVE_RIG = ("outputs", "interlocks", "safety", "mqtt")
 # What these protocols measure in. It stands here, since a stored run is read without its drivers.
@@ -49,6 +50,9 @@ def build_rig(
                 profiles[device] = reader.profile(device, parse_toml(profile_texts[name], name))
 
     _fill_in_terminals(data, reader, profiles, source)
+    for name, table in tables_in(data, "channels").items():
+        with explaining(f"{source}: channels.{name}"):
+            take_reference_from_units(name, table)
     for name, value in constants.items():
         _make_constant(data, name, value)
     _assume_unit_of_pulse_meter(data)
@@ -116,9 +120,14 @@ def _make_constant(data: dict[str, Any], name: str, value: str) -> None:
     with explaining(f"--set {name}"):
         if name not in channels and name not in ALL_ROLES:
             raise InputError(f"no such channel. {suggest(name, {**channels, **ALL_ROLES})}")
-        kinds = ROLES[name].kinds if name in ROLES else ()
-        parse_quantity(value, *kinds)
+        table: Table = {"constant": value}
+        take_reference_from_units(name, table)
+        unit = parse_quantity(table["constant"]).unit
+        if name in ROLES:
+            ROLES[name].require(unit, value)
     old = channels.get(name, {})
-    kept = {key: old[key] for key in _KEPT_BY_A_CONSTANT if key in old}
+    # A value that says what it counts from is not a reading of the file's gauge.
+    if table["constant"] == value:
+        table |= {key: old[key] for key in _KEPT_BY_A_CONSTANT if key in old}
     if isinstance(data.setdefault("channels", {}), dict):
-        data["channels"][name] = kept | {"constant": value}
+        data["channels"][name] = table

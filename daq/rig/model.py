@@ -27,13 +27,14 @@ from daq.rig.buses import Bus, Device
 from daq.rig.channel import Channel
 from daq.rig.channel_units import check_units
 from daq.rig.fields import key
+from daq.rig.gauge_words import reminder_of_reference
 from daq.rig.interlocks import Rule, Rules
 from daq.rig.methods import CollectedFlow, Flow, Head, Power, TankHead
 from daq.rig.mqtt import Mqtt
 from daq.rig.observed import Observables
 from daq.rig.outputs import Output
 from daq.rig.profile import Profile
-from daq.rig.roles import ALL_ROLES, ROLES, SLOW_ROLES, Role
+from daq.rig.roles import ALL_ROLES, COLLECTING_ROLES, LATER_ROLES, ROLES, SLOW_ROLES, Role
 from daq.rig.tables import Table, TableReader
 from daq.rig.toml_file import NOT_A_TABLE, Section, WrongKeyError, inside
 
@@ -60,6 +61,18 @@ class RigText:
         """The channels that the file reads from a device, and `constants` replace."""
         channels = tomllib.loads(self.text).get("channels", {}) if self.constants else {}
         return [name for name in self.constants if "device" in channels.get(name, {})]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a rig's text does not say about the run that it is used for.
+
+    `logged` has the channels that an imported log gives in place of a device. A run that
+    `is_of_first_release` was stored when the `LATER_ROLES` meant nothing.
+    """
+
+    logged: tuple[str, ...] | None = None
+    is_of_first_release: bool = False
 
 
 def _walk(path: str, table: Table) -> Iterator[tuple[str, Table]]:
@@ -117,6 +130,7 @@ class Rig(Section):
     _path: Path | None = PrivateAttr(None)
     _typed_path: Path | None = PrivateAttr(None)
     _folder: Path | None = PrivateAttr(None)
+    _origin: Origin = PrivateAttr(Origin())
 
     def built_from(self, written: RigText, profiles: dict[str, Profile]) -> Self:
         self._written = written
@@ -142,6 +156,20 @@ class Rig(Section):
         self._folder = folder
         return self
 
+    def for_run_of(self, origin: Origin) -> Self:
+        """This rig, as a run of that origin is evaluated with it."""
+        if origin == self._origin:
+            return self
+        rig = self.model_copy()
+        rig._origin = origin
+        for cached in vars(rig).keys() - type(rig).model_fields.keys():
+            del vars(rig)[cached]
+        return rig
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
     @property
     def ways_to_file(self) -> list[Path]:
         """The first outlasts a change of the working folder, and the second a renaming of it."""
@@ -158,7 +186,9 @@ class Rig(Section):
 
     @cached_property
     def scanned(self) -> dict[str, Channel]:
-        """The channels that come from a device."""
+        """The channels that come from a device, or from a log."""
+        if (logged := self._origin.logged) is not None:
+            return {name: self.channels[name] for name in logged if name in self.channels}
         return {name: channel for name, channel in self.channels.items() if channel.device}
 
     @cached_property
@@ -169,28 +199,47 @@ class Rig(Section):
     @cached_property
     def roles(self) -> dict[str, Role]:
         """The channel names that mean something in this rig."""
-        if not isinstance(self.flow, CollectedFlow):
-            return ROLES
-        return ROLES | {name: ALL_ROLES[name] for name in (self.flow.channel, "duration")}
+        names = [name for name in LATER_ROLES if name in self.channels]
+        names = [name for name in names if not self.why_only_logged(name)]
+        if isinstance(self.flow, CollectedFlow):
+            names += [self.flow.channel, "duration"]
+        return ROLES | {name: ALL_ROLES[name] for name in names}
+
+    def why_only_logged(self, name: str) -> str | None:
+        """Why a channel that has the name of one of the `LATER_ROLES` does not have that role."""
+        role = LATER_ROLES[name]
+        if self._origin.is_of_first_release:
+            return "the run was stored before that name had a meaning"
+        if not role.takes(self.channels[name].value_unit):
+            return f"its unit is not one of {role.kinds[0]}"
+        if name == "density":
+            return "the rig file has fluid.density" if self.fluid.density else None
+        if self.channels.keys() >= {"torque", "speed"}:
+            return "the shaft power comes from torque and speed"
+        if self.power and self.power.motor_efficiency:
+            return "the shaft power comes from power.motor_efficiency"
+        return None
 
     @cached_property
     def total(self) -> str | None:
         """The channel whose slope is the flow, if a device gives one."""
-        is_live = isinstance(self.flow, CollectedFlow) and self.flow.channel in self.scanned
-        return self.flow.channel if self.flow and is_live else None
+        if not isinstance(self.flow, CollectedFlow) or self.flow.channel not in self.scanned:
+            return None
+        # In a log that has a duration, each row is one bucket.
+        return None if "duration" in (self._origin.logged or ()) else self.flow.channel
 
     @cached_property
     def observables(self) -> Observables:
-        return Observables(self.channels, self.flow, self.head, self.power)
+        return Observables(self.channels, self.roles, self.flow, self.head, self.power)
 
     @cached_property
     def window(self) -> float:
         """The time that a point is averaged over. It holds two readings of a slow device."""
         seconds = self.steady.window
         for name, channel in self.scanned.items():
-            if name in ROLES and name not in SLOW_ROLES:
+            if name in self.roles and name not in (*SLOW_ROLES, *COLLECTING_ROLES):
                 seconds = max(seconds, 2 * self.interval_of(channel))
-        if self.total:
+        if self.total and self._origin.logged is None:
             # In a shorter one, a total could stand still only because no new reading has come.
             device = self.devices[str(self.channels[self.total].device)]
             seconds = max(
@@ -200,7 +249,7 @@ class Rig(Section):
 
     def interval_of(self, channel: Channel) -> float:
         """The time between a channel's readings, or 0 if each scan reads it."""
-        if channel.device is None:
+        if channel.device is None or self._origin.logged is not None:
             return 0.0
         return self.devices[channel.device].every or 0.0
 
@@ -255,7 +304,9 @@ class Rig(Section):
             if name in self.channels:
                 continue
             similar = nearest(name, self.channels.keys() - ROLES.keys())
-            advice = f'Is "{similar}" meant to be it?' if similar else "Add it."
+            advice = "Add it."
+            if similar:
+                advice = f'Is "{similar}" meant to be it?{reminder_of_reference(similar)}'
             raise WrongKeyError(
                 f"{section}.method", f'"{method}" needs [channels.{name}]. {advice}'
             )
@@ -269,7 +320,7 @@ class Rig(Section):
 
     def _check_rule(self, name: str, rule: Rule) -> None:
         for limit in filter(None, (rule.min, rule.max)):
-            self.observables.check_limit(name, limit.unit, str(limit))
+            self.observables.check_limit(name, limit, str(limit))
         self.observables.check_live(name)
         for channel in sorted(self.observables.channels_behind(name)):
             every = self.interval_of(self.channels[channel])

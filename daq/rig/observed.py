@@ -1,12 +1,14 @@
 """What an interlock, `seek` or `expect` may watch: a channel, or else a result."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import assert_never
 
 from daq.errors import InputError, suggest
-from daq.physics.units import Kind, Unit, require_kind
+from daq.physics.quantities import Quantity
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Kind
 from daq.rig.channel import Channel
 from daq.rig.methods import CollectedFlow, DirectHead, Flow, Head, Power, TankHead
 from daq.rig.results import BY_LIMIT_NAME, Result
@@ -30,6 +32,7 @@ class Observables:
     """The channels of one rig, and the results that its methods give."""
 
     channels: Mapping[str, Channel]
+    roles: Collection[str]
     flow: Flow | None
     head: Head | None
     power: Power | None
@@ -52,18 +55,26 @@ class Observables:
             return frozenset([name])
         return self.results[BY_LIMIT_NAME[name]]
 
-    def check_limit(self, name: str, unit: Unit, text: str) -> None:
+    def check_limit(self, name: str, limit: Quantity, text: str) -> None:
         """Refuse a name that this rig has no value for, and a limit in the wrong unit."""
         if name not in self.names:
             if name in BY_LIMIT_NAME:
                 raise InputError(f"this rig cannot compute {name}. Add the sections that it needs.")
             raise InputError(f"is no channel or result. {suggest(name, self.names)}")
+        unit = limit.unit
         channel = self.channels.get(name)
         own = channel.value_unit if channel else BY_LIMIT_NAME[name].unit
         if own.kind == Kind.OTHER and unit != own:
             raise InputError(f'"{text}" is not in {own.symbol}, as the channel is.')
-        kinds = ROLES[name].kinds if name in ROLES else (own.kind,)
-        require_kind(unit, kinds, text)
+        if name in ROLES:
+            ROLES[name].require(unit, text)
+        else:
+            require_kind(unit, (own.kind,), text)
+        if channel and channel.vacuum and limit.number > 0:
+            raise InputError(
+                f'"{text}" is above the atmosphere, which a vacuum gauge never shows. Its value is '
+                "negative: the deepest vacuum that is allowed is a `min` with a minus."
+            )
         if own.symbol and not unit.symbol:
             raise InputError(f'"{text}" needs a unit, such as {own.symbol}.')
 
@@ -118,6 +129,8 @@ class Observables:
         if self.head is None:
             return None
         own = frozenset(self.head.channels)
+        if "density" in self.roles and self._gives_a_pressure(own):
+            own |= {"density"}
         if isinstance(self.head, TankHead) and "tank_level" in self.channels:
             own |= {"tank_level"}
         has_velocity_head = self.head.outlet_diameter and not isinstance(self.head, DirectHead)
@@ -125,7 +138,12 @@ class Observables:
             return _together(own, self._channels_of(Result.FLOW))
         return own
 
+    def _gives_a_pressure(self, names: Collection[str]) -> bool:
+        return any(self.channels[name].value_unit.kind == Kind.PRESSURE for name in names)
+
     def _channels_of_shaft_power(self) -> _Sources:
+        if "shaft_power" in self.roles:
+            return frozenset(["shaft_power"])
         if measured := self._if_present("torque", "speed"):
             return measured
         if self.power and self.power.motor_efficiency:

@@ -5,7 +5,8 @@ from typing import Annotated, ClassVar
 
 from daq.errors import InputError
 from daq.physics.quantities import Quantity, Span, parse_quantity
-from daq.physics.units import Kind, require_kind
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Kind
 from daq.rig.channel import COUNT_LIMITS, PULSE_KEYS, Channel
 from daq.rig.fields import AnyQuantity, Duration, Parsed, as_text, between, key
 from daq.rig.toml_file import WrongKeyError
@@ -19,6 +20,7 @@ _ONLY_FOR_CHANNELS = (
     "zero",
     "accuracy",
     "absolute",
+    "vacuum",
     "square_root",
     "calibration_due",
     *PULSE_KEYS,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from daq.physics.unit_checks import require_kind
 from daq.physics.units import Kind, Unit
 
 
@@ -26,7 +27,21 @@ class Role:
 
     def floor_in(self, unit: Unit) -> float:
         """The floor in SI. Whoever measures a flow in ml or g has a far smaller pump."""
+        if self.kinds == _GAUGE and unit.kind == Kind.LENGTH:
+            return self.floor / _PASCALS_IN_A_METRE
         return self.floor * _SMALL if is_for_small_pumps(unit) else self.floor
+
+    def takes(self, unit: Unit) -> bool:
+        """A gauge in metres or feet shows a head. One in "mm" may hold water or mercury."""
+        if self.kinds == _GAUGE and unit.kind == Kind.LENGTH:
+            return unit.symbol in ("m", "ft")
+        return unit.kind in self.kinds
+
+    def require(self, unit: Unit, text: str) -> None:
+        """Refuse a unit that it does not take. `text` is what the user wrote."""
+        if self.takes(unit):
+            return
+        require_kind(unit, self.kinds[:1] if self.kinds == _GAUGE else self.kinds, text)
 
 
 def is_for_small_pumps(unit: Unit) -> bool:
@@ -37,13 +52,15 @@ def is_for_small_pumps(unit: Unit) -> bool:
 FLOORS_IN_A_SPAN = 10
 
 _SMALL = 1e-3
+_PASCALS_IN_A_METRE = 9810.0
 _PRESSURE = (Kind.PRESSURE,)
+_GAUGE = (Kind.PRESSURE, Kind.LENGTH)
 ROLES = {
     "flow_dp": Role(_PRESSURE, Zeroing.ALWAYS, 5e3),
     "flow": Role((Kind.FLOW, Kind.MASS_FLOW), Zeroing.ALWAYS, 2e-4),
-    "inlet_pressure": Role(_PRESSURE, Zeroing.WHEN_NAMED, 1e5),
-    "outlet_pressure": Role(_PRESSURE, Zeroing.WHEN_NAMED, 5e4),
-    "pump_dp": Role(_PRESSURE, Zeroing.ALWAYS, 1e4),
+    "inlet_pressure": Role(_GAUGE, Zeroing.WHEN_NAMED, 1e5),
+    "outlet_pressure": Role(_GAUGE, Zeroing.WHEN_NAMED, 5e4),
+    "pump_dp": Role(_GAUGE, Zeroing.ALWAYS, 1e4),
     "head": Role((Kind.LENGTH, Kind.PRESSURE), Zeroing.WHEN_NAMED, 1.0),
     "motor_current": Role((Kind.CURRENT,), Zeroing.WHEN_NAMED, 0.5),
     "motor_voltage": Role((Kind.VOLTAGE,), Zeroing.NEVER, 10.0),
@@ -61,6 +78,14 @@ COLLECTING_ROLES = {
     "mass": Role((Kind.MASS,), Zeroing.WHEN_NAMED, ROLES["flow"].floor),
     "duration": Role((Kind.TIME,), Zeroing.WHEN_NAMED, 1.0),
 }
-ALL_ROLES = ROLES | COLLECTING_ROLES
+# A released rig file could use these names for channels that are only logged. So they are roles
+# only where their unit suits, and the file does not give the figure in another way.
+LATER_ROLES = {
+    "shaft_power": Role((Kind.POWER,), Zeroing.WHEN_NAMED, 50.0),
+    "density": Role((Kind.DENSITY,), Zeroing.WHEN_NAMED, 500.0),
+}
+ALL_ROLES = ROLES | COLLECTING_ROLES | LATER_ROLES
+# These show a pressure at one place, which may be absolute or a vacuum.
+GAUGES = ("inlet_pressure", "outlet_pressure")
 # These do not follow the throttle, so an old reading of one is still good for a point.
-SLOW_ROLES = ("water_temperature", "tank_level", "atmospheric_pressure")
+SLOW_ROLES = ("water_temperature", "tank_level", "atmospheric_pressure", "density")

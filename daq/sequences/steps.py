@@ -35,7 +35,7 @@ class Seek(Section):
 
     def check(self, rig: Rig) -> None:
         with inside(self.name):
-            rig.observables.check_limit(self.name, self.goal.unit, str(self.goal))
+            rig.observables.check_limit(self.name, self.goal, str(self.goal))
             rig.observables.check_live(self.name)
         with inside("by"):
             if rig.output(self.by).range is None:
@@ -215,7 +215,7 @@ class PointStep(_Step):
         for name, text in self.point.expect.items():
             with inside(f"point.expect.{name}"):
                 span = parse_span(text)
-                rig.observables.check_limit(name, span.unit, text)
+                rig.observables.check_limit(name, Quantity(span.low, span.unit), text)
                 if span.width < 0:
                     raise InputError(f'"{text}" must rise. Write the lower end first.')
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from daq.errors import InputError, nearest, suggest
-from daq.physics.units import Unit, find_unit, require_kind
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Unit, find_unit
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.sheets.grid import index_of_number

@@ -8,7 +8,8 @@ from numpy.polynomial import Polynomial
 from daq.errors import InputError
 from daq.physics import Array
 from daq.physics.quantities import parse_quantity
-from daq.physics.units import Unit, require_kind
+from daq.physics.unit_checks import require_kind
+from daq.physics.units import Unit
 from daq.rig.channel import Channel
 from daq.signals.adjustments import Adjustment, Calibration
 from daq.signals.conversion import Conversion

@@ -41,7 +41,8 @@ def _raw_band(channel: Channel, shares: _Band) -> _Band:
         # Rounded, so that a reading of exactly 3.8 mA is not a hair below its limit.
         return round(raw, 12)
 
-    return _Band(raw_at(shares.low), raw_at(shares.high))
+    # A vacuum gauge's reading falls as its value rises.
+    return _Band(*sorted([raw_at(shares.low), raw_at(shares.high)]))
 
 
 def _usable_part(stored: Adjustment, channel: Channel) -> Adjustment:
@@ -89,7 +90,7 @@ class Conversion:
             return 0.0
         if self.channel.is_raw(self.zero.unit):
             return self.before_zero(self.zero.to(self.channel.raw_unit))
-        return self.zero.to(self.channel.value_unit)
+        return self.channel.sign * self.zero.to(self.channel.value_unit)
 
     def before_zero(self, raw: Values) -> Values:
         """f(raw): the value before the zero is taken off."""

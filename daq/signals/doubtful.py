@@ -52,6 +52,8 @@ def _what_to_check(channel: Channel) -> str:
 
 
 def _why_slope_is_wrong(factor: float, channel: Channel) -> str | None:
+    if factor < 0 and channel.vacuum:
+        return "it runs the other way than the rig file does. A true vacuum has a minus."
     if factor < 0 and channel.signal:
         return "it runs the other way than the rig file does."
     largest = _largest_factor(channel) + _ROUNDING

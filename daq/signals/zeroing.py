@@ -7,7 +7,7 @@ from daq.errors import InputError, RigError
 from daq.physics.units import Kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
-from daq.rig.roles import FLOORS_IN_A_SPAN, ROLES, Zeroing
+from daq.rig.roles import FLOORS_IN_A_SPAN, GAUGES, ROLES, Zeroing
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.doubtful import FURTHEST_FROM_ZERO
 
@@ -55,7 +55,7 @@ def is_gauge(name: str, conversion: Conversion) -> bool:
     """Whether the channel is 0 only when open to air."""
     if _is_zero_at_rest(name):
         return False
-    return name == "head" or conversion.channel.value_unit.kind == Kind.PRESSURE
+    return name in ("head", *GAUGES) or conversion.channel.value_unit.kind == Kind.PRESSURE
 
 
 def check_rest_reading(name: str, conversion: Conversion, raw: float, drift: float) -> None:

@@ -6,9 +6,10 @@ from datetime import date
 from daq.buses.wiring import connections_of
 from daq.errors import nearest
 from daq.physics.units import Kind, find_unit
+from daq.rig.gauge_words import reminder_of_reference
 from daq.rig.methods import DifferentialFlow, DirectHead, Head, TankHead
 from daq.rig.model import Rig
-from daq.rig.roles import ROLES
+from daq.rig.roles import LATER_ROLES, ROLES
 from daq.signals.calibration import transmitter_of
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.doubtful import why_doubtful
@@ -95,14 +96,17 @@ def _velocity_head_notes(head: Head) -> Iterator[str]:
 
 def _name_notes(rig: Rig, name: str) -> Iterator[str]:
     channel = rig.channels[name]
-    unused_roles = ROLES.keys() - rig.channels.keys()
-    if name not in rig.roles and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
-        yield f'{name} is only logged. Did you mean "{role}"?'
+    unused_roles = (ROLES | LATER_ROLES).keys() - rig.channels.keys()
+    reminder = reminder_of_reference(name)
+    if name in LATER_ROLES and (why := rig.why_only_logged(name)):
+        yield f"{name} is only logged, since {why}."
+    elif name not in rig.roles and (role := nearest(name, unused_roles, _LIKE_A_ROLE)):
+        yield f'{name} is only logged. Did you mean "{role}"?{reminder}'
     elif name not in rig.roles and (role := _role_by_unit(rig, name)):
         lack = f"{role} is a constant" if role in rig.channels else f"the rig has no {role}"
         yield (
             f"{name} is only logged, but it is in {channel.value_unit.pretty} and {lack}. "
-            f"If it is the {role.replace('_', ' ')}, name it [channels.{role}]."
+            f"If it is the {role.replace('_', ' ')}, name it [channels.{role}].{reminder}"
         )
     is_speed_in_hertz = name == "speed" and channel.raw_unit == find_unit("Hz")
     if is_speed_in_hertz and not channel.pulses_per_revolution:
@@ -171,7 +175,9 @@ def _accuracy_notes(rig: Rig) -> Iterator[str]:
 def _channels_behind_results(rig: Rig) -> list[str]:
     sources = rig.observables.results
     used = {name for names in sources.values() for name in names}
-    if not rig.fluid.density:
+    if "density" in rig.roles:
+        used.add("density")
+    elif not rig.fluid.density:
         used.add("water_temperature")
     if any(channel.absolute for channel in rig.channels.values()):
         used.add("atmospheric_pressure")

@@ -16,7 +16,7 @@ from daq.evaluation.readings import UNKNOWN_RISE, RawReading, Rise
 from daq.evaluation.run import Plan, Run, RunHeader
 from daq.evaluation.systems import SystemText
 from daq.rig.load import parse_rig
-from daq.rig.model import Rig, RigText
+from daq.rig.model import Origin, Rig, RigText
 from daq.rig.results import RESULT_KEYS
 from daq.signals.adjustments import Adjustments, adjustments_from_json
 from daq.signals.conversion import conversions_for
@@ -43,9 +43,16 @@ def stored_rig(connection: Connection, run_id: int, *, original: bool = False) -
     """The rig that a run is evaluated with."""
     corrected = None if original else corrected_of(connection, run_id)
     if corrected and corrected.rig:
-        return _parse(corrected.rig, run_id)
-    row = connection.execute(select(schema.run_rigs).filter_by(run_id=run_id)).one()
-    return _parse(RigText(row.text, row.profiles, row.constants), run_id)
+        written = corrected.rig
+    else:
+        row = connection.execute(select(schema.run_rigs).filter_by(run_id=run_id)).one()
+        written = RigText(row.text, row.profiles, row.constants)
+    return _parse(written, run_id).for_run_of(_origin_of(connection, run_id))
+
+
+def _origin_of(connection: Connection, run_id: int) -> Origin:
+    has_version = load_header(connection, run_id).program_version is not None
+    return Origin(is_of_first_release=not has_version)
 
 
 def _parse(written: RigText, run_id: int) -> Rig:
@@ -95,6 +102,7 @@ def _evaluate(
     run_id = header.id
     own = stored_rig(connection, run_id, original=True)
     used = other_rig or (_parse(corrected.rig, run_id) if corrected.rig else own)
+    used = used.for_run_of(own.origin)
     adjustments = [revision.adjustments for revision in load_revisions(connection, run_id)]
     if corrected.adjustments is not None:
         adjustments = [corrected.adjustments] * len(adjustments)

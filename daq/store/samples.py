@@ -143,7 +143,7 @@ def _unscanned_column(conversion: Conversion, scans: int) -> Column:
     """The column of a channel without samples: its constant, or else gaps."""
     channel = conversion.channel
     if channel.constant:
-        value = np.full(scans, channel.constant.to(channel.value_unit))
+        value = np.full(scans, channel.sign * channel.constant.to(channel.value_unit))
         quality = Quality.GOOD
     else:
         value = np.full(scans, np.nan)

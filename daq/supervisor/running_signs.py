@@ -18,7 +18,7 @@ from daq.rig.switches import all_switches, starting_switches, works_something_el
 from daq.signals.doubtful import FURTHEST_FROM_ZERO
 from daq.station.station import Station
 
-_MOVING = (*MOTOR_LOAD, "torque", "flow", "flow_dp", "pump_dp")
+_MOVING = (*MOTOR_LOAD, "torque", "shaft_power", "flow", "flow_dp", "pump_dp")
 # Shares of a span. A drive takes some power at rest, which is much of the small span that stands
 # in for a missing range. A gauge shows some head at rest.
 _STANDBY_WITH_NO_RANGE = 0.2
@@ -37,7 +37,7 @@ def by_sensors(
     is_thought_off = turns is False or station.limits.is_switched_off()
     # A tachometer at 0 may only have a cut wire, so the others are asked too.
     for name in _MOVING:
-        if name not in rig.scanned or name in zeroed:
+        if name not in rig.scanned or name not in rig.roles or name in zeroed:
             continue
         reading = readings[name]
         if _is_at_work(rig, name, reading, is_thought_off):

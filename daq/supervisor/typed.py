@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from daq.errors import InputError, explaining, suggest
 from daq.evaluation.readings import RawReading
-from daq.physics.quantities import has_unit, parse_quantity
-from daq.physics.units import require_kind
+from daq.physics.quantities import Quantity, has_unit, parse_quantity
+from daq.physics.references import Scale, find_scale
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
 
@@ -18,12 +18,18 @@ def parse_typed(text: str, name: str, conversion: Conversion) -> RawReading:
     if not any(character.isdigit() for character in text):
         raise InputError(f'"{text[:40]}" is no number. Type one, or - for no reading.')
     quantity = parse_quantity(text, default=unit)
-    if not conversion.channel.takes(name, quantity.unit):
-        # This says better what is wrong, if the unit is of another kind.
-        require_kind(quantity.unit, (unit.kind,), text)
-        raise InputError(f'"{text}" cannot be converted to {unit.symbol}.')
-    if not quantity.unit.measures_like(unit):
-        return RawReading(quantity.number, quantity.unit.symbol)
+    channel = conversion.channel
+    is_own = quantity.unit == unit
+    scale = Scale(unit) if is_own else find_scale(quantity.unit.symbol)
+    scale = channel.require_scale(name, scale, text)
+    if channel.vacuum and quantity.number < 0 and scale.reference is None:
+        raise InputError(
+            f'"{text}" has a minus, but a vacuum counts as negative already. Type it as the dial '
+            'shows. A pressure above the atmosphere ends in the word "gauge".'
+        )
+    if scale.reference or not scale.unit.measures_like(unit):
+        return RawReading(quantity.number, str(scale))
+    quantity = Quantity(quantity.number, scale.unit)
     raw = quantity.to(unit)
     if conversion.quality(raw) is Quality.LOOP_FAULT:
         raise InputError(f"{conversion.explain_loop_fault(raw)} Type - for no reading.")

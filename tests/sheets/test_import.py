@@ -169,7 +169,7 @@ def test_a_gap_is_missing_not_zero(imported, gap):
         (joined(",").replace("8.9", "8.9x"), ["row 3", "column 2", '"8.9x" is not a number']),
         (joined(",").replace("[bar]", "[kW]"), ["column 2", "is a power, not a pressure"]),
         (joined(",").replace("[bar]", "[mm]"), ["column 2", "mmHg"]),
-        (joined(",").replace("[mA]", "[MA]"), ['Did you mean "mA"']),
+        (joined(",").replace("[bar]", "[mPa]"), ["no known unit", "[UNIT]=2"]),
         (joined(",").replace(" [mA]", ""), ["may be in mA or in bar"]),
         (joined(",").replace("motor_current", "I"), ["3 I [A]", "--column 'motor_current=3'"]),
         (joined(";", rows=[TABLE[0], ["2,805", "9", "46", "5"]]), ["2.805 or 2805", "--decimal"]),
