@@ -19,7 +19,7 @@ from daq.files import shipped
 from daq.rig.load import parse_rig
 from daq.rig.model import Rig, RigText
 from daq.sheets.importing import import_sheet
-from daq.sheets.reading import SheetOptions
+from daq.sheets.options import SheetOptions
 from daq.store import recording
 from daq.store.database import Database
 from daq.store.samples import read_samples

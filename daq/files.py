@@ -19,7 +19,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # The Western page is first, so that it wins a tie.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman"),
+    *("gb18030", "cp950", "cp932", "cp949"),
+)
+# Two Chinese characters in a row. No Western text has four such bytes together.
+_CHINESE_WORD = re.compile(rb"(?:[\xb0-\xf7][\xa1-\xfe]){2}")
 # What "surrogateescape" makes of a byte that is not UTF-8.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _VALID_NON_ASCII = re.compile("[\x80-\ud7ff]")
@@ -98,8 +103,17 @@ def _decode_mixed(data: bytes, expected: Sequence[str]) -> str:
     is_mostly_utf8 = len(_STRAY_BYTE.findall(sample)) < len(_VALID_NON_ASCII.findall(sample))
     if is_mostly_utf8:
         return _STRAY_BYTE.sub(_as_western, text)
-    page = max(_CODE_PAGES, key=lambda page: _count_words(data, page, expected))
+    pages = ("gb18030", *_CODE_PAGES) if _is_chinese(data) else _CODE_PAGES
+    page = max(pages, key=lambda page: _count_words(data, page, expected))
     return data.decode(page, errors="replace")
+
+
+def _is_chinese(data: bytes) -> bool:
+    try:
+        data.decode("gbk")
+    except UnicodeDecodeError:
+        return False
+    return _CHINESE_WORD.search(data) is not None
 
 
 def _as_western(stray: re.Match[str]) -> str:

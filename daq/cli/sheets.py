@@ -1,6 +1,7 @@
 """`pumpdaq import` and `pumpdaq export`."""
 
 import re
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, assert_never
@@ -8,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, assert_never
 from typer import Argument, Option
 
 from daq.cli import options as o
-from daq.cli.output import announce_file, complain
+from daq.cli.output import announce_file, complain, print_json, say
 from daq.cli.stored import exit_by_verdict, load
 from daq.errors import InputError
 
 if TYPE_CHECKING:
+    from daq.evaluation.run import Run
     from daq.sheets.cells import DecimalMark
     from daq.sheets.data_rows import RowRange
 
@@ -61,8 +63,25 @@ def import_(
         Option(metavar="'CHANNEL [UNIT]=HEADER'", help="A channel's column, by header or number."),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    table: Annotated[
+        list[int] | None, Option(metavar="N", help="One of several tables in the sheet, from 1.")
+    ] = None,
     rows: Annotated[
         str | None, Option(metavar="A..B", help="Data rows to read: 1 is the first reading.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="'COLUMN=VALUE'", help="Only the rows with this value.")
+    ] = None,
+    group_by: Annotated[
+        str | None, Option(metavar="COLUMN", help="A run for each value of this column.")
+    ] = None,
+    log: Annotated[
+        bool | None,
+        Option("--log/--no-log", help="The rows are scans, and each steady state is a point."),
+    ] = None,
+    every: Annotated[
+        str | None,
+        Option(metavar="TIME", help="The time between a log's rows, if it has no times."),
     ] = None,
     decimal: Annotated[
         Decimal | None, Option(help="The decimal mark, if the sheet leaves it in doubt.")
@@ -80,27 +99,54 @@ def import_(
 
     Example: pumpdaq import log.xlsx --column 'flow [l/s]=Q' --set 'speed=1450 rpm'
     """
-    from daq.cli.views import present_run
     from daq.rig.guarantee import load_guarantee
     from daq.sheets.importing import import_sheet
-    from daq.sheets.reading import SheetOptions
+    from daq.sheets.options import SheetOptions
 
+    if every and not log:
+        raise InputError("--every is for a log. Add --log.")
     options = SheetOptions(
-        columns=column or (),
+        columns=[o.storable(text) for text in column or ()],
         sheet=sheet,
+        tables=table or (),
         rows=_row_range(rows) if rows else None,
+        where=[o.storable(text) for text in where or ()],
+        group_by=None if group_by is None else o.storable(group_by).strip(),
         decimal=decimal.mark if decimal else None,
+        log=log,
+        every=o.amount("--every", every, "0.001 ms", "24 h"),
     )
     title = o.storable(name or _default_name(file, sheet))
     loaded = o.rig_of(rig, constants)
     guaranteed = load_guarantee(guarantee, loaded) if guarantee else None
-    run_id = import_sheet(file, loaded, db, options, title, o.info_of(info), guaranteed)
-    run = load(db, str(run_id))
+    imported = import_sheet(file, loaded, db, options, title, o.info_of(info), guaranteed)
+    runs = [load(db, str(each.run_id)) for each in imported]
     if as_json:
-        for event in run.events:
-            complain(event.message)
-    present_run(run, as_json)
-    exit_by_verdict(run, require_pass)
+        _print_as_json(runs, as_list=group_by is not None)
+    else:
+        _print_as_text(runs, [warning for each in imported for warning in each.warnings])
+    for run in runs:
+        exit_by_verdict(run, require_pass)
+
+
+def _print_as_json(runs: Sequence["Run"], as_list: bool) -> None:
+    for run in runs:
+        for message in [*(event.message for event in run.events), *run.warnings]:
+            complain(message)
+    documents = [run.to_json() for run in runs]
+    print_json(documents if as_list else documents[0])
+
+
+def _print_as_text(runs: Sequence["Run"], warnings: Sequence[str]) -> None:
+    from daq.cli.views import present_run
+
+    for run in runs:
+        if run is not runs[0]:
+            say()
+        present_run(run, as_json=False)
+    # They are among the events too, where they are easily missed.
+    for warning in dict.fromkeys(warnings):
+        complain(f"Warning: {warning}")
 
 
 def export(

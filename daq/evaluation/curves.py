@@ -254,7 +254,7 @@ def _points_for_curves(rig: Rig, points: Sequence[Point]) -> list[Point]:
         point
         for point in points
         if has_flow_and(point, Result.HEAD.key)
-        and not point.raw.reference
+        and not (point.raw.reference or point.raw.is_scan)
         and point.number not in cavitating
         and Flag.NOT_RUNNING not in point.flags
         and not point.is_at_rest

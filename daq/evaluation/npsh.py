@@ -289,6 +289,8 @@ def _speed_of(point: Point) -> float | None:
 
 
 def _is_usable(point: Point) -> bool:
+    if point.raw.is_scan:
+        return False
     if point.raw.excluded is not None or point.raw.reference or Flag.NOT_RUNNING in point.flags:
         return False
     measured = point.outcome.results

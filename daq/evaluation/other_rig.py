@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from daq.evaluation.log import Log
 from daq.evaluation.points import RawPoint
 from daq.evaluation.readings import RawReading
 from daq.physics.references import Scale, stored_scale
@@ -18,18 +19,40 @@ def as_read_by(other: Rig, own: Rig, raw: RawPoint) -> RawPoint:
         return raw
     measured = {}
     for name, reading in raw.measured.items():
-        then = own.channels[name]
-        now = other.channels.get(name)
-        if now is None or name in other.written.constants or _became_constant(then, now):
+        if not _is_still_read(name, other, own):
             continue
+        then = own.channels[name]
+        now = other.channels[name]
         if reading.unit_assumed:
-            measured[name] = replace(reading, raw_unit=assumed_scale(reading.raw_unit, now))
+            measured[name] = replace(reading, raw_unit=_assumed_scale(reading.raw_unit, now))
+        elif own.origin.logged:
+            measured[name] = reading
         else:
             measured[name] = _rescaled(reading, then, now)
     return replace(raw, measured=measured)
 
 
-def assumed_scale(stored: str, now: Channel) -> str:
+def log_as_read_by(other: Rig, own: Rig, log: Log) -> Log:
+    """As `as_read_by`, for the scans of a log."""
+    logged_as = {}
+    for name, logged in log.logged_as.items():
+        if not _is_still_read(name, other, own):
+            continue
+        logged_as[name] = logged
+        if logged.unit_assumed:
+            raw_unit = _assumed_scale(logged.raw_unit, other.channels[name])
+            logged_as[name] = replace(logged, raw_unit=raw_unit)
+    return Log(log.elapsed, {name: log.numbers[name] for name in logged_as}, logged_as)
+
+
+def _is_still_read(name: str, other: Rig, own: Rig) -> bool:
+    now = other.channels.get(name)
+    if now is None or name in other.written.constants:
+        return False
+    return not _became_constant(own.channels[name], now)
+
+
+def _assumed_scale(stored: str, now: Channel) -> str:
     """The scale of numbers that came with no unit. What they count from stays as it was said."""
     return str(Scale(now.raw_unit, stored_scale(stored).reference))
 

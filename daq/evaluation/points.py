@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from daq.evaluation.flags import Doubt, Flag, in_order
 from daq.evaluation.frozen import frozen_doubt
@@ -39,13 +39,25 @@ _WHEN_NOTED = {
 NOTABLE_FLAGS = tuple(_WHEN_NOTED)
 
 
+class TimeSpan(NamedTuple):
+    """In seconds from the start of the run."""
+
+    start: float
+    end: float
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+
 @dataclass(frozen=True)
 class RawPoint:
     """All that a point is evaluated from. `revision` counts the run's zeroings before it.
 
     `expect` holds a sequence's limits. A `reference` belongs to the system's curve, not the pump's.
     `throttle` is the share of its range that this output was set to. `noted` has the flags that
-    were known when the point was taken, and that its readings alone do not show.
+    were known when the point was taken, and that its readings alone do not show. `window` has the
+    scans that it is the mean of. One that `is_scan` is a single row of a log, and is in no curve.
     """
 
     number: int
@@ -59,6 +71,8 @@ class RawPoint:
     reference: bool = False
     throttle: float | None = None
     noted: tuple[str, ...] = ()
+    window: TimeSpan | None = None
+    is_scan: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,7 +116,9 @@ class Point:
 
     @property
     def marks(self) -> tuple[str, ...]:
-        """The flags, and "reference" for a point of the system's curve."""
+        """The flags, and "reference" for a point of the system's curve or "scan" for a scan."""
+        if self.raw.is_scan:
+            return (*self.flags, "scan")
         if self.raw.reference:
             return (*self.flags, "reference")
         return self.flags

@@ -27,6 +27,11 @@ from daq.signals.adjustments import Adjustments
 from daq.signals.conversion import conversions_for
 from daq.signals.doubtful import why_doubtful
 
+_IS_A_LOG = (
+    "These rows are the scans of a log, so they give no curve and no NPSH3. Import the sheet with "
+    "--log to find its steady states, or with --no-log if each row is a steady point."
+)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -111,7 +116,12 @@ class Run:
             for revision in revisions
             for name, conversion in conversions_for(self.rig, self.adjustments[revision]).items()
         ]
-        return [*causes_of(self.points), *self._at_rest(), *dict.fromkeys(filter(None, doubtful))]
+        return [
+            *([_IS_A_LOG] if any(point.raw.is_scan for point in self.points) else []),
+            *causes_of(self.points),
+            *self._at_rest(),
+            *dict.fromkeys(filter(None, doubtful)),
+        ]
 
     def _at_rest(self) -> list[str]:
         """Why some points are missing from the curves, where no flag says so."""

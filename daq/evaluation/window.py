@@ -40,10 +40,10 @@ class ChannelWindow:
 
 def reference_size(name: str, channel: Channel, value: float) -> float:
     """What drift and fluctuation are a share of: the value, with a floor near zero."""
-    return max(abs(value), _floor(name, channel)) or 1.0
+    return max(abs(value), least_size(name, channel)) or 1.0
 
 
-def _floor(name: str, channel: Channel) -> float:
+def least_size(name: str, channel: Channel) -> float:
     if channel.range and name not in _ACT_AS_ABSOLUTE:
         return _FLOOR_OF_SPAN * abs(channel.range.width)
     role = ROLES.get(name) or LATER_ROLES.get(name)
@@ -105,19 +105,19 @@ def _average(
     spikes = lone_spikes(values, least=limits.drift * size)
     kept = ~spikes
     return ChannelWindow(
-        measured=_mean_of(raws[kept], channel, spikes=int(spikes.sum())),
-        why_unsteady=_why_moving(trend(times[kept], values[kept]), size, limits),
+        measured=mean_of(raws[kept], channel.raw_unit.symbol, spikes=int(spikes.sum())),
+        why_unsteady=why_moving(trend(times[kept], values[kept]), size, limits),
         drift=trend(times[kept], raws[kept]).drift,
     )
 
 
-def _mean_of(raws: Array, channel: Channel, spikes: int) -> RawReading:
+def mean_of(raws: Array, raw_unit: str, spikes: int) -> RawReading:
     lowest = float(raws.min())
     highest = float(raws.max())
     return RawReading(
         # Rounding can put the mean of equal readings a hair outside them.
         raw=min(max(float(raws.mean()), lowest), highest),
-        raw_unit=channel.raw_unit.symbol,
+        raw_unit=raw_unit,
         lowest=lowest,
         highest=highest,
         deviation=float(raws.std()) if highest > lowest else 0.0,
@@ -132,7 +132,7 @@ def _reaches_loop_fault(conversion: Conversion, measured: RawReading) -> bool:
     return any(conversion.quality(raw) is Quality.LOOP_FAULT for raw in extremes)
 
 
-def _why_moving(course: Trend, size: float, limits: Steady) -> str | None:
+def why_moving(course: Trend, size: float, limits: Steady) -> str | None:
     if abs(course.drift) > limits.drift * size:
         share = abs(course.drift) / size
         return f"drifts by {100 * share:.1f} %"
@@ -144,11 +144,15 @@ def _why_moving(course: Trend, size: float, limits: Steady) -> str | None:
 
 @dataclass(frozen=True)
 class Window:
-    """Each channel over a window. `full` is whether it spans all the time that was asked for."""
+    """Each channel over a window. `full` is whether it spans all the time that was asked for.
+
+    `times` are those of its first and its last scan.
+    """
 
     channels: Mapping[str, ChannelWindow]
     full: bool
     roles: Collection[str] = tuple(ROLES)
+    times: tuple[float, float] | None = None
 
     @property
     def measured(self) -> dict[str, RawReading]:

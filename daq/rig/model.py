@@ -188,7 +188,7 @@ class Rig(Section):
     def scanned(self) -> dict[str, Channel]:
         """The channels that come from a device, or from a log."""
         if (logged := self._origin.logged) is not None:
-            return {name: self.channels[name] for name in logged if name in self.channels}
+            return {name: channel for name, channel in self.channels.items() if name in logged}
         return {name: channel for name, channel in self.channels.items() if channel.device}
 
     @cached_property

@@ -8,7 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from daq.errors import InputError
-from daq.sheets.cells import Cell, count_numbers, is_comment
+from daq.sheets.cells import Cell, count_numbers, is_comment, is_time
+from daq.sheets.grid import Grid
 
 _SAMPLED_LINES = 300
 # A word, with the unit in brackets that follows it.
@@ -49,12 +50,20 @@ class _Layout:
         return cells
 
 
-def split_aligned(lines: list[str]) -> list[list[Cell]]:
+def split_aligned(lines: list[str]) -> Grid:
     """Cut lines at spaces. A line with more or fewer words than the rest is cut by position."""
     layout = _find_layout(lines[:_SAMPLED_LINES])
     if layout is None:
-        return [_words(line) for line in lines]
-    return [_split_line(line, number, layout) for number, line in enumerate(lines, 1)]
+        return Grid([_words(line) for line in lines], separator=" ")
+    rows = []
+    faults = {}
+    for number, line in enumerate(lines, 1):
+        try:
+            rows.append(_split_line(line, layout))
+        except InputError as error:
+            rows.append(_words(line))
+            faults[number] = str(error)
+    return Grid(rows, separator=" ", faults=faults)
 
 
 def _words(line: str) -> list[Cell]:
@@ -62,7 +71,7 @@ def _words(line: str) -> list[Cell]:
 
 
 def _is_mostly_numbers(words: Sequence[Cell]) -> bool:
-    return 2 * count_numbers(words) > len(words)
+    return 2 * (count_numbers(words) + sum(map(is_time, words))) > len(words)
 
 
 def _find_layout(lines: list[str]) -> _Layout | None:
@@ -89,21 +98,21 @@ def _span_of(column: Sequence[re.Match[str]]) -> _Span:
     return _Span(start, end)
 
 
-def _split_line(line: str, number: int, layout: _Layout) -> list[Cell]:
+def _split_line(line: str, layout: _Layout) -> list[Cell]:
     words = _words(line)
     if _is_mostly_numbers(words) and not is_comment(line):
-        return _split_data(line, words, number, layout)
+        return _split_data(line, words, layout)
     return _split_text(line, words, layout)
 
 
-def _split_data(line: str, words: list[Cell], number: int, layout: _Layout) -> list[Cell]:
+def _split_data(line: str, words: list[Cell], layout: _Layout) -> list[Cell]:
     if len(words) == layout.width:
         return words
     if placed := layout.place(list(_WORD.finditer(line))):
         return placed
     if len(words) > 1:
         raise InputError(
-            f"row {number}: has {len(words)} values where the others have {layout.width}, and the "
+            f"has {len(words)} values where the others have {layout.width}, and the "
             'columns do not line up. Write "-" for a missing value.'
         )
     # One number alone belongs to no column, so it is made a comment.

@@ -30,6 +30,9 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(
     f"{_WHOLE.pattern}|{_WITH_DECIMAL_POINT.pattern}|{_WITH_DECIMAL_COMMA.pattern}"
 )
+_DATE = r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}"
+_CLOCK = r"\d{1,4}:\d\d[\d:.,]*(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[-+][\d:]{2,5}))?"
+_TIME = re.compile(rf"{_DATE}(?:[T ,_]+{_CLOCK})?|{_CLOCK}(?:[ ,]+{_DATE})?")
 _THOUSANDS_MARK = {".": ",", ",": "."}
 
 _LARGEST_READING = 1e15
@@ -55,8 +58,27 @@ def is_number(cell: Cell) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
+def is_time(cell: Cell) -> bool:
+    """Whether a cell is a date, a time of day, or both."""
+    return isinstance(cell, str) and _TIME.fullmatch(cell) is not None
+
+
 def is_text(cell: Cell) -> bool:
-    return not is_number(cell) and not is_gap(cell)
+    return not (is_number(cell) or is_gap(cell) or is_time(cell))
+
+
+def rough_number(cell: Cell) -> float | None:
+    """A cell's number for comparing it with its like. It takes 2,805 for 2.805."""
+    if not isinstance(cell, str):
+        return cell
+    if not is_number(cell):
+        return None
+    text = _plain(cell)
+    return _number(text.replace(",", "."), ".") if _AMBIGUOUS.fullmatch(text) else _sure(text)
+
+
+def _sure(text: str) -> float:
+    return _number(text, _mark_of(text) or ".")
 
 
 def is_comment(line: str) -> bool:

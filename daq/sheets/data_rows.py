@@ -1,19 +1,17 @@
 """Which rows of a sheet hold readings, with an account of those that are left out."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
 from daq.errors import InputError
 from daq.sheets.cells import Cell, filled_cells, is_comment_row, is_gap, is_number
-from daq.sheets.grid import MOST_ROWS, Grid, too_many_rows
+from daq.sheets.grid import MOST_ROWS
 
-# A long log may repeat this many rows of its header, as at the top of each page.
-_REPEATED_HEADER_ROWS = 3
 _TOTAL = re.compile(
-    r"(?i)(grand )?(totals?|sum(me)?|mean|average|avg|median|min|max|mittel(wert)?|gesamt):?"
+    r"(?i)(?:(grand )?(totals?|sum(me)?|mean|average|avg|median|min|max|mittel(wert)?|gesamt)"
+    r"|durchschnitt|promedio|moyenne|st(?:d|andard)?\.? ?(?:dev(?:iation)?|abw(?:eichung)?)\.?):?"
 )
 # A spreadsheet's error such as #DIV/0!, or a serial number such as #12.
 _ONLY_LIKE_A_COMMENT = re.compile(r"#\S+[!?]|#\d+")
@@ -27,12 +25,12 @@ class Reason(Enum):
     COMMENT = "comments"
     TOTAL = "totals"
     TEXT = "text"
+    OTHER_TABLE = "another table"
     OUTSIDE_RANGE = "outside --rows"
+    NOT_SELECTED = "not selected by --where"
+    OTHER_GROUP = "in another run"
+    NO_TIME = "no time"
     NO_READING = "all zero or missing"
-
-
-# The numbers of the rows that are left out, in the order that the reasons first came up.
-LeftOut = defaultdict[Reason, list[int]]
 
 
 class Row(NamedTuple):
@@ -48,47 +46,21 @@ class RowRange(NamedTuple):
     first: int
     last: int
 
-
-def find_data_rows(grid: Grid, start: int, left_out: LeftOut) -> list[Row]:
-    """The data rows from the index `start` on. The other rows are added to `left_out`."""
-    left_out[Reason.HEADER].extend(range(1, start + 1))
-    header_rows = grid.rows[max(start - _REPEATED_HEADER_ROWS, 0) : start]
-    rows = [Row(number, cells) for number, cells in enumerate(grid.rows[start:], start + 1)]
-    end_of_table = _last_with_numbers(rows)
-    data_rows = []
-    for row in rows:
-        below_table = row.number > end_of_table
-        reason = _why_left_out(row.cells, header_rows, below_table)
-        if reason is None:
-            data_rows.append(row)
-        elif not (reason is Reason.EMPTY and below_table):
-            left_out[reason].append(row.number)
-    if len(data_rows) > MOST_ROWS:
-        raise too_many_rows()
-    return data_rows
+    @property
+    def is_open(self) -> bool:
+        return self.last >= MOST_ROWS
 
 
-def rows_within(rows: list[Row], wanted: RowRange, left_out: LeftOut) -> list[Row]:
-    """The data rows that --rows asks for. The others are added to `left_out`."""
-    is_open_ended = wanted.last >= MOST_ROWS
-    needed = wanted.first if is_open_ended else wanted.last
+def rows_within(rows: Sequence[Row], wanted: RowRange) -> Sequence[Row]:
+    """The data rows that --rows asks for."""
+    needed = wanted.first if wanted.is_open else wanted.last
     if needed > len(rows):
         raise InputError(f"--rows counts data rows, and there are only {len(rows)}.")
-    outside = rows[: wanted.first - 1] + rows[wanted.last :]
-    left_out[Reason.OUTSIDE_RANGE].extend(row.number for row in outside)
     return rows[wanted.first - 1 : wanted.last]
 
 
-def _last_with_numbers(rows: Sequence[Row]) -> int:
-    for row in reversed(rows):
-        if any(map(is_number, row.cells)):
-            return row.number
-    return 0
-
-
-def _why_left_out(
-    cells: Sequence[Cell], header_rows: Sequence[Sequence[Cell]], below_table: bool
-) -> Reason | None:
+def why_no_data(cells: Sequence[Cell]) -> Reason | None:
+    """None for a row that may hold readings, whatever stands around it."""
     filled = filled_cells(cells)
     if not filled:
         return Reason.EMPTY
@@ -98,10 +70,8 @@ def _why_left_out(
         return Reason.TOTAL
     if any(map(is_number, filled)) or all(map(is_gap, filled)):
         return None
-    if below_table or cells in header_rows or _is_note_or_rule(filled):
-        return Reason.TEXT
-    # Other text within the table may be mistyped readings, which must not be dropped silently.
-    return None
+    # Other text within a table may be mistyped readings, which must not be dropped silently.
+    return Reason.TEXT if _is_note_or_rule(filled) else None
 
 
 def _is_comment(filled: Sequence[Cell]) -> bool:

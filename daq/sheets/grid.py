@@ -1,7 +1,7 @@
 """A sheet as rows of cells, and the limits on its size."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from daq.errors import InputError
 from daq.sheets.cells import Cell
@@ -14,12 +14,16 @@ MOST_ROWS_WITH_TITLE = MOST_ROWS + 1000
 
 @dataclass(frozen=True)
 class Grid:
-    """The cells of one sheet. Only a text file has a `separator`, and only a workbook has names."""
+    """The cells of one sheet. Only a text file has a `separator`, and only a workbook has names.
+
+    `faults` says by its number why a row cannot be read. That matters only if the row is wanted.
+    """
 
     rows: list[list[Cell]]
     separator: str = ""
     sheet: str = ""
     other_sheets: Sequence[str] = ()
+    faults: Mapping[int, str] = field(default_factory=dict)
 
 
 def index_of_number(text: str, count: int) -> int | None:

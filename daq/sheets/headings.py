@@ -1,12 +1,13 @@
-"""A column's heading: its name and its unit."""
+"""A column's heading: its names and its unit."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from daq.physics.units import Kind, Unit, find_unit
+from daq.physics.references import Scale, find_scale
+from daq.physics.units import Kind
 from daq.sheets.cells import Cell
 
 # Only the start of a text is searched for a unit, so that a long note does not slow the search.
@@ -14,35 +15,57 @@ _SEARCHED_FOR_BRACKETS = 300
 _SEARCHED_FOR_SUFFIX = 100
 _MOST_LISTED = 60
 
-_BRACKETED = re.compile(
-    r"(?P<name>.*?)\s*(?:\[(?P<square>[^\]]*)\]|\((?P<round>(?:[^()]|\([^()]*\))*)\))\s*", re.DOTALL
-)
+_BRACKETS = r"(?:\[(?P<square>[^\]]*)\]|\((?P<round>(?:[^()]|\([^()]*\))*)\))"
+_BRACKETED = re.compile(rf"(?P<name>.*?)\s*{_BRACKETS}\s*", re.DOTALL)
+_CHINESE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 # What comes before the unit in "flow in l/s", "flow / l/s", "flow, l/s" and "flow_lps".
-_BEFORE_SUFFIX = re.compile(r"(?:\s+in\s+|\s*/\s*|,\s*|[_\s]+)")
+_BEFORE_SUFFIX = re.compile(r"(?:\s+in\s+|\s*/\s*|,\s*|[_\s.]+|-(?=[^\W\d]))")
 
 
 class Suffixed(NamedTuple):
     """A heading such as "flow_lps", read as a name and a unit."""
 
     name: str
-    unit: Unit
+    scale: Scale
 
 
 @dataclass(frozen=True)
 class Heading:
     """The heading of one column. `number` counts from 1.
 
-    `unit` is what was written in brackets or in a row of units. `suffixed` is only a guess.
+    `unit` is what was written in brackets or in a row of units. A header of several rows has more
+    text `above` and `below` the row of names, and `group` is a cell above that may span this one.
     """
 
     number: int
     text: str
     name: str
     unit: str | None
-    suffixed: Suffixed | None = None
+    above: tuple[str, ...] = ()
+    below: tuple[str, ...] = ()
+    group: str = ""
 
     def __str__(self) -> str:
-        return f'column {self.number} "{self.text}"' if self.text else f"column {self.number}"
+        return f'column {self.number} "{self.label}"' if self.label else f"column {self.number}"
+
+    @property
+    def label(self) -> str:
+        return " ".join(dict.fromkeys(filter(None, (*self.above, self.text, *self.below))))
+
+    @property
+    def other_names(self) -> list[str]:
+        """What its other rows call it: "Inlet" over "pressure" is "Inlet pressure"."""
+        if not (self.above or self.below or self.group):
+            return []
+        texts = [*(self.above or [self.group]), self.text, *self.below]
+        names = [split_unit(text)[0] for text in texts if text]
+        own = [split_unit(text)[0] for text in (*self.above, *self.below)]
+        return [*own, *self.above, *self.below, " ".join(names), " ".join(reversed(names))]
+
+    @property
+    def suffixes(self) -> list[Suffixed]:
+        """The ways to read a unit out of its text, if it has no other. They are only guesses."""
+        return [] if self.unit is not None else list(_suffixes(self.text))
 
     def cell_in(self, row: Sequence[Cell]) -> Cell:
         """This column's cell of a row, which is empty if the row ends before it."""
@@ -55,48 +78,86 @@ def key_of(name: str) -> str:
     return re.sub(r"[\s_\-\u200b\ufeff]+", "", folded)
 
 
+def cell_text(cell: Cell) -> str:
+    """A cell of a header or a label, on one line."""
+    written = cell if isinstance(cell, str) else f"{cell:.12g}"
+    return " ".join(written.lstrip("#").split())
+
+
 def split_unit(text: str) -> tuple[str, str | None]:
     """Split a name from the unit in brackets or parentheses after it.
 
     >>> split_unit("Flow rate [m³/h]"), split_unit("speed")
     (('Flow rate', 'm³/h'), ('speed', None))
     """
-    match = _BRACKETED.fullmatch(text[:_SEARCHED_FOR_BRACKETS])
+    match = _BRACKETED.fullmatch(text[:_SEARCHED_FOR_BRACKETS].translate(_CHINESE_BRACKETS))
     if not match:
         return text, None
-    unit = match["square"] if match["round"] is None else match["round"]
-    return match["name"], unit
+    return match["name"], _inside(match)
 
 
-def parse_heading(number: int, cell: Cell, unit_cell: Cell) -> Heading:
-    """A heading, from its cell in the header and its cell in a row of units, which may be empty."""
-    written = cell if isinstance(cell, str) else f"{cell:g}"
-    text = " ".join(written.lstrip("#").split())
+def _inside(brackets: re.Match[str]) -> str:
+    return brackets["square"] if brackets["round"] is None else brackets["round"]
+
+
+def scale_of(text: str) -> Scale:
+    """The unit that a sheet's text spells, with its reference."""
+    return find_scale(text, in_any_case=True)
+
+
+def is_known_unit(text: str) -> bool:
+    unit = scale_of(text).unit
+    return unit.kind != Kind.OTHER and bool(unit.symbol)
+
+
+def name_and_unit(text: str) -> tuple[str, str | None]:
+    """As `split_unit`, but a known unit may stand before more words or brackets.
+
+    >>> name_and_unit("p1 [bar] (abs)"), name_and_unit("Q (l/s) measured")
+    (('p1', 'bar (abs)'), ('Q measured', 'l/s'))
+    """
     name, unit = split_unit(text)
-    if unit is None:
-        unit = _unit_in(unit_cell)
-    suffixed = _split_suffix(text) if unit is None else None
-    return Heading(number, text, name, unit, suffixed)
+    if unit is not None and is_known_unit(unit):
+        return name, unit
+    searched = text[:_SEARCHED_FOR_BRACKETS].translate(_CHINESE_BRACKETS)
+    for brackets in re.finditer(_BRACKETS, searched):
+        inside = _inside(brackets)
+        before = searched[: brackets.start()].strip()
+        after = searched[brackets.end() :].strip()
+        if is_known_unit(f"{inside} {after}") and scale_of(f"{inside} {after}").reference:
+            return before, f"{inside} {after}"
+        if find_scale(inside).unit.kind != Kind.OTHER and inside.strip():
+            return f"{before} {after}".strip(), inside
+    # In "p_bar (abs)" the brackets hold only a part of the unit.
+    for suffixed in _suffixes(text):
+        if unit is not None and suffixed.scale.reference:
+            return suffixed.name, str(suffixed.scale)
+    return name, unit
+
+
+def unit_in(cell: Cell) -> str | None:
+    """The unit in a cell of a row of units: "bar" in "bar", "[bar]" and "bar (pump side)"."""
+    text = cell_text(cell)
+    if not text:
+        return None
+    before_brackets, in_brackets = split_unit(text)
+    if before_brackets and is_known_unit(text):
+        return text
+    return before_brackets or in_brackets
 
 
 def list_headings(headings: Sequence[Heading]) -> str:
     """Numbers and texts for a message, as in "1 flow; 2 head"."""
     listed = headings[:_MOST_LISTED]
-    return "; ".join(f"{heading.number} {heading.text}".strip() for heading in listed)
+    return "; ".join(f"{heading.number} {heading.label}".strip() for heading in listed)
 
 
-def _unit_in(cell: Cell) -> str | None:
-    """The unit in a cell of a row of units: "bar" in "bar", "[bar]" and "bar (gauge)"."""
-    text = str(cell).strip()
-    if not text:
-        return None
-    before_brackets, in_brackets = split_unit(text)
-    return before_brackets or in_brackets
-
-
-def _split_suffix(text: str) -> Suffixed | None:
+def _suffixes(text: str) -> Iterator[Suffixed]:
+    """The longest comes first, so that "Q_l_min" is in l/min, and not in minutes."""
     for gap in _BEFORE_SUFFIX.finditer(text[:_SEARCHED_FOR_SUFFIX]):
-        unit = find_unit(text[gap.end() :])
-        if unit.kind != Kind.OTHER and unit.symbol:
-            return Suffixed(text[: gap.start()], unit)
-    return None
+        suffix = text[gap.end() :]
+        # A name has no slash, so "m3_h" and "m3.h" stand for m3/h, and "N_m" for Nm.
+        for spelling in (suffix, re.sub(r"[_.]", "/", suffix), suffix.replace("_", " ")):
+            if is_known_unit(spelling):
+                yield Suffixed(text[: gap.start()], scale_of(spelling))
+                break

@@ -1,36 +1,68 @@
 """The notes that say what an import has read, and what it has left out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from daq.rig.channel import Channel
-from daq.rig.model import Rig
-from daq.sheets.data_rows import LeftOut
-from daq.sheets.headings import Heading, list_headings
-from daq.sheets.matching import Source, unread
+from daq.rig.roles import LATER_ROLES
+from daq.sheets.data_rows import Reason
+from daq.sheets.headings import key_of, list_headings
+from daq.sheets.opened import OpenedTable
+from daq.sheets.sources import Source, unread
 
 _MOST_RANGES = 12
 
 
-def notes_on_rows(read: Sequence[int], left_out: LeftOut) -> Iterator[str]:
-    """Notes on the rows, by their numbers in the sheet."""
-    yield f"Read {len(read)} points from rows {_ranges(read)} of the sheet."
-    for reason, numbers in left_out.items():
+def notes_on_rows(table: OpenedTable, what: str) -> Iterator[str]:
+    """Notes on the rows, by their numbers in the sheet. `what` is what they have given."""
+    read = sorted(row.number for row in table.rows)
+    yield f"Read {what} from rows {ranges(read)} of the sheet."
+    by_reason: dict[Reason, list[int]] = defaultdict(list)
+    for number in sorted(table.left_out):
+        by_reason[table.left_out[number]].append(number)
+    for reason, numbers in by_reason.items():
         if len(numbers) == 1:
             yield f"Left out row {numbers[0]}: {reason.value}."
-        elif numbers:
-            yield f"Left out rows {_ranges(numbers)}: {reason.value}."
+        else:
+            yield f"Left out rows {ranges(numbers)}: {reason.value}."
 
 
-def notes_on_columns(
-    rig: Rig, headings: Sequence[Heading], sources: Mapping[str, Source]
-) -> Iterator[str]:
-    """Notes on the columns that were not read, and on each channel's zero."""
-    unused = [heading for heading in unread(headings, sources) if heading.text]
+def note_columns(table: OpenedTable) -> None:
+    """Note the columns that were not read, and what is done with each channel."""
+    rig = table.rig
+    notes = table.notes
+    unused = [
+        heading
+        for heading in unread(table.headings, table.sources)
+        if heading.text and heading != table.time_heading
+    ]
     if unused:
-        yield f"Left out columns: {list_headings(unused)}."
-    for name, source in sources.items():
-        if note := _note_on_zero(name, rig.channels[name], source):
-            yield note
+        notes.add(f"Left out columns: {list_headings(unused)}.")
+    for name, channel in rig.channels.items():
+        if name not in table.sources and not channel.constant:
+            notes.add(f"{name} has no column, and stays empty.")
+        elif name in LATER_ROLES and (why := rig.why_only_logged(name)):
+            notes.warn(f"{name} is only logged, and changes no result, since {why}.")
+        if name in table.sources and (note := _note_on_zero(name, channel, table.sources[name])):
+            notes.add(note)
+    for name in LATER_ROLES.keys() - rig.channels.keys():
+        for heading in unused:
+            if key_of(heading.name) == key_of(name):
+                notes.warn(f"{heading} is not used, since the rig file has no [channels.{name}].")
+    _note_total(table)
+
+
+def _note_total(table: OpenedTable) -> None:
+    rig = table.rig
+    if rig.total is None or rig.origin.logged:
+        return
+    if rig.total in table.sources and table.sources[rig.total].corrected:
+        table.notes.warn(f"There is no flow, since an export has only the total of {rig.total}.")
+    elif "duration" not in rig.channels:
+        table.notes.warn(
+            f"There is no flow, since {rig.total} has no time to be divided by. Add a channel "
+            "duration to the rig file, or --set 'duration=SECONDS s'. A running total needs --log."
+        )
 
 
 def _note_on_zero(name: str, channel: Channel, source: Source) -> str | None:
@@ -38,18 +70,18 @@ def _note_on_zero(name: str, channel: Channel, source: Source) -> str | None:
         return None
     if source.corrected:
         return f"{name}: comes from a pumpdaq export, so its zero is already subtracted."
-    if channel.is_raw(channel.zero.unit) and not channel.is_raw(source.unit):
+    if channel.is_raw(channel.zero.unit) and not channel.is_raw(source.scale.unit):
         return (
-            f"{name}: is in {source.unit.symbol}, so the signal's zero of {channel.zero} "
+            f"{name}: is in {source.scale.unit.symbol}, so the signal's zero of {channel.zero} "
             "is not subtracted."
         )
     return f"{name}: the rig file's zero of {channel.zero} is subtracted."
 
 
-def _ranges(numbers: Sequence[int]) -> str:
+def ranges(numbers: Sequence[int]) -> str:
     """Rising numbers in short form.
 
-    >>> _ranges([1, 2, 3, 7])
+    >>> ranges([1, 2, 3, 7])
     '1..3, 7'
     """
     stretches = _stretches(numbers)

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
@@ -13,7 +13,9 @@ from daq.evaluation.points import Point, RawPoint, evaluate_point
 from daq.evaluation.run import Plan, Run
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
-from daq.sheets.reading import SheetOptions, read_sheet
+from daq.sheets.options import SheetOptions
+from daq.sheets.reading import read_sheet
+from daq.sheets.sheet import Sheet
 from daq.signals.conversion import conversions_for
 from daq.store import recording
 from daq.store.database import Database
@@ -36,6 +38,11 @@ def was_imported_from(run: Run, path: Path) -> bool:
     return any(event.message == sentence for event in run.events)
 
 
+class Imported(NamedTuple):
+    run_id: int
+    warnings: Sequence[str]
+
+
 def import_sheet(
     path: Path,
     rig: Rig,
@@ -44,28 +51,44 @@ def import_sheet(
     name: str,
     info: Mapping[str, str],
     guarantee: Mapping[str, Any] | None = None,
-) -> int:
-    """Store a sheet as a new run, and return the run's number."""
+) -> list[Imported]:
+    """Store a sheet as a new run, or as one for each group of its rows."""
     now = timestamp()
-    sheet = read_sheet(path, rig, options, now)
-    points = _evaluate(rig, sheet.points)
+    sheets = read_sheet(path, rig, options, now)
+    evaluated = [_evaluate(sheet.rig, sheet.points) for sheet in sheets]
+    plan = Plan("", guarantee) if guarantee else None
+    imported = []
     with Database(database, create=True) as opened, opened.writing() as connection:
-        run_id = recording.begin_run(
-            connection,
-            rig,
-            adjustments={},
-            uuid=str(uuid.uuid4()),
-            name=name,
-            info=info,
-            simulated=sheet.simulated,
-            started=now,
-            plan=Plan("", guarantee) if guarantee else None,
-        )
-        _add_points(connection, run_id, points)
-        for note in [_origin_sentence(path), *sheet.notes]:
-            recording.add_event(connection, run_id, Event(now, EventKind.IMPORT, note))
-        recording.end_run(connection, run_id, RunStatus.COMPLETE, now)
-    return run_id
+        for sheet, points in zip(sheets, evaluated, strict=True):
+            run_id = _begin_run(connection, sheet, name, info, plan)
+            if sheet.log:
+                recording.add_log(connection, run_id, sheet.log, list(sheet.rig.scanned))
+            _add_points(connection, run_id, points)
+            for note in [_origin_sentence(path), *sheet.notes.all]:
+                recording.add_event(connection, run_id, Event(now, EventKind.IMPORT, note))
+            recording.end_run(connection, run_id, RunStatus.COMPLETE, now)
+            imported.append(Imported(run_id, sheet.notes.warnings))
+    return imported
+
+
+def _begin_run(
+    connection: Connection, sheet: Sheet, name: str, info: Mapping[str, str], plan: Plan | None
+) -> int:
+    if sheet.group:
+        column, value = sheet.group
+        name = f"{name}, {column} {value}"
+        info = {column: value, **info}
+    return recording.begin_run(
+        connection,
+        sheet.rig,
+        adjustments={},
+        uuid=str(uuid.uuid4()),
+        name=name,
+        info=info,
+        simulated=sheet.simulated,
+        started=sheet.started,
+        plan=plan,
+    )
 
 
 def _evaluate(rig: Rig, raw_points: Sequence[RawPoint]) -> list[Point]:

@@ -1,16 +1,21 @@
-"""Which column is which channel, and in what unit."""
+"""Which column is which channel."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from daq.errors import InputError, nearest, suggest
-from daq.physics.unit_checks import require_kind
-from daq.physics.units import Unit, find_unit
+from daq.errors import InputError, suggest
 from daq.rig.channel import Channel
+from daq.rig.gauge_words import reminder_of_reference
+from daq.rig.methods import CollectedFlow
 from daq.rig.model import Rig
+from daq.rig.roles import ALL_ROLES
+from daq.sheets.column_advice import no_column_error
 from daq.sheets.grid import index_of_number
-from daq.sheets.headings import Heading, key_of, list_headings, split_unit
+from daq.sheets.headings import Heading, key_of, list_headings, scale_of, split_unit
+
+# What --column calls a log's column of times.
+TIME = "time"
 
 
 @dataclass(frozen=True)
@@ -22,19 +27,11 @@ class Choice:
     column: str
 
 
-@dataclass(frozen=True)
-class Source:
-    """The column that a channel is read from.
+class Match(NamedTuple):
+    """The columns that may be meant, of which there should be one, and the option that asked."""
 
-    `corrected` marks a column of one of our own exports, whose zero is already subtracted.
-    """
-
-    heading: Heading
-    unit: Unit
-    corrected: bool
-    unit_assumed: bool
-    # More columns of the same reading, as from two stopwatches. The mean of all is taken.
-    repeats: tuple["Source", ...] = ()
+    headings: Sequence[Heading]
+    choice: Choice | None
 
 
 def parse_choice(text: str, rig: Rig) -> Choice:
@@ -42,83 +39,84 @@ def parse_choice(text: str, rig: Rig) -> Choice:
     if not equals or not column.strip():
         raise InputError(f"--column '{text}': write 'CHANNEL [UNIT]=HEADER' or 'CHANNEL=NUMBER'.")
     name, unit = split_unit(left.strip())
-    for channel in rig.channels:
+    for channel in (*rig.channels, TIME):
         if key_of(channel) == key_of(name):
             return Choice(channel, unit, column.strip())
-    raise InputError(f"--column '{text}': no such channel. {suggest(name, rig.channels)}")
+    raise InputError(f"--column '{text}': no such channel. {_advice_on_channel(name, rig)}")
+
+
+def _advice_on_channel(name: str, rig: Rig) -> str:
+    if name in ALL_ROLES:
+        return f"Add [channels.{name}] with its unit to the rig file."
+    return suggest(name, rig.channels) + reminder_of_reference(name)
 
 
 def match_columns(
-    rig: Rig, headings: Sequence[Heading], choices: Sequence[Choice], notes: list[str]
-) -> dict[str, Source]:
-    """Each channel's column. What had to be assumed is added to `notes`.
+    rig: Rig, headings: Sequence[Heading], choices: Sequence[Choice], *, is_log: bool
+) -> dict[str, list[Match]]:
+    """Each channel's column. It has several if it is their mean, as of two stopwatches.
 
     A column wins over the rig file's constant, and --set over a column.
     """
-    choice_for = _by_channel(choices, rig)
+    choices_for = _by_channel(choices, rig)
     free = _not_chosen(headings, choices)
-    sources = {}
-    missing = []
-    for name, channel in rig.channels.items():
-        if name in rig.written.constants:
-            continue
-        own_choices = choice_for.get(name, [])
-        choice = own_choices[0] if own_choices else None
-        found = _chosen(choice, headings) if choice else _named_like(name, channel, free)
-        if found:
-            source = partial(_source, name, channel, headings, notes)
-            others = tuple(source(_chosen(one, headings), one) for one in own_choices[1:])
-            sources[name] = _with_repeats(name, source(found, choice), others, notes)
-        elif channel.constant:
-            continue
-        elif name in rig.roles:
-            missing.append(name)
-        else:
-            notes.append(f"{name} has no column, and stays empty.")
-    if missing or not sources:
-        raise _no_column_error(rig, missing, headings, unread(free, sources))
-    if rig.total in sources and sources[rig.total].corrected:
-        notes.append(f"There is no flow, since an export has only the total of {rig.total}.")
-    elif rig.total and "duration" not in rig.channels:
-        notes.append(
-            f"There is no flow, since {rig.total} has no time to be divided by. Add a channel "
-            "duration to the rig file, or --set 'duration=SECONDS s'."
-        )
-    return sources
+    names = [name for name in rig.channels if name not in rig.written.constants]
+    matches = {}
+    for name in names:
+        if own := choices_for.get(name):
+            matches[name] = [Match(_chosen(choice, headings), choice) for choice in own]
+        elif found := _named_like(name, rig.channels[name], free):
+            matches[name] = [Match(found, None)]
+    for name in names:
+        spare = _unmatched(free, matches)
+        if name not in matches and (found := _named_in_other_rows(name, rig.channels[name], spare)):
+            matches[name] = [Match(found, None)]
+    missing = [name for name in names if name not in matches and _is_needed(name, rig, is_log)]
+    if missing or not matches:
+        raise no_column_error(rig, missing, headings, _unmatched(free, matches))
+    return {name: matches[name] for name in names if name in matches}
 
 
-def _source(
-    name: str,
-    channel: Channel,
-    headings: Sequence[Heading],
-    notes: list[str],
-    found: Sequence[Heading],
-    choice: Choice | None,
-) -> Source:
-    heading = _only_one(name, found)
-    written = _written_unit(name, channel, heading, choice, notes)
-    return Source(
-        heading,
-        written or _assumed_unit(name, channel, heading, notes),
-        corrected=_has_raw_column(heading, headings),
-        unit_assumed=written is None,
-    )
+def columns_if_found(
+    rig: Rig, headings: Sequence[Heading], choices: Sequence[Choice], *, is_log: bool
+) -> dict[str, Heading] | None:
+    """Each channel's first column. None if a header does not have them all."""
+    try:
+        matches = match_columns(rig, headings, choices, is_log=is_log)
+    except InputError:
+        return None
+    return {name: found[0].headings[0] for name, found in matches.items()}
 
 
-def _with_repeats(name: str, first: Source, others: tuple[Source, ...], notes: list[str]) -> Source:
-    for other in others:
-        if not other.unit.measures_like(first.unit):
-            raise InputError(f"{first.heading} and {other.heading} have no mean. Keep one.")
-    if others:
-        columns = " and ".join(str(source.heading) for source in (first, *others))
-        notes.append(f"{name} is the mean of {columns}.")
-    return replace(first, repeats=others)
+def find_column(option: str, column: str, headings: Sequence[Heading]) -> Heading:
+    """The one column that an option names, by its number or its header."""
+    found = _called(column, headings)
+    if not found:
+        raise _no_such_column(option, column, headings)
+    if len(found) > 1:
+        raise InputError(f"{option}: {found[0]} and {found[1]} both fit. Give the column's number.")
+    return found[0]
 
 
-def unread(headings: Sequence[Heading], sources: Mapping[str, Source]) -> list[Heading]:
-    """The columns that no channel is read from."""
-    read = [one.heading for source in sources.values() for one in (source, *source.repeats)]
-    return [heading for heading in headings if heading not in read]
+def titled(text: str, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns with exactly this text, or else those with a name like it."""
+    exact = [heading for heading in headings if heading.text == text]
+    return exact or _with_key(key_of(text), headings)
+
+
+def _is_needed(name: str, rig: Rig, is_log: bool) -> bool:
+    if rig.channels[name].constant or name not in rig.roles:
+        return False
+    # A log's total has its time beside it.
+    if name == "duration" and is_log and isinstance(rig.flow, CollectedFlow):
+        return False
+    # A released rig file may only log this, and its sheets need not have it.
+    return name != "shaft_power"
+
+
+def _unmatched(headings: Sequence[Heading], matches: Mapping[str, list[Match]]) -> list[Heading]:
+    taken = {each.number for own in matches.values() for match in own for each in match.headings}
+    return [heading for heading in headings if heading.number not in taken]
 
 
 def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, list[Choice]]:
@@ -132,28 +130,36 @@ def _by_channel(choices: Sequence[Choice], rig: Rig) -> dict[str, list[Choice]]:
 
 
 def _not_chosen(headings: Sequence[Heading], choices: Sequence[Choice]) -> list[Heading]:
-    taken = []
-    for choice in choices:
-        taken += _chosen(choice, headings)
-    return [heading for heading in headings if heading not in taken]
+    taken = {heading.number for choice in choices for heading in _chosen(choice, headings)}
+    return [heading for heading in headings if heading.number not in taken]
 
 
 def _chosen(choice: Choice, headings: Sequence[Heading]) -> list[Heading]:
-    """The columns that --column may mean: by number, or else by exact text, or else by name."""
-    index = index_of_number(choice.column, len(headings))
-    if index is not None:
-        return [headings[index]]
-    if found := _titled(choice.column, headings):
+    if found := _called(choice.column, headings):
         return found
-    raise InputError(
-        f'--column: there is no column "{choice.column}". Columns found: {list_headings(headings)}.'
+    raise _no_such_column("--column", choice.column, headings)
+
+
+def _no_such_column(option: str, column: str, headings: Sequence[Heading]) -> InputError:
+    return InputError(
+        f'{option}: there is no column "{column}". Columns found: {list_headings(headings)}.'
     )
 
 
-def _titled(text: str, headings: Sequence[Heading]) -> list[Heading]:
-    """The columns with exactly this text, or else those with a name like it."""
-    exact = [heading for heading in headings if heading.text == text]
-    return exact or _with_key(key_of(text), headings)
+def _called(column: str, headings: Sequence[Heading]) -> list[Heading]:
+    """The columns that an option may mean: by number, by exact text, or else by any name."""
+    index = index_of_number(column, len(headings))
+    if index is not None:
+        return [headings[index]]
+    if found := titled(column, headings):
+        return found
+    key = key_of(column)
+    return [heading for heading in headings if key in map(key_of, _all_names(heading))]
+
+
+def _all_names(heading: Heading) -> list[str]:
+    without_suffix = [suffixed.name for suffixed in heading.suffixes]
+    return [heading.label, *heading.other_names, *without_suffix]
 
 
 def _named_like(name: str, channel: Channel, headings: Sequence[Heading]) -> list[Heading]:
@@ -163,104 +169,23 @@ def _named_like(name: str, channel: Channel, headings: Sequence[Heading]) -> lis
     return [heading for heading in headings if _is_name_with_suffix(heading, name, channel)]
 
 
+def _named_in_other_rows(name: str, channel: Channel, headings: Sequence[Heading]) -> list[Heading]:
+    """Those rows may be a title, so the unit has to bear the name out."""
+    return [
+        heading
+        for heading in headings
+        if key_of(name) in map(key_of, heading.other_names)
+        and heading.unit
+        and channel.takes(name, scale_of(heading.unit).unit)
+    ]
+
+
 def _with_key(key: str, headings: Sequence[Heading]) -> list[Heading]:
     return [heading for heading in headings if key in (key_of(heading.text), key_of(heading.name))]
 
 
 def _is_name_with_suffix(heading: Heading, name: str, channel: Channel) -> bool:
-    suffixed = heading.suffixed
-    if suffixed is None:
-        return False
-    return key_of(suffixed.name) == key_of(name) and channel.takes(name, suffixed.unit)
-
-
-def _only_one(name: str, found: Sequence[Heading]) -> Heading:
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0]} and {found[1]} could both be {name}. "
-            f"Choose one by its number: --column '{name}={found[0].number}'."
-        )
-    return found[0]
-
-
-def _has_raw_column(heading: Heading, headings: Sequence[Heading]) -> bool:
-    """Whether a column has the `.raw` column that our own exports add for it."""
-    return bool(_titled(f"{heading.name}.raw", headings))
-
-
-def _written_unit(
-    name: str, channel: Channel, heading: Heading, choice: Choice | None, notes: list[str]
-) -> Unit | None:
-    """A column's unit: the one that --column gives, or else the heading's."""
-    if choice and choice.unit is not None:
-        unit = _checked_unit(name, channel, heading, choice.unit)
-        if heading.unit and find_unit(heading.unit) != unit:
-            notes.append(f"{heading} says {heading.unit}: read as {unit.symbol}, as --column asks.")
-        return unit
-    if heading.unit is not None:
-        return _checked_unit(name, channel, heading, heading.unit)
-    if heading.suffixed and channel.takes(name, heading.suffixed.unit):
-        return heading.suffixed.unit
-    return None
-
-
-def _checked_unit(name: str, channel: Channel, heading: Heading, written: str) -> Unit:
-    unit = find_unit(written)
-    if not channel.takes(name, unit):
-        why = _why_wrong(unit, written, channel)
-        option = _unit_option(name, channel, heading)
-        raise InputError(f"{heading}: {why} To override it, add {option}.")
-    return unit
-
-
-def _why_wrong(unit: Unit, written: str, channel: Channel) -> str:
-    try:
-        require_kind(unit, (channel.value_unit.kind, channel.raw_unit.kind), written)
-    except InputError as error:
-        return str(error)
-    return f'"{written}" is not {channel.value_unit.symbol}.'
-
-
-def _assumed_unit(name: str, channel: Channel, heading: Heading, notes: list[str]) -> Unit:
-    if channel.raw_unit != channel.value_unit:
-        option = _unit_option(name, channel, heading)
-        raise InputError(
-            f"{heading} has no unit, and {name} may be in {channel.raw_unit.symbol} or in "
-            f"{channel.value_unit.symbol}. Say which, as in {option}."
-        )
-    if channel.value_unit.symbol:
-        notes.append(f"{heading} has no unit: read as {channel.value_unit.symbol}.")
-    return channel.value_unit
-
-
-def _unit_option(name: str, channel: Channel, heading: Heading) -> str:
-    return f"--column '{name} [{channel.raw_unit.symbol}]={heading.number}'"
-
-
-def _no_column_error(
-    rig: Rig, missing: Sequence[str], headings: Sequence[Heading], spare: Sequence[Heading]
-) -> InputError:
-    problem = f"no column for {', '.join(missing)}." if missing else "no column for any channel."
-    options = "\n".join(_suggested_options(name, rig.channels[name], spare) for name in missing)
-    return InputError(
-        f"{problem} Columns found: {list_headings(headings)}.\n"
-        f"Add the column's number or header, or one value for all rows:\n{options}"
+    return any(
+        key_of(suffixed.name) == key_of(name) and channel.takes(name, suffixed.scale.unit)
+        for suffixed in heading.suffixes
     )
-
-
-def _suggested_options(name: str, channel: Channel, spare: Sequence[Heading]) -> str:
-    if guess := _likely_column(name, channel, spare):
-        column = f"{name}={guess.number}"
-    else:
-        column = f"{name} [{channel.raw_unit.symbol}]=NUMBER"
-    return f"  --column '{column}'   or   --set '{name}=VALUE {channel.value_unit.symbol}'"
-
-
-def _likely_column(name: str, channel: Channel, spare: Sequence[Heading]) -> Heading | None:
-    """Of the spare columns whose unit fits a channel, the only one, or the nearest by name."""
-    fitting = {}
-    for heading in spare:
-        if heading.unit and channel.takes(name, find_unit(heading.unit)):
-            fitting[heading.name] = heading
-    guess = next(iter(fitting)) if len(fitting) == 1 else nearest(name, fitting)
-    return fitting[guess] if guess else None

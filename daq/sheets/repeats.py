@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from statistics import fmean, median
 
+from daq.sheets.notes import Notes
+
 Column = list[float | None]
 
 # Repeats that are further apart than this share of their mean hold a slip. Near 0 any two are, so
@@ -12,7 +14,7 @@ _SHARE_OF_USUAL = 0.1
 
 
 def means_of_repeats(
-    columns: Mapping[str, Sequence[Column]], row_numbers: Sequence[int], notes: list[str]
+    columns: Mapping[str, Sequence[Column]], row_numbers: Sequence[int], notes: Notes
 ) -> dict[str, Column]:
     """One column for each channel. What is left out is added to `notes`."""
     means = {}
@@ -36,9 +38,7 @@ def means_of_repeats(
             ]
             if len(partners) == 1 and _disagree(given, usual):
                 shown = " and ".join(f"{value:g}" for value in given)
-                notes.append(
-                    f"Row {number}: {name} is left empty, since {shown} are too far apart."
-                )
+                notes.warn(f"Row {number}: {name} is left empty, since {shown} are too far apart.")
                 given = []
             means[name].append(fmean(given) if given else None)
     return means

@@ -32,7 +32,7 @@ def read_text(text: str) -> Grid:
     lines = text.split("\n")
     if separator := _find_separator(lines):
         return Grid(_split_delimited(text, separator), separator)
-    return Grid(split_aligned(lines), separator=" ")
+    return split_aligned(lines)
 
 
 def _check_length(text: str) -> None:
@@ -72,6 +72,12 @@ def _find_separator(lines: list[str]) -> str | None:
     for separator in _SEPARATORS:
         if _separates(sample, separator):
             return separator
+    if any(count_numbers(line.split()) > 1 for line in sample):
+        return None
+    # There are no readings to go by, so it is that of the header.
+    last_line = next((line for line in reversed(lines) if line.strip()), "")
+    if not is_number(last_line):
+        return next((separator for separator in _SEPARATORS if separator in last_line), None)
     return None
 
 

@@ -4,9 +4,10 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from daq.errors import InputError, suggest
+from daq.errors import InputError
 from daq.sheets.cells import Cell
 from daq.sheets.grid import LIMIT_MB, MOST_ROWS_WITH_TITLE, Grid, index_of_number, too_many_rows
 
@@ -31,36 +32,48 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE))
 
 
-def read_workbook(data: bytes, sheet: str | None) -> Grid:
-    """The sheet that has this name or number. With None, the first that is not empty."""
+def read_workbook(data: bytes, sheet: str | None) -> Iterator[Grid]:
+    """The sheet that has this name or number. With None, one after another, but for charts."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if data.startswith(_ZIP_SIGNATURE):
             _check_zip(data)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            return _read_sheet(book, sheet)
+            names = _worksheets(book)
+            for name in names if sheet is None else [_find_worksheet(book, sheet)]:
+                yield _read_sheet(book, name, [other for other in names if other != name])
     except (CalamineError, *_DAMAGE_ERRORS) as error:
         raise InputError(
             f"cannot be read as a workbook ({error}). Remove any password, and save it again."
         ) from None
 
 
-def _read_sheet(book: "CalamineWorkbook", wanted: str | None) -> Grid:
-    names = book.sheet_names
-    name = _first_filled_sheet(book) if wanted is None else _find_sheet(wanted, names)
+def _read_sheet(book: "CalamineWorkbook", name: str, others: list[str]) -> Grid:
     sheet = book.get_sheet_by_name(name)
     values = sheet.to_python(skip_empty_area=False) if sheet.height else []
     _check_extent(len(values), columns=1)
     rows = [list(map(_cell, row)) for row in values]
-    return Grid(rows, sheet=name, other_sheets=[other for other in names if other != name])
+    return Grid(rows, sheet=name, other_sheets=others)
 
 
-def _first_filled_sheet(book: "CalamineWorkbook") -> str:
-    for name in book.sheet_names:
-        if book.get_sheet_by_name(name).height:
-            return name
-    return book.sheet_names[0]
+def _worksheets(book: "CalamineWorkbook") -> list[str]:
+    """Hidden ones come last. A chart sheet has cells too, but only a copy of what it draws."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if not sheets:
+        raise InputError("has only charts. Is it the right file?")
+    sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
+    return [sheet.name for sheet in sheets]
+
+
+def _find_worksheet(book: "CalamineWorkbook", wanted: str) -> str:
+    name = _find_sheet(wanted, book.sheet_names)
+    names = _worksheets(book)
+    if name not in names:
+        raise InputError(f'sheet "{name}" is a chart. The sheets of cells are: {", ".join(names)}.')
+    return name
 
 
 def _find_sheet(wanted: str, names: list[str]) -> str:
@@ -70,9 +83,7 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     index = index_of_number(wanted, len(names))
     if index is not None:
         return names[index]
-    raise InputError(
-        f'has no sheet "{wanted}". Its sheets are: {", ".join(names)}. {suggest(wanted, names)}'
-    )
+    raise InputError(f'has no sheet "{wanted}". Its sheets are: {", ".join(names)}.')
 
 
 def _cell(value: object) -> Cell:

@@ -137,6 +137,16 @@ class Conversion:
         codes[faulty] = CODES[Quality.LOOP_FAULT]
         return codes
 
+    def quality_codes_of_values(self, values: Array) -> NDArray[np.uint8]:
+        """`quality_of_value` for a whole array, as codes."""
+        codes = np.full(values.shape, CODES[Quality.GOOD], dtype=np.uint8)
+        if span := self.channel.range:
+            shares = (values - span.low) / span.width
+            codes[(shares < _MEASURING.low) | (shares > _MEASURING.high)] = CODES[
+                Quality.OUT_OF_RANGE
+            ]
+        return codes
+
     def explain_loop_fault(self, raw: float) -> str:
         reading = Quantity(round(raw, 3), self.channel.raw_unit)
         if raw <= self._fault_free.low:

@@ -56,8 +56,9 @@ class History:
             )
             for name in rig.scanned
         }
+        times = (self._scans[0].time, self._scans[-1].time) if self._scans else None
         # A rig with no device has nothing to wait for.
-        return Window(channels, self.full or not channels, rig.roles)
+        return Window(channels, self.full or not channels, rig.roles, times)
 
     def _counts_of(self, name: str) -> list[tuple[float, float | Quality]]:
         counts: list[tuple[float, float | Quality]] = []

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from daq.buses.samples import Fault, Sample, are_all_counts
 from daq.evaluation.events import Event
 from daq.evaluation.flagging import changed, flag_points, with_exclusion
-from daq.evaluation.points import Point, RawPoint, evaluate_point
+from daq.evaluation.points import Point, RawPoint, TimeSpan, evaluate_point
 from daq.evaluation.readings import RawReading
 from daq.evaluation.run import Plan
 from daq.evaluation.status import RunStatus
@@ -43,7 +43,7 @@ class RunDetails:
 
 @dataclass(frozen=True)
 class NewPoint:
-    """What is known of a point before it has a number."""
+    """What is known of a point before it has a number. `times` are those of its `Window`."""
 
     readings: Mapping[str, RawReading]
     steady: bool = True
@@ -52,6 +52,7 @@ class NewPoint:
     reference: bool = False
     throttle: float | None = None
     noted: tuple[str, ...] = ()
+    times: tuple[float, float] | None = None
 
 
 def _cell_of(sample: Sample | None) -> float | Quality:
@@ -183,6 +184,7 @@ class Recording:
             reference=new.reference,
             throttle=new.throttle,
             noted=new.noted,
+            window=self._in_run(new.times) if new.times else None,
         )
         point = evaluate_point(self.rig, self._conversions, raw)
         # A new neighbour can change what the older points look like.
@@ -197,6 +199,10 @@ class Recording:
 
         await self._write(store_point)
         return added
+
+    def _in_run(self, times: tuple[float, float]) -> TimeSpan:
+        first, last = times
+        return TimeSpan(max(first - self.began, 0.0), max(last - self.began, 0.0))
 
     async def exclude(self, number: int, reason: str | None) -> str:
         """Exclude a point, or with None take it in again. Returns that in words."""

@@ -5,21 +5,26 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, select
 
 from daq.evaluation.events import Event
+from daq.evaluation.log import Log
 from daq.evaluation.points import Point, RawPoint
 from daq.evaluation.readings import UNKNOWN_RISE
 from daq.evaluation.run import Plan
 from daq.evaluation.status import RunStatus
 from daq.rig.model import Rig
 from daq.signals.adjustments import Adjustments, adjustments_to_json
+from daq.signals.quality import CODES, Quality
 from daq.store import schema
 from daq.store.amendments import corrected_of, store_amended_verdict
 from daq.store.headers import is_being_recorded, load_header, refuse_if_running
 from daq.store.runs import load_run
-from daq.store.sample_format import PackedBatch
+from daq.store.sample_format import Batch, PackedBatch, pack
 from daq.store.schema import runs
+
+_SCANS_A_BATCH_OF_A_LOG = 1000
 
 
 def begin_run(
@@ -101,6 +106,20 @@ def add_samples(
     _update_header(connection, run_id, samples=last.first_scan + last.scans, missed_scans=missed)
 
 
+def add_log(connection: Connection, run_id: int, log: Log, channels: Sequence[str]) -> None:
+    """Store an imported log as samples, with its `channels` in the order of the run's."""
+    rows = [{"run_id": run_id, "channel": name, **vars(log.logged_as[name])} for name in channels]
+    connection.execute(schema.run_logs.insert(), rows)
+    numbers = np.array([log.numbers[name] for name in channels])
+    codes = np.where(np.isnan(numbers), CODES[Quality.NOT_ENTERED], 0).astype(np.uint8)
+    batches = []
+    for first in range(0, len(log.elapsed), _SCANS_A_BATCH_OF_A_LOG):
+        part = slice(first, first + _SCANS_A_BATCH_OF_A_LOG)
+        batch = Batch(log.elapsed[part], numbers[:, part], np.ascontiguousarray(codes[:, part]))
+        batches.append(PackedBatch(first, len(batch.elapsed), pack(batch)))
+    add_samples(connection, run_id, batches, missed=0)
+
+
 def add_points(connection: Connection, run_id: int, points: Sequence[Point]) -> None:
     connection.execute(schema.points.insert(), [_point_row(run_id, point) for point in points])
     reading_rows = [row for point in points for row in _reading_rows(run_id, point)]
@@ -130,7 +149,9 @@ def _rises(raw: RawPoint) -> dict[str, list[float] | None]:
 
 
 def _has_state(raw: RawPoint) -> bool:
-    return raw.throttle is not None or bool(raw.noted or _units_assumed(raw) or _rises(raw))
+    if raw.throttle is not None or raw.window or raw.is_scan:
+        return True
+    return bool(raw.noted or _units_assumed(raw) or _rises(raw))
 
 
 def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
@@ -141,6 +162,9 @@ def _state_row(run_id: int, raw: RawPoint) -> dict[str, Any]:
         "noted": " ".join(raw.noted),
         "units_assumed": _units_assumed(raw),
         "rises": _rises(raw),
+        "window_start": raw.window.start if raw.window else None,
+        "window_end": raw.window.end if raw.window else None,
+        "is_scan": raw.is_scan,
     }
 
 

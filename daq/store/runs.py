@@ -10,8 +10,9 @@ from daq.evaluation.amendments import Corrected
 from daq.evaluation.differences import StoredPoint, differences_from_stored, note_on_stored
 from daq.evaluation.events import Event, EventKind
 from daq.evaluation.flagging import flag_points
+from daq.evaluation.log import LoggedAs
 from daq.evaluation.other_rig import as_read_by, notes_on_other_rig
-from daq.evaluation.points import RawPoint, evaluate_point
+from daq.evaluation.points import RawPoint, TimeSpan, evaluate_point
 from daq.evaluation.readings import UNKNOWN_RISE, RawReading, Rise
 from daq.evaluation.run import Plan, Run, RunHeader
 from daq.evaluation.systems import SystemText
@@ -52,7 +53,19 @@ def stored_rig(connection: Connection, run_id: int, *, original: bool = False) -
 
 def _origin_of(connection: Connection, run_id: int) -> Origin:
     has_version = load_header(connection, run_id).program_version is not None
-    return Origin(is_of_first_release=not has_version)
+    logged = tuple(load_logged_as(connection, run_id))
+    return Origin(logged or None, is_of_first_release=not has_version)
+
+
+def load_logged_as(connection: Connection, run_id: int) -> dict[str, LoggedAs]:
+    """The columns of an imported log, by channel. Any other run has none."""
+    if not schema.has_newest_tables(connection):
+        return {}
+    query = select(schema.run_logs).filter_by(run_id=run_id).order_by("channel")
+    return {
+        row.channel: LoggedAs(row.raw_unit, row.corrected, row.unit_assumed)
+        for row in connection.execute(query)
+    }
 
 
 def _parse(written: RigText, run_id: int) -> Rig:
@@ -159,9 +172,15 @@ def _load_raw_points(connection: Connection, run_id: int) -> list[RawPoint]:
     for row in connection.execute(query).mappings():
         raw = RawPoint(**row, measured=readings.get(row["number"], {}))
         if state := states.get(raw.number):
-            raw = replace(raw, throttle=state.throttle, noted=tuple(state.noted.split()))
+            raw = _with_state(raw, state)
         points.append(raw)
     return points
+
+
+def _with_state(raw: RawPoint, state: Row[Any]) -> RawPoint:
+    window = None if state.window_end is None else TimeSpan(state.window_start, state.window_end)
+    noted = tuple(state.noted.split())
+    return replace(raw, throttle=state.throttle, noted=noted, window=window, is_scan=state.is_scan)
 
 
 def _load_states(connection: Connection, run_id: int) -> dict[int, Row[Any]]:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
 from daq.errors import StoreError
+from daq.evaluation.log import Column, Log, columns_of, unscanned_column
+from daq.evaluation.other_rig import log_as_read_by
 from daq.physics import Array
 from daq.rig.model import Rig
 from daq.signals.conversion import Conversion, Conversions, conversions_for
@@ -19,17 +21,8 @@ from daq.store import schema
 from daq.store.amendments import corrected_of
 from daq.store.headers import load_header
 from daq.store.opening import Store
-from daq.store.runs import Revision, load_revisions
+from daq.store.runs import Revision, load_logged_as, load_revisions, stored_rig
 from daq.store.sample_format import Batch, unpack
-
-
-@dataclass(frozen=True)
-class Column:
-    """One channel in a piece. What is missing is NaN, and `codes` index into QUALITIES."""
-
-    value: Array
-    raw: Array
-    codes: NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
@@ -48,6 +41,8 @@ def read_samples(
         total = load_header(connection, run_id).samples
         scanned = _scanned_channels(connection, run_id)
         revisions = load_revisions(connection, run_id)
+        logged_as = load_logged_as(connection, run_id)
+        own = stored_rig(connection, run_id, original=True) if logged_as else rig
         corrected = None if original else corrected_of(connection, run_id)
     if corrected and corrected.adjustments is not None:
         revisions = [Revision(0, corrected.adjustments)]
@@ -55,7 +50,12 @@ def read_samples(
     conversions = [conversions_for(rig, revision.adjustments) for revision in revisions]
     for first_scan, batch in _batches(database, run_id, len(scanned), total, values_a_piece):
         for revision, part in _split_by_revision(batch, first_scan, revision_starts):
-            yield _convert(part, scanned, conversions[revision])
+            if logged_as:
+                log = Log(part.elapsed, dict(zip(scanned, part.counts, strict=True)), logged_as)
+                columns = columns_of(rig, conversions[revision], log_as_read_by(rig, own, log))
+                yield Piece(part.elapsed, columns)
+            else:
+                yield _convert(part, scanned, conversions[revision])
 
 
 def _scanned_channels(connection: Connection, run_id: int) -> list[str]:
@@ -126,7 +126,7 @@ def _convert(batch: Batch, scanned: Sequence[str], conversions: Conversions) -> 
             row = scanned.index(name)
             columns[name] = _scanned_column(conversion, batch.counts[row], batch.codes[row])
         else:
-            columns[name] = _unscanned_column(conversion, len(batch.elapsed))
+            columns[name] = unscanned_column(conversion, len(batch.elapsed))
     return Piece(batch.elapsed, columns)
 
 
@@ -137,16 +137,3 @@ def _scanned_column(conversion: Conversion, counts: Array, codes: NDArray[np.uin
     has_value = codes <= CODES[Quality.OUT_OF_RANGE]
     value = np.where(has_value, conversion.value(raw), np.nan)
     return Column(value, raw, codes)
-
-
-def _unscanned_column(conversion: Conversion, scans: int) -> Column:
-    """The column of a channel without samples: its constant, or else gaps."""
-    channel = conversion.channel
-    if channel.constant:
-        value = np.full(scans, channel.sign * channel.constant.to(channel.value_unit))
-        quality = Quality.GOOD
-    else:
-        value = np.full(scans, np.nan)
-        quality = Quality.NOT_ENTERED
-    codes = np.full(scans, CODES[quality], dtype=np.uint8)
-    return Column(value=value, raw=value, codes=codes)

@@ -154,7 +154,18 @@ points = Table(
     Column("reference", Boolean, nullable=False, server_default=false()),
 )
 
-# Only for points that have one of the two.
+# Only for an imported log, whose samples hold the sheet's numbers in place of counts.
+run_logs = Table(
+    "run_logs",
+    metadata,
+    _run_id(),
+    Column("channel", Text, primary_key=True),
+    Column("raw_unit", Text, nullable=False),
+    Column("corrected", Boolean, nullable=False),
+    Column("unit_assumed", Boolean, nullable=False),
+)
+
+# Only for points that have one of these.
 point_states = Table(
     "point_states",
     metadata,
@@ -165,6 +176,10 @@ point_states = Table(
     Column("units_assumed", JSON, nullable=False),
     # For a live total: its amount, the standard error of that, and its seconds. Null is unknown.
     Column("rises", JSON, nullable=False),
+    # The scans that it is the mean of, in seconds from the run's start.
+    Column("window_start", Double),
+    Column("window_end", Double),
+    Column("is_scan", Boolean, nullable=False),
 )
 
 readings = Table(

@@ -77,5 +77,6 @@ async def store_point(
         reference=reference,
         throttle=throttle,
         noted=noted,
+        times=window.times,
     )
     return await station.recorder.add_point(new)

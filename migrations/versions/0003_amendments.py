@@ -1,4 +1,4 @@
-"""Amendments, the program's version, and the rig's state at a point. It only adds tables."""
+"""Amendments, the program's version, the rig's state at a point, and logs. It only adds tables."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,6 +22,17 @@ def upgrade() -> None:
         sa.Column("noted", sa.Text, nullable=False),
         sa.Column("units_assumed", sa.JSON, nullable=False),
         sa.Column("rises", sa.JSON, nullable=False),
+        sa.Column("window_start", sa.Double),
+        sa.Column("window_end", sa.Double),
+        sa.Column("is_scan", sa.Boolean, nullable=False),
+    )
+    op.create_table(
+        "run_logs",
+        _run_id(),
+        sa.Column("channel", sa.Text, primary_key=True),
+        sa.Column("raw_unit", sa.Text, nullable=False),
+        sa.Column("corrected", sa.Boolean, nullable=False),
+        sa.Column("unit_assumed", sa.Boolean, nullable=False),
     )
     op.create_table(
         "run_amendments",

@@ -11,7 +11,8 @@ from odf.opendocument import OpenDocumentSpreadsheet
 
 from daq.buses.rig_file import load_rig
 from daq.errors import InputError
-from daq.sheets.reading import SheetOptions, read_sheet
+from daq.sheets.options import SheetOptions
+from daq.sheets.reading import read_sheet
 from tests.lab import BOARD, DATA, HTL_READINGS, HTL_TYPED, htl_expected
 
 
@@ -205,4 +206,4 @@ def test_any_text_gives_points_or_a_clear_error(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text(f"flow [l/min];pump_dp [bar]\n{text}")
     with suppress(InputError):
-        assert read_sheet(path, load_rig(BOARD), SheetOptions(), "").points
+        assert read_sheet(path, load_rig(BOARD), SheetOptions(), "")[0].points

@@ -89,7 +89,7 @@ def test_an_amendment_reaches_the_archive_beside_the_original(url, pumpdaq, htl_
 def test_an_archive_of_the_second_format_is_read_and_then_upgraded(url, pumpdaq, htl_run):
     pumpdaq("archive", "--to", url)
     with psycopg.connect(url) as plain:
-        plain.execute("DROP TABLE run_amendments, run_programs, point_states")
+        plain.execute("DROP TABLE run_amendments, run_programs, run_logs, point_states")
         plain.execute("UPDATE alembic_version SET version_num = '0002'")
     assert pumpdaq("show", "1", "--db", url, "--json").json["points"] == htl_run["points"]
     pumpdaq("amend", "1", "--name", "Pump 7")
