@@ -3,10 +3,13 @@
 A flagged point still counts, until a user excludes it.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+
+import numpy as np
 
 from daq.errors import InputError
 from daq.evaluation.curves import FITTED, curves_of
@@ -25,6 +28,9 @@ from daq.evaluation.points import Point, numbers_of
 from daq.evaluation.series import series
 from daq.physics.decimal_slips import find_decimal_slip
 from daq.physics.outliers import find_outliers
+from daq.physics.sign_slips import find_sign_slips
+from daq.physics.units import convert_liquid
+from daq.rig.methods import GaugesHead
 from daq.rig.model import Rig
 from daq.rig.results import Result
 
@@ -43,6 +49,16 @@ _TENTH_OF_THE_HEAD = Doubt(
     "The head does not fit the other points, but ten times it would. Check its decimal mark.",
     frozenset({Result.HEAD, *_COMPUTED_FROM[Result.HEAD]}),
 )
+_WRONG_SIGN = Doubt(
+    Flag.OUTLIER,
+    "The inlet pressure does not fit the neighbouring points, but with the other sign it would. "
+    "Check its minus.",
+    frozenset(
+        {Result.HEAD, Result.INLET_PRESSURE, Result.NPSH_AVAILABLE, *_COMPUTED_FROM[Result.HEAD]}
+    ),
+)
+# A share of the largest head.
+_LEAST_SIGN_SLIP = 0.02
 
 
 def flag_points(rig: Rig, points: Sequence[Point]) -> list[Point]:
@@ -56,7 +72,10 @@ def flag_points(rig: Rig, points: Sequence[Point]) -> list[Point]:
                 doubts[point.number].append(doubt)
         # A point that is known to be wrong says nothing about its neighbours.
         sound = [point for point in curve.used if point.number not in doubts]
-        for point, doubt in _outliers(sound):
+        slipped = {point.number for point in _sign_slips(rig, sound)}
+        for number in slipped:
+            doubts[number].append(_WRONG_SIGN)
+        for point, doubt in _outliers([point for point in sound if point.number not in slipped]):
             doubts[point.number].append(doubt)
     return [_with_doubts(point, tuple(doubts.get(point.number, ()))) for point in points]
 
@@ -83,6 +102,31 @@ def _outliers(points: Sequence[Point]) -> Iterator[tuple[Point, Doubt]]:
         )
         for place in find_outliers(measured.flows, measured.values, may_drop_at_end=is_head):
             yield measured.points[place], doubt
+
+
+def _sign_slips(rig: Rig, points: Sequence[Point]) -> list[Point]:
+    """A lost minus at the inlet may leave a head that looks like a real step in the curve."""
+    if not isinstance(rig.head, GaugesHead) or rig.channels["inlet_pressure"].absolute:
+        return []
+    heads = series(points, Result.HEAD.key)
+    if not heads.points:
+        return []
+    inlet_heads = np.array([_inlet_head(point) for point in heads.points])
+    # The wrong sign moves the head by twice the reading.
+    least = _LEAST_SIGN_SLIP * float(np.abs(heads.values).max()) / 2
+    return [heads.points[place] for place in find_sign_slips(heads.flows, inlet_heads, least)]
+
+
+def _inlet_head(point: Point) -> float:
+    """Of a point that has a head, and so a density and an inlet pressure."""
+    reading = point.readings["inlet_pressure"]
+    return convert_liquid(
+        reading.value or 0.0,
+        reading.unit,
+        Result.HEAD.unit,
+        density=point.outcome.density or math.nan,
+        gravity=point.rig.site.gravity,
+    )
 
 
 def _still_reading(point: Point, name: str) -> float | None:
