@@ -4,11 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from daq.circuits.file import FLOWS, CircuitFile
+from daq.circuits.file import FLOWS, CircuitFile, Flow, HeatLoad
 from daq.errors import InputError, suggest
 from daq.evaluation.curves import Curve
 from daq.physics.characteristics import Characteristic, ControlledPump, PumpCurve, Resistance
 from daq.physics.circuits import Element, Group, Node, elements_of
+from daq.physics.flow import area
+from daq.physics.heating import flow_for_heat
 from daq.physics.quantities import Quantity
 from daq.physics.units import Kind, Unit, convert_liquid, find_unit
 from daq.rig.toml_file import inside
@@ -16,12 +18,20 @@ from daq.rig.toml_file import inside
 GRAVITY = 9.81
 SECONDS_PER_HOUR = 3600
 _DEEPEST_NESTING = 50
+_PLANNERS_DENSITY = 1000.0
 
 
 def to_si(quantity: Quantity, density: float) -> float:
     """A flow in m³/s, or a pressure or head in Pa."""
     unit = find_unit("m3/s" if quantity.unit.kind in FLOWS else "Pa")
     return convert_liquid(quantity.number, quantity.unit, unit, density=density, gravity=GRAVITY)
+
+
+def flow_in_si(flow: Flow, file: CircuitFile, density: float) -> float:
+    """Planners take a litre of heating water for 1 kg, unless they say otherwise."""
+    if isinstance(flow, HeatLoad):
+        return flow_for_heat(flow.heat, flow.spread, density=file.density or _PLANNERS_DENSITY)
+    return to_si(flow, density)
 
 
 def has_pump(node: Node) -> bool:
@@ -95,6 +105,14 @@ class Circuit:
     @property
     def names(self) -> list[str]:
         return [*self.pumps, *self.resistances, *self.file.groups]
+
+    def head_of(self, pressure: float) -> float:
+        return pressure / (self.density * GRAVITY)
+
+    def velocity_in(self, name: str, flow: float) -> float | None:
+        """None unless the element has a bore."""
+        keys = self.file.resistances.get(name)
+        return flow / area(keys.diameter) if keys and keys.diameter else None
 
     def require_element(self, name: str) -> None:
         if name not in self.names:

@@ -8,17 +8,29 @@ from daq.errors import InputError
 from daq.physics.quantities import Quantity, parse_quantity
 from daq.physics.units import Kind, Unit
 from daq.rig.bench import DENSITIES
-from daq.rig.fields import as_text, between, one_of, positive, unit_of
-from daq.rig.toml_file import Section, WrongKeyError
+from daq.rig.fields import Diameter, as_text, between, one_of, positive, unit_of
+from daq.rig.toml_file import Section, WrongKeyError, refuse_unknown_keys
 
 FLOWS = (Kind.FLOW, Kind.MASS_FLOW)
 PRESSURES = (Kind.PRESSURE, Kind.LENGTH)
+
+_WIDEST_SPREAD = 200.0
+
+
+class HeatLoad(NamedTuple):
+    """A design flow, given as the heat in W that it carries at a spread in K."""
+
+    heat: float
+    spread: float
+
+
+Flow = Quantity | HeatLoad
 
 
 class CurvePoint(NamedTuple):
     """A point of a pump's or a resistance's curve, as it is written."""
 
-    flow: Quantity
+    flow: Flow
     pressure: Quantity
 
 
@@ -26,17 +38,58 @@ def _parse_pressure(value: object) -> Quantity:
     return parse_quantity(as_text(value), *PRESSURES)
 
 
+def parse_heat_load(heat: str, spread: str) -> HeatLoad:
+    power = parse_quantity(heat, Kind.POWER)
+    difference = parse_quantity(spread, Kind.TEMPERATURE)
+    # A spread of 40 °C is 40 K, so the unit's offset does not count.
+    kelvins = difference.number * difference.unit.factor
+    if power.number <= 0:
+        raise InputError(f'"{power}" must be above 0.')
+    if not 0 < kelvins <= _WIDEST_SPREAD:
+        raise InputError(
+            f'"{spread}" is no spread. That is flow less return temperature, such as "20 K".'
+        )
+    return HeatLoad(power.si, kelvins)
+
+
+def _parse_flow(value: object) -> Flow:
+    if not isinstance(value, dict):
+        flow = parse_quantity(as_text(value), *FLOWS)
+        if flow.number < 0:
+            raise InputError("cannot be negative.")
+        return flow
+    refuse_unknown_keys(value, HeatLoad._fields)
+    if len(value) < len(HeatLoad._fields):
+        raise InputError('needs both keys, as in { heat = "12 kW", spread = "20 K" }.')
+    return parse_heat_load(as_text(value["heat"]), as_text(value["spread"]))
+
+
+def _parse_design_flow(value: object) -> Flow:
+    flow = _parse_flow(value)
+    if isinstance(flow, Quantity) and not flow.number:
+        raise InputError(f'"{flow}" must be above 0.')
+    return flow
+
+
+def _parse_coefficient(value: object) -> float:
+    number = parse_quantity(as_text(value))
+    if number.unit.symbol or number.number <= 0:
+        raise InputError("is Q²/H with Q in m³/h and H in m. Write a number above 0, with no unit.")
+    return number.number
+
+
 def _parse_point(value: object) -> CurvePoint:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError('must be a flow and a pressure, as in ["150 l/h", "6000 Pa"].')
-    flow = parse_quantity(as_text(value[0]), *FLOWS)
+    flow = _parse_flow(value[0])
     pressure = _parse_pressure(value[1])
-    if flow.number < 0 or pressure.number < 0:
+    if pressure.number < 0:
         raise InputError("cannot be negative.")
     return CurvePoint(flow, pressure)
 
 
 Points = Annotated[list[Annotated[CurvePoint, PlainValidator(_parse_point)]], Field(min_length=1)]
+DesignFlow = Annotated[Flow, PlainValidator(_parse_design_flow)]
 Names = Annotated[list[str], Field(min_length=1)]
 Speed = Annotated[Quantity, positive(Kind.FREQUENCY, Kind.RATIO)]
 
@@ -46,7 +99,7 @@ class ControlKeys(Section):
 
     mode: Annotated[str, one_of(["dp-c", "dp-v"])]
     pressure: Annotated[Quantity, positive(*PRESSURES)]
-    flow: Annotated[Quantity, positive(*FLOWS)] | None = None
+    flow: DesignFlow | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,10 +129,32 @@ class PumpKeys(Section):
 
 
 class ResistanceKeys(Section):
-    """A pipe, valve or consumer. The pressures of its points include `static`."""
+    """A pipe, valve or consumer. The pressures of its points include `static`.
 
-    points: Points
+    One that is given by its `coefficient` has no point, so its design `flow` is a key.
+    """
+
+    points: Points | None = None
+    coefficient: Annotated[float, PlainValidator(_parse_coefficient)] | None = None
+    flow: DesignFlow | None = None
     static: Annotated[Quantity, PlainValidator(_parse_pressure)] | None = None
+    diameter: Diameter | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.coefficient:
+            return self.refuse("points", because="a resistance with a coefficient")
+        self.need("points", because="a resistance with no `coefficient`")
+        return self.refuse("flow", because="a resistance with points, which give its flow")
+
+    @property
+    def has_design_flow(self) -> bool:
+        return bool(self.points or self.flow)
+
+    @property
+    def states_design_flow(self) -> bool:
+        """Whether its flow can only be meant as one, and not as any point of its curve."""
+        return bool(self.flow) or any(isinstance(flow, HeatLoad) for flow, _ in self.points or ())
 
 
 def _as_table(value: object) -> object:
@@ -129,7 +204,7 @@ class CircuitFile(Section):
     density: Annotated[float, between(*DENSITIES)] | None = None
     loop: Names
     consumers: list[str] = Field(default_factory=list)
-    pumps: Annotated[dict[str, PumpKeys], Field(min_length=1)]
+    pumps: dict[str, PumpKeys] = Field(default_factory=dict)
     resistances: dict[str, ResistanceEntry] = Field(default_factory=dict)
     groups: dict[str, GroupKeys] = Field(default_factory=dict)
     field: FieldKeys | None = None

@@ -1,15 +1,27 @@
 """Building a circuit from its file, and from the stored runs that the file names."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Control, DisplayUnits, Pump, to_si
+from daq.circuits.circuit import (
+    GRAVITY,
+    SECONDS_PER_HOUR,
+    Circuit,
+    Control,
+    DisplayUnits,
+    Pump,
+    flow_in_si,
+    to_si,
+)
 from daq.circuits.file import (
     CircuitFile,
     ControlKeys,
     CurvePoint,
     FieldKeys,
+    Flow,
     PumpKeys,
     ResistanceKeys,
 )
@@ -19,6 +31,8 @@ from daq.evaluation.liquid import ROOM_TEMPERATURE
 from daq.evaluation.run import Run
 from daq.physics import water
 from daq.physics.characteristics import PumpCurve, Resistance
+from daq.physics.heating import swap_coefficient
+from daq.physics.quantities import Quantity
 from daq.physics.units import find_unit
 from daq.rig.toml_file import WrongKeyError, inside, parse_toml, read_toml_text, validate
 
@@ -26,6 +40,7 @@ from daq.rig.toml_file import WrongKeyError, inside, parse_toml, read_toml_text,
 _SAME_SPEED = 0.03
 _SAME_FLOW = 0.02
 _ROUNDING = 1e-9
+_M3H = find_unit("m3/h")
 
 RunLoader = Callable[[int], Run]
 
@@ -36,6 +51,22 @@ class _Source:
 
     run: Run
     curve: Curve
+
+
+class _Reader(NamedTuple):
+    """Gives a file's flows and pressures in SI."""
+
+    file: CircuitFile
+    density: float
+
+    def flow(self, flow: Flow) -> float:
+        return flow_in_si(flow, self.file, self.density)
+
+    def pressure(self, pressure: Quantity) -> float:
+        return to_si(pressure, self.density)
+
+    def points(self, points: Sequence[CurvePoint]) -> list[tuple[float, float]]:
+        return [(self.flow(flow), self.pressure(pressure)) for flow, pressure in points]
 
 
 def load_circuit(path: Path, load_run: RunLoader) -> Circuit:
@@ -53,15 +84,16 @@ def load_circuit(path: Path, load_run: RunLoader) -> Circuit:
 def _build(file: CircuitFile, load_run: RunLoader) -> Circuit:
     sources = _load_sources(file, load_run)
     density = file.density or _default_density(sources)
+    reader = _Reader(file, density)
     pumps = {}
     for name, pump_keys in file.pumps.items():
         measured = sources[name].curve if name in sources else None
         with inside(f"pumps.{name}"):
-            pumps[name] = _pump(pump_keys, measured, density)
+            pumps[name] = _pump(pump_keys, measured, reader)
     resistances = {}
     for name, resistance_keys in file.resistances.items():
         with inside(f"resistances.{name}"):
-            resistances[name] = _resistance(resistance_keys, density)
+            resistances[name] = _resistance(resistance_keys, reader)
     return Circuit(
         file,
         density,
@@ -79,6 +111,8 @@ def _check_names(circuit: Circuit) -> None:
     with inside("consumers"):
         for name in circuit.file.consumers:
             circuit.require_resistance(name)
+            if not circuit.file.resistances[name].has_design_flow:
+                raise InputError(f"{name} has no design flow. Give it a `flow`.")
     if circuit.file.field:
         with inside("field"):
             _check_field(circuit, circuit.file.field)
@@ -150,17 +184,17 @@ def _units_of_first_point(file: CircuitFile) -> DisplayUnits:
     elements: list[PumpKeys | ResistanceKeys] = [*file.pumps.values(), *file.resistances.values()]
     for keys in elements:
         if keys.points:
-            first = keys.points[0]
-            return DisplayUnits(first.flow.unit, first.pressure.unit)
-    return DisplayUnits(find_unit("m3/h"), find_unit("m"))
+            flow, pressure = keys.points[0]
+            return DisplayUnits(flow.unit if isinstance(flow, Quantity) else _M3H, pressure.unit)
+    return DisplayUnits(_M3H, find_unit("m"))
 
 
-def _pump(keys: PumpKeys, measured: Curve | None, density: float) -> Pump:
-    curve = _measured_curve(measured, density) if measured else _written_curve(keys, density)
+def _pump(keys: PumpKeys, measured: Curve | None, reader: _Reader) -> Pump:
+    curve = _measured_curve(measured, reader.density) if measured else _written_curve(keys, reader)
     lowest_pressure = max(curve.rise(curve.fit.high), 0)
     if curve.rise(0) <= lowest_pressure * (1 + _ROUNDING):
         raise InputError("its pressure does not fall as the flow rises. Check its points.")
-    control = _control(keys.control, density) if keys.control else None
+    control = _control(keys.control, reader) if keys.control else None
     pump = Pump(curve, _rpm_of(keys, measured), measured, control)
     if keys.at_speed is None:
         return pump
@@ -176,10 +210,10 @@ def _measured_curve(measured: Curve, density: float) -> PumpCurve:
     return PumpCurve(fit.scaled(1 / SECONDS_PER_HOUR, pascals_per_metre))
 
 
-def _written_curve(keys: PumpKeys, density: float) -> PumpCurve:
-    points = _in_si(keys.points or [], density)
+def _written_curve(keys: PumpKeys, reader: _Reader) -> PumpCurve:
+    points = reader.points(keys.points or [])
     if keys.shutoff:
-        points.append((0.0, to_si(keys.shutoff, density)))
+        points.append((0.0, reader.pressure(keys.shutoff)))
     flows = [flow for flow, _ in points]
     if max(flows) <= (1 + _SAME_FLOW) * min(flows):
         raise WrongKeyError(
@@ -194,21 +228,23 @@ def _rpm_of(keys: PumpKeys, measured: Curve | None) -> float | None:
     return keys.speed * 60 if keys.speed else None
 
 
-def _control(keys: ControlKeys, density: float) -> Control:
-    design_flow = to_si(keys.flow, density) if keys.flow else None
-    return Control(to_si(keys.pressure, density), design_flow)
+def _control(keys: ControlKeys, reader: _Reader) -> Control:
+    design_flow = reader.flow(keys.flow) if keys.flow else None
+    return Control(reader.pressure(keys.pressure), design_flow)
 
 
-def _resistance(keys: ResistanceKeys, density: float) -> Resistance:
-    static = to_si(keys.static, density) if keys.static else 0.0
-    points = _in_si(keys.points, density)
+def _resistance(keys: ResistanceKeys, reader: _Reader) -> Resistance:
+    static = reader.pressure(keys.static) if keys.static else 0.0
+    if keys.coefficient:
+        # With no design flow, the flow at a head of 1 m gives the solver its scale.
+        at_one_metre = math.sqrt(keys.coefficient) / SECONDS_PER_HOUR
+        rated_flow = reader.flow(keys.flow) if keys.flow else at_one_metre
+        in_si = swap_coefficient(keys.coefficient, density=reader.density, gravity=GRAVITY)
+        return Resistance(in_si, static, rated_flow)
+    points = reader.points(keys.points or [])
     if any(flow <= 0 or pressure < static for flow, pressure in points):
         raise InputError("each point needs a flow above 0, and a pressure that includes `static`.")
     has_loss = [pressure > static for _, pressure in points]
     if any(has_loss) and not all(has_loss):
         raise InputError("one point has a loss and another has none. Remove that one.")
     return Resistance.through(points, static)
-
-
-def _in_si(points: list[CurvePoint], density: float) -> list[tuple[float, float]]:
-    return [(to_si(flow, density), to_si(pressure, density)) for flow, pressure in points]

@@ -67,10 +67,10 @@ def operate(circuit: Circuit) -> Operation:
     return with_pump_figures(circuit, settle(circuit.loop()))
 
 
-def settle(loop: Group) -> Operation:
-    """The flows and pressures at which a loop settles."""
+def settle(loop: Group, flow: float | None = None) -> Operation:
+    """The flows and pressures at which a loop settles, by itself or at a given `flow`."""
     try:
-        states = solve(loop)
+        states = solve(loop, flow=flow)
     except UnsettledError:
         raise InputError("The circuit has no operating point: nothing limits its flow.") from None
     duties = {}

@@ -1,10 +1,11 @@
-"""What a planner asks: how to reach a flow, what pressure is enough, and the pump's field."""
+"""What a planner asks: how to reach a duty, what pressure is enough, and the pump's field."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Pump
+from daq.circuits.circuit import SECONDS_PER_HOUR, Circuit, Pump, has_pump
 from daq.circuits.operation import LOWEST_SPEED, Duty, Operation, operate, settle, with_pump_figures
 from daq.errors import InputError
 from daq.physics.characteristics import Resistance
@@ -42,7 +43,53 @@ def by_speed(circuit: Circuit, flow: float, through: str | None) -> Remedy | Non
     def excess_flow(factor: float) -> float:
         return settle(_with_speeds_scaled(circuit, factor).loop()).flow_through(through) - flow
 
-    factor = _zero_between(excess_flow, LOWEST_SPEED, _HIGHEST_SPEED_FACTOR)
+    return _by_speed(circuit, excess_flow)
+
+
+def head_of_pumps(circuit: Circuit, operation: Operation) -> float:
+    """What the loop's members that have a pump give, as a pressure."""
+    driving = [node.name for node in circuit.loop().members if has_pump(node)]
+    if len(circuit.open_pumps()) == 1:
+        driving = circuit.open_pumps()
+    return sum(operation.duties[name].pressure for name in driving)
+
+
+def knows_shaft_power(circuit: Circuit) -> bool:
+    """Whether every open pump comes from a run that measured it."""
+    curves = [circuit.pumps[name].measured for name in circuit.open_pumps()]
+    return all(curve and Result.SHAFT_POWER.key in curve.fits.by_key for curve in curves)
+
+
+def power_of_pumps(circuit: Circuit, operation: Operation) -> float | None:
+    """At their shafts if that is known, and else to the water. None beyond the measured flows."""
+    duties = [operation.duties[name] for name in circuit.open_pumps()]
+    if not knows_shaft_power(circuit):
+        return sum(duty.hydraulic_power for duty in duties)
+    powers = [duty.shaft_power for duty in duties if duty.shaft_power is not None]
+    return sum(powers) if len(powers) == len(duties) else None
+
+
+def speed_for(
+    circuit: Circuit, figure: Callable[[Circuit, Operation], float | None], wanted: float
+) -> Remedy | None:
+    """Reach a head or a power by the speed.
+
+    With no static head, that is n·√(H₂/H₁) for a head, and n·∛(P₂/P₁) for a power.
+    """
+
+    def excess(factor: float) -> float:
+        scaled = _with_speeds_scaled(circuit, factor)
+        found = figure(scaled, operate(scaled))
+        # Beyond the measured flows, all that is known is which way the present speed lies.
+        return factor - 1 if found is None else found - wanted
+
+    remedy = _by_speed(circuit, excess)
+    found = figure(circuit, remedy.operation) if remedy else None
+    return remedy if found and math.isclose(found, wanted, rel_tol=_ROUNDING) else None
+
+
+def _by_speed(circuit: Circuit, excess: Callable[[float], float]) -> Remedy | None:
+    factor = _zero_between(excess, LOWEST_SPEED, _HIGHEST_SPEED_FACTOR * (1 + _ROUNDING))
     if factor is None:
         return None
     return Remedy(factor, operate(_with_speeds_scaled(circuit, factor)))

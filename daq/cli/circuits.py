@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from daq.circuits.circuit import Circuit
+    from daq.circuits.wanted import Wanted
     from daq.evaluation.run import Run
     from daq.reports.summary import Table
 
@@ -76,12 +77,17 @@ def _split_points(texts: Sequence[str]) -> list[list[str]]:
 
 
 def _present_systems(run: "Run", as_json: bool) -> None:
-    from daq.reports.system_text import system_facts
+    from daq.reports.system_text import system_table, system_text
 
     if as_json:
         print_json([system.to_json() for system in run.systems])
     elif run.systems:
-        _say_blocks(f"{name}\n{text}" for name, text in system_facts(run))
+        blocks: list[Table | str] = []
+        for system in run.systems:
+            blocks.append(f"{system.name}\n{system_text(run.rig, system)}")
+            if system.curve:
+                blocks.append(system_table(run.rig, system))
+        _say_blocks(blocks)
     else:
         say("This run has no system curve.")
 
@@ -93,7 +99,14 @@ def circuit(
         list[str] | None, Option(metavar="PUMP=SPEED", help="Run a pump at '750 rpm' or '75 %'.")
     ] = None,
     flow: Annotated[
-        str | None, Option(metavar="[NAME=]FLOW", help="Find the speed, or the throttling, for it.")
+        str | None,
+        Option(metavar="[NAME=]FLOW", help="Find what it takes: '80 l/h', or '12 kW at 20 K'."),
+    ] = None,
+    head: Annotated[
+        str | None, Option("--head", metavar="HEAD", help="Find the speed for '8 m' or '50 %'.")
+    ] = None,
+    power: Annotated[
+        str | None, Option("--power", metavar="POWER", help="Find the speed for '2 kW' or '50 %'.")
     ] = None,
     output: Diagram = None,
     db: o.DbOrUrl = o.STORE,
@@ -109,10 +122,9 @@ def circuit(
 
     loaded = load_circuit(file, lambda number: load(db, str(number)))
     adjusted = _with_speeds(_with_closed(loaded, close or []), speed)
-    with explaining("--flow"):
-        wanted_flow, through = _parse_wanted_flow(adjusted, flow)
+    wanted = _wanted(adjusted, flow=flow, head=head, power=power)
     with explaining(str(file)):
-        study = study_of(adjusted, wanted_flow, through)
+        study = study_of(adjusted, wanted)
     if as_json:
         print_json(study.to_json())
         for note in study.notes:
@@ -143,22 +155,18 @@ def _with_speeds(circuit: "Circuit", settings: list[str] | None) -> "Circuit":
     return circuit
 
 
-def _parse_wanted_flow(circuit: "Circuit", text: str | None) -> tuple[float | None, str | None]:
-    """The flow in m³/s and the element's name from [NAME=]FLOW, each None if it is not given."""
-    from daq.circuits.circuit import to_si
-    from daq.circuits.file import FLOWS
-    from daq.physics.quantities import parse_quantity
+def _wanted(circuit: "Circuit", **texts: str | None) -> "Wanted | None":
+    """What one of --flow, --head and --power asks for."""
+    from daq.circuits.wanted import Aim, parse_wanted
 
-    if not text:
-        return None, None
-    name, _, amount = text.rpartition("=")
-    through = name.strip() or None
-    if through:
-        circuit.require_element(through)
-    flow = to_si(parse_quantity(amount.strip(), *FLOWS), circuit.density)
-    if flow <= 0:
-        raise InputError("must be above 0.")
-    return flow, through
+    given = [(Aim(option), text) for option, text in texts.items() if text]
+    if len(given) > 1:
+        raise InputError("Give only one of --flow, --head and --power. The others follow from it.")
+    if not given:
+        return None
+    aim, text = given[0]
+    with explaining(f"--{aim}"):
+        return parse_wanted(circuit, aim, text)
 
 
 def compare(

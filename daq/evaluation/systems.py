@@ -16,6 +16,7 @@ from daq.physics import Array
 from daq.physics.characteristics import PumpCurve, Resistance
 from daq.physics.circuits import operating_point
 from daq.physics.curves import crossings
+from daq.physics.heating import SHARES_OF_FLOW
 from daq.physics.quantities import Quantity, parse_quantity
 from daq.physics.units import Kind, convert_liquid
 from daq.rig.model import Rig
@@ -73,12 +74,30 @@ class System:
         flows = np.linspace(0, end, _LINE_POINTS)
         return flows, np.array([self.curve.loss(flow) for flow in flows])
 
+    @property
+    def coefficient(self) -> float | None:
+        """C = Q²/H, of the head above the static one."""
+        return 1 / self.curve.coefficient if self.curve else None
+
+    @property
+    def table(self) -> list[tuple[float, float, float]]:
+        """Shares of its points' mean flow, each with that flow and the head that it needs."""
+        if self.curve is None:
+            return []
+        flows = [(share, share * self.curve.rated_flow) for share in SHARES_OF_FLOW]
+        return [(share, flow, self.curve.loss(flow)) for share, flow in flows]
+
     def to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "points": [{"flow_m3h": flow, "head_m": head} for flow, head in self.points],
             "static_head_m": self.curve.static if self.curve else None,
             "head_per_flow_squared": self.curve.coefficient if self.curve else None,
+            "coefficient": self.coefficient,
+            "table": [
+                {"share": share, "flow_m3h": flow, "head_m": head}
+                for share, flow, head in self.table
+            ],
             "operating_points": [vars(duty) for duty in self.duties],
         }
 

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daq.circuits.circuit import Circuit, has_pump
+from daq.circuits.network import Network
 from daq.circuits.operation import Operation
-from daq.circuits.study import Study, WantedFlow
+from daq.circuits.study import Study, Ways
+from daq.circuits.wanted import Aim
 from daq.evaluation.pairs import Pair
 from daq.physics import Array
 from daq.physics.characteristics import PumpCurve, Resistance
@@ -34,7 +36,7 @@ from daq.reports.drawing import (
     new_figure,
     one_line,
 )
-from daq.reports.figures import Shown, shown_result
+from daq.reports.figures import Shown, shown_result, significant
 from daq.rig.results import Result
 
 _MOST_PUMPS = 6
@@ -97,6 +99,8 @@ def draw_study(study: Study) -> Figure:
     chart = _Chart(circuit.file.name, shown_flow(circuit), shown_pressure(circuit), circuit.density)
     if study.field:
         _draw_field(chart, study)
+    elif study.network and not has_pump(circuit.loop()):
+        _draw_network(chart, circuit, study.network)
     else:
         _draw_loop(chart, study)
     return chart.finish(simulated=circuit.simulated)
@@ -133,6 +137,17 @@ def _mark_field_points(chart: _Chart, study: Study) -> None:
         chart.mark(duty.flow, duty.pressure, "operating points" if index == 0 else "")
 
 
+def _draw_network(chart: _Chart, circuit: Circuit, network: Network) -> None:
+    last = network.steps[-1]
+    flows = np.linspace(last.flow / 1000, last.flow, _FLOWS_PER_SOLVED_LINE)
+    label = f"network, C = {significant(network.coefficient)}" if network.coefficient else "network"
+    chart.plot(flows, _losses(circuit.loop().members, flows), label, color=BLACK, linewidth=1.2)
+    _, flow, pressure = network.design
+    values = f"{flow_text(circuit, flow, 3)}, {pressure_text(circuit, pressure, 3)}"
+    chart.mark(flow, pressure, f"needed: {values}")
+    chart.set_limits(last.flow, 1.05 * max(last.pressure, 0.0))
+
+
 def _draw_loop(chart: _Chart, study: Study) -> None:
     """Draw the loop's members that have a pump against the rest, which are the system."""
     members = study.circuit.loop().members
@@ -143,8 +158,8 @@ def _draw_loop(chart: _Chart, study: Study) -> None:
     pressures = _draw_pumps(chart, study.circuit, driving, flows)
     chart.plot(flows, _losses(system, flows), "system", color=BLACK, linewidth=1.2)
     _mark_operating_point(chart, study, driving)
-    if study.wanted:
-        pressures += _mark_wanted_flow(chart, study.wanted, driving)
+    if study.ways:
+        pressures += _mark_ways(chart, study.ways, driving)
     chart.set_limits(right, 1.1 * max(pressures, default=0.0))
 
 
@@ -154,8 +169,10 @@ def _highest_flow(study: Study) -> float:
     for name in study.circuit.open_pumps():
         curve = study.circuit.pumps[name].curve
         flows.append(curve.fit.high * curve.speed)
-    if study.wanted:
-        flows.append(1.2 * study.wanted.flow)
+    if study.ways and study.ways.wanted.aim is Aim.FLOW:
+        flows.append(1.2 * study.ways.wanted.amount)
+    elif study.ways and study.ways.by_speed:
+        flows.append(1.2 * study.ways.by_speed.operation.flow)
     return max(flows)
 
 
@@ -205,14 +222,14 @@ def _mark_operating_point(chart: _Chart, study: Study, driving: Sequence[Node]) 
     chart.mark(flow, pressure, f"operating point: {values}")
 
 
-def _mark_wanted_flow(chart: _Chart, wanted: WantedFlow, driving: Sequence[Node]) -> list[float]:
-    """Mark each way to the wanted flow, and return their pressures."""
-    ways = [
-        (wanted.by_speed, "wanted flow by speed", GREEN),
-        (wanted.by_throttle, "wanted flow by throttling", PURPLE),
+def _mark_ways(chart: _Chart, ways: Ways, driving: Sequence[Node]) -> list[float]:
+    """Mark each way to what is wanted, and return their pressures."""
+    marks = [
+        (ways.by_speed, f"wanted {ways.wanted.aim} by speed", GREEN),
+        (ways.by_throttle, "wanted flow by throttling", PURPLE),
     ]
     pressures = []
-    for remedy, label, colour in ways:
+    for remedy, label, colour in marks:
         if remedy:
             pressure = _driving_pressure(remedy.operation, driving)
             chart.mark(remedy.operation.flow, pressure, label, colour)

@@ -1,14 +1,18 @@
 """A circuit's answers in tables and sentences."""
 
 from collections.abc import Iterator, Sequence
+from typing import assert_never
 
 from daq.circuits.circuit import GRAVITY, Circuit
+from daq.circuits.network import Network
 from daq.circuits.operation import Duty, Operation
-from daq.circuits.questions import FieldPoint, Need, Remedy
-from daq.circuits.study import Study, WantedFlow
+from daq.circuits.questions import FieldPoint, Need, Remedy, knows_shaft_power
+from daq.circuits.study import Study, Ways
+from daq.circuits.wanted import Aim, Wanted
 from daq.physics.units import Kind, find_unit
 from daq.reports.figures import MISSING, Shown, significant
 from daq.reports.summary import Table
+from daq.reports.system_text import coefficient_line, table_of_heads
 
 
 def shown_flow(circuit: Circuit) -> Shown:
@@ -41,9 +45,11 @@ def study_blocks(study: Study) -> Iterator[Table | str]:
     circuit = study.circuit
     name = circuit.file.name
     yield f"{name}  (from a SIMULATED run)" if circuit.simulated else name
-    yield _elements_table(circuit, study.operation)
-    if study.wanted:
-        yield _wanted_text(circuit, study.wanted)
+    yield _elements_table(study)
+    if study.network:
+        yield from _network_blocks(circuit, study.network)
+    if study.ways:
+        yield _ways_text(circuit, study.ways)
     if needs := _distinct_needs(study):
         yield "The pump pressure that gives each open consumer its design flow:"
         yield _needs_table(circuit, needs)
@@ -54,25 +60,44 @@ def study_blocks(study: Study) -> Iterator[Table | str]:
     yield from study.notes
 
 
-def _elements_table(circuit: Circuit, operation: Operation) -> Table:
+def _elements_table(study: Study) -> Table:
+    circuit = study.circuit
     flow = shown_flow(circuit)
     pressure = shown_pressure(circuit)
+    header = ["", "flow", pressure.title, "hydraulic power", "C"]
+    units = ["", flow.unit.pretty, pressure.unit.pretty, "W", "(m³/h)²/m"]
+    has_bores = any(keys.diameter for keys in circuit.file.resistances.values())
+    if has_bores:
+        header.append("velocity")
+        units.append("m/s")
     rows = []
     for name in circuit.names:
-        if duty := operation.duties.get(name):
+        if duty := study.operation.duties.get(name):
             row = [
                 name,
                 significant(flow.convert(duty.flow, circuit.density)),
                 significant(pressure.convert(duty.pressure, circuit.density)),
                 significant(duty.hydraulic_power, 3),
-                _element_remark(circuit, name, duty),
+                significant(study.coefficients.get(name)),
             ]
-            rows.append(row)
-    return Table(
-        header=["", "flow", pressure.title, "hydraulic power", ""],
-        rows=rows,
-        numeric=range(1, 4),
-        units=["", flow.unit.pretty, pressure.unit.pretty, "W", ""],
+            if has_bores:
+                row.append(significant(circuit.velocity_in(name, duty.flow), 3))
+            rows.append([*row, _element_remark(circuit, name, duty)])
+    return Table([*header, ""], rows, numeric=range(1, len(header)), units=[*units, ""])
+
+
+def _network_blocks(circuit: Circuit, network: Network) -> Iterator[Table | str]:
+    _, flow, pressure = network.design
+    power = significant(flow * pressure, 3)
+    lines = [
+        f"For {flow_text(circuit, flow)} the network needs {pressure_text(circuit, pressure)}, "
+        f"and {power} W to the water."
+    ]
+    if network.coefficient:
+        lines.append(coefficient_line(network.coefficient, has_static_head=bool(network.static)))
+    yield "\n".join(lines)
+    yield table_of_heads(
+        network.steps, shown_flow(circuit), shown_pressure(circuit), circuit.density
     )
 
 
@@ -97,20 +122,33 @@ def _pump_remark(duty: Duty) -> str:
     return f"pump at {speed}"
 
 
-def _wanted_text(circuit: Circuit, wanted: WantedFlow) -> str:
-    flow = flow_text(circuit, wanted.flow)
-    lines = [
-        f"For {flow} through {wanted.through}" if wanted.through else f"For {flow}",
-        _by_speed_line(circuit, wanted.by_speed),
-        _by_throttle_line(circuit, wanted.by_throttle),
-    ]
+def _ways_text(circuit: Circuit, ways: Ways) -> str:
+    lines = [f"For {_wanted_text(circuit, ways.wanted)}", _by_speed_line(circuit, ways.by_speed)]
+    if ways.wanted.aim is Aim.FLOW:
+        lines.append(_by_throttle_line(circuit, ways.by_throttle))
     return "\n  ".join(lines)
+
+
+def _wanted_text(circuit: Circuit, wanted: Wanted) -> str:
+    match wanted.aim:
+        case Aim.FLOW:
+            flow = flow_text(circuit, wanted.amount)
+            return f"{flow} through {wanted.through}" if wanted.through else flow
+        case Aim.HEAD:
+            return pressure_text(circuit, wanted.amount)
+        case Aim.POWER if knows_shaft_power(circuit):
+            return f"{significant(wanted.amount, 3)} W at the shaft"
+        case Aim.POWER:
+            return f"{significant(wanted.amount, 3)} W to the water, since no shaft power is known"
+        case _:
+            assert_never(wanted.aim)
 
 
 def _by_speed_line(circuit: Circuit, remedy: Remedy | None) -> str:
     if remedy is None:
         return "by speed: out of reach, even at twice the speed."
-    return f"by speed: {_pumps_text(circuit, remedy.operation)}."
+    flow = flow_text(circuit, remedy.operation.flow)
+    return f"by speed: {_pumps_text(circuit, remedy.operation)}. The loop has {flow}."
 
 
 def _by_throttle_line(circuit: Circuit, remedy: Remedy | None) -> str:

@@ -1,9 +1,12 @@
 """A run's system curves and its operating points on them, in sentences."""
 
+from collections.abc import Sequence
+
 from daq.evaluation.run import Run
 from daq.evaluation.systems import Duty, System
 from daq.reports.curve_text import duty_text
-from daq.reports.figures import shown_result
+from daq.reports.figures import Shown, shown_result, significant
+from daq.reports.summary import Table
 from daq.rig.model import Rig
 from daq.rig.results import Result
 
@@ -13,18 +16,49 @@ _MOST_DUTIES = 12
 
 def system_facts(run: Run) -> list[tuple[str, str]]:
     """Each system's name, and a few lines about it."""
-    return [(system.name, _system_text(run.rig, system)) for system in run.systems]
+    return [(system.name, system_text(run.rig, system)) for system in run.systems]
 
 
-def _system_text(rig: Rig, system: System) -> str:
+def system_text(rig: Rig, system: System) -> str:
     if system.curve is None:
         return "This system has no point with a flow and a head above the static head."
     lines = [_points_line(rig, system, system.curve.static)]
+    if system.coefficient:
+        lines.append(
+            coefficient_line(system.coefficient, has_static_head=bool(system.curve.static))
+        )
     for duty in system.duties[:_MOST_DUTIES]:
         lines.append(_duty_line(rig, duty, system.density))
     if not system.duties:
         lines.append("No pump curve of this run meets it.")
     return "\n".join(lines)
+
+
+def coefficient_line(coefficient: float, *, has_static_head: bool) -> str:
+    head = "H in m above the static head" if has_static_head else "H in m"
+    return f"Coefficient C = Q²/H = {significant(coefficient)}, with Q in m³/h and {head}."
+
+
+def system_table(rig: Rig, system: System) -> Table:
+    flow = shown_result(rig, Result.FLOW)
+    head = shown_result(rig, Result.HEAD)
+    return table_of_heads(system.table, flow, head, system.density)
+
+
+def table_of_heads(
+    steps: Sequence[tuple[float, float, float]], flow: Shown, head: Shown, density: float
+) -> Table:
+    """Each share of a flow, with that flow and the head that it needs."""
+    rows = [
+        [
+            f"{100 * share:g}",
+            significant(flow.convert(own_flow, density)),
+            significant(head.convert(own_head, density)),
+        ]
+        for share, own_flow, own_head in steps
+    ]
+    units = ["%", flow.unit.pretty, head.unit.pretty]
+    return Table(["share", flow.title, head.title], rows, numeric=range(3), units=units)
 
 
 def _points_line(rig: Rig, system: System, static_m: float) -> str:
