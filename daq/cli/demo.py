@@ -28,6 +28,7 @@ def demo(
     from daq.files import example_rig, shipped
     from daq.sequences.file import load_sequence
     from daq.station.recording import RunDetails
+    from daq.store.database import Database
 
     write_template(folder, "htl", keep_existing=True)
     rig = o.rig_of(example_rig())
@@ -44,6 +45,7 @@ def demo(
     # matplotlib takes a while to load, so the table comes first.
     from daq.reports.report import save_report
 
-    for name in ("curves.png", "report.html", "report.pdf"):
-        save_report([run], folder / name)
+    with Database(db) as database:
+        for name in ("curves.png", "report.html", "report.pdf"):
+            save_report([run], folder / name, database)
     complain(f"\nOpen {folder / 'report.html'} or {folder / 'report.pdf'}. The run is in {db}.")

@@ -26,8 +26,10 @@ def report(
     Example: pumpdaq report 3 4 -o before-and-after.pdf
     """
     from daq.reports.report import save_report
+    from daq.store.opening import open_store
 
     loaded = [load(db, run, rig, at_speed, at_density, original=original) for run in runs]
     o.refuse_overwriting(output, db)
-    save_report(loaded, output)
+    with open_store(db) as database:
+        save_report(loaded, output, database)
     announce_file(output, as_json)

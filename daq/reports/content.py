@@ -6,6 +6,7 @@ from functools import partial
 from importlib.metadata import version
 from typing import NamedTuple, TypeVar
 
+from daq.errors import StoreError
 from daq.evaluation.curves import Curve
 from daq.evaluation.events import EventKind
 from daq.evaluation.points import Point
@@ -28,6 +29,8 @@ from daq.reports.document import (
 from daq.reports.figures import MISSING, aligned, date_of, time_of_day
 from daq.reports.summary import Table, footnotes, has_intervals, results_table
 from daq.reports.system_text import system_facts
+from daq.reports.trend import Trend
+from daq.reports.trend_plot import draw_trend, trend_caption
 from daq.rig.results import Result
 
 _MOST_ROWS = 500
@@ -41,30 +44,33 @@ _SOURCE_NAMES = {
 }
 
 T = TypeVar("T")
+# By the run's number, for the runs that have samples.
+Trends = dict[int, Trend | StoreError]
 
 
-def report_of(runs: Sequence[Run]) -> Document:
+def report_of(runs: Sequence[Run], trends: Trends) -> Document:
     """The report of one run, or of several that are compared."""
     if len(runs) == 1:
         subtitle = runs[0].header.name
-        blocks = list(_single_run(runs[0]))
+        blocks = list(_single_run(runs[0], trends))
     else:
         subtitle = f"{len(runs)} runs compared"
-        blocks = list(_comparison(runs))
+        blocks = list(_comparison(runs, trends))
     blocks.append(Signatures(["Tested by", "Checked by", "Place and date"]))
     return Document("Pump test report", subtitle, _footer(runs), blocks)
 
 
-def _single_run(run: Run) -> Iterator[Block]:
+def _single_run(run: Run, trends: Trends) -> Iterator[Block]:
     yield from banners_of(run, among_others=False)
     yield _identity(run)
     is_only_a_suction_test = run.suction and not any(curve.head for curve in run.curves)
-    if not is_only_a_suction_test:
+    is_a_log = run.rig.origin.logged or any(point.raw.is_scan for point in run.points)
+    if not (is_only_a_suction_test or (is_a_log and not run.curves)):
         yield _diagram([run])
-    yield from _sections(run)
+    yield from _sections(run, trends)
 
 
-def _comparison(runs: Sequence[Run]) -> Iterator[Block]:
+def _comparison(runs: Sequence[Run], trends: Trends) -> Iterator[Block]:
     for run in runs:
         yield from banners_of(run, among_others=True)
     rows = [
@@ -75,7 +81,7 @@ def _comparison(runs: Sequence[Run]) -> Iterator[Block]:
     for run in runs:
         yield Heading(f"Run {run.header.id}: {run.header.name}", level=1)
         yield _identity(run)
-        yield from _sections(run)
+        yield from _sections(run, trends)
 
 
 def _footer(runs: Sequence[Run]) -> str:
@@ -95,7 +101,8 @@ def _diagram(runs: Sequence[Run]) -> Picture:
 
 
 def _started(run: Run) -> str:
-    started = run.header.started
+    # A log is dated to end when it was imported.
+    started = (run.rig.origin.logged and run.header.ended) or run.header.started
     text = f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
     return f"{text}, by a clock that was not known to be right" if run.is_date_in_doubt else text
 
@@ -130,7 +137,7 @@ def _amendments_table(run: Run) -> Table:
     return Table(["no.", "UTC", "change", "reason"], rows)
 
 
-def _sections(run: Run) -> Iterator[Block]:
+def _sections(run: Run, trends: Trends) -> Iterator[Block]:
     if run.header.amended:
         yield Heading("Amendments")
         yield _amendments_table(run)
@@ -140,6 +147,7 @@ def _sections(run: Run) -> Iterator[Block]:
         yield Facts(system_facts(run))
     yield from _judgements(run)
     yield from _points(run)
+    yield from _trend(run, trends.get(run.header.id))
     yield Heading("Instruments")
     yield setup.instruments(run)
     yield Heading("Rig")
@@ -149,6 +157,16 @@ def _sections(run: Run) -> Iterator[Block]:
     if run.events:
         yield Heading("Events")
         yield _events_table(run)
+
+
+def _trend(run: Run, trend: Trend | StoreError | None) -> Iterator[Block]:
+    if trend is None:
+        return
+    yield Heading("Trend")
+    if isinstance(trend, StoreError):
+        yield Notes(["The stored scans cannot be read. `pumpdaq export --samples` says why."])
+    else:
+        yield Picture(partial(draw_trend, run, trend), trend_caption(run, trend))
 
 
 def _batches(items: Sequence[T], size: int) -> list[Sequence[T]]:

@@ -63,8 +63,9 @@ def add_legend(figure: Figure, columns: int, **options: Any) -> None:
     figure.legend(loc="outside lower center", ncols=columns, frameon=False, **options)
 
 
-def mark_simulated(axes: Axes) -> None:
-    axes.set_title("SIMULATED", loc="right", color=RED, weight="bold", size=9)
+def mark_simulated(axes: Axes, above: float | None = None) -> None:
+    """`above` is its distance from the axes, in points."""
+    axes.set_title("SIMULATED", loc="right", color=RED, weight="bold", size=9, pad=above)
 
 
 def one_line(text: str, longest: int = 70) -> str:

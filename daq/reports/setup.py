@@ -249,6 +249,12 @@ def _points_method(run: Run) -> str:
     if not run.header.samples:
         return "Single readings, typed or imported."
     steady = run.rig.steady
+    if run.rig.origin.logged:
+        return (
+            f"Each is the mean over a steady state of an imported log: at least "
+            f"{run.rig.window:g} s in which no reading drifted by more than "
+            f"{steady.drift * 100:g} % or its own noise, or fluctuated by more than {steady.fluctuation * 100:g} %."
+        )
     return (
         f"Each is the mean over {run.rig.window:g} s in which no reading drifted by more than "
         f"{steady.drift * 100:g} % or fluctuated by more than {steady.fluctuation * 100:g} %, "

@@ -26,7 +26,7 @@ def _write(db: Path, run_id: int, suffix: str, samples: bool, decimal_comma: boo
         from daq.reports.report import save_report
 
         path = Path(folder) / f"report{suffix}"
-        save_report([run], path)
+        save_report([run], path, database)
         with path.open("rb") as file:
             shutil.copyfileobj(file, sys.stdout.buffer)
 

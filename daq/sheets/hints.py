@@ -33,8 +33,8 @@ def hints_on(table: OpenedTable, points: Sequence[RawPoint]) -> Iterator[str]:
     if _looks_like_a_vacuum(table, points):
         yield (
             f"{table.sources['inlet_pressure'].heading} rises with the flow, as a vacuum does. "
-            "It is read as a pressure above the atmosphere. If it is a vacuum, end its unit in the word "
-            "vacuum in --column."
+            "It is read as a pressure above the atmosphere. If it is a vacuum, end its unit in the "
+            "word vacuum in --column."
         )
 
 

@@ -99,7 +99,7 @@ class TimeColumn:
     def seconds(self, reader: ColumnReader) -> Array:
         """Each row's time, from any start."""
         if self._holds_numbers(reader.rows):
-            numbers = np.array(reader.numbers(self.heading), dtype=float)
+            numbers: Array = np.array(reader.numbers(self.heading), dtype=float)
             return (numbers - float(numbers[0])) * self._factor(numbers)
         stamps = [self._stamp(row) for row in reader.rows]
         if days := self._date_column(reader.rows, stamps):
