@@ -162,11 +162,12 @@ def _sections(run: Run, trends: Trends) -> Iterator[Block]:
 def _trend(run: Run, trend: Trend | StoreError | None) -> Iterator[Block]:
     if trend is None:
         return
-    yield Heading("Trend")
+    heading = Heading("Trend")
     if isinstance(trend, StoreError):
+        yield heading
         yield Notes(["The stored scans cannot be read. `pumpdaq export --samples` says why."])
     else:
-        yield Picture(partial(draw_trend, run, trend), trend_caption(run, trend))
+        yield Picture(partial(draw_trend, run, trend), trend_caption(run, trend), heading)
 
 
 def _batches(items: Sequence[T], size: int) -> list[Sequence[T]]:

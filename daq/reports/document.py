@@ -53,6 +53,8 @@ class Picture:
 
     draw: Callable[[], Figure]
     caption: str
+    # For one that is a section by itself. The two stay on one page.
+    heading: Heading | None = None
 
 
 @dataclass(frozen=True)

@@ -208,7 +208,8 @@ def _picture(picture: Picture) -> Flowable:
     png.seek(0)
     image = platypus.Image(png, _WIDTH, _PICTURE_HEIGHT, kind="proportional")
     caption = _text(picture.caption, _SMALL_SIZE, textColor=_GREY, alignment=TA_CENTER)
-    return platypus.KeepTogether([image, caption])
+    heading = _heading(picture.heading)[-1:] if picture.heading else []
+    return platypus.KeepTogether([*heading, image, caption])
 
 
 def _signatures(signatures: Signatures) -> Flowable:

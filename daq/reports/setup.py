@@ -253,7 +253,8 @@ def _points_method(run: Run) -> str:
         return (
             f"Each is the mean over a steady state of an imported log: at least "
             f"{run.rig.window:g} s in which no reading drifted by more than "
-            f"{steady.drift * 100:g} % or its own noise, or fluctuated by more than {steady.fluctuation * 100:g} %."
+            f"{steady.drift * 100:g} % or its own noise, or fluctuated by more than "
+            f"{steady.fluctuation * 100:g} %."
         )
     return (
         f"Each is the mean over {run.rig.window:g} s in which no reading drifted by more than "

@@ -70,6 +70,7 @@ def _draw_band(axes: Axes, times: Array, band: Band) -> None:
     lowest, mean, highest = (np.insert(each[has_value], pauses, np.nan) for each in band)
     axes.fill_between(x, lowest, highest, color=BLUE, alpha=0.3, linewidth=0)
     axes.plot(x, mean, color=BLUE, linewidth=0.9, marker="." if len(x) == 1 else "")
+    axes.margins(y=0.1)
     bottom, top = axes.get_ylim()
     missing = _LEAST_SPAN * max(abs(bottom), abs(top)) - (top - bottom)
     if missing > 0:

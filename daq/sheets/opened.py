@@ -131,7 +131,8 @@ def _naming_other_sheets(tables: Tables, options: SheetOptions) -> Iterator[None
         if tables.any_fits or options.sheet or not others:
             raise
         raise InputError(
-            f"{error}\nOr choose another sheet with --sheet: {', '.join(others)}."
+            f"{error}\nFor this sheet, add --sheet {shlex.quote(tables.grid.sheet)} too. "
+            f"The others are: {', '.join(others)}."
         ) from None
 
 

@@ -20,6 +20,7 @@ from daq.sheets.options import SheetOptions
 _MOST_LISTED = 12
 _LONGEST_TITLE = 60
 _ROWS_TRIED = 50
+_FEWEST_ROWS_OF_READINGS = 3
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,11 @@ class Tables:
         return any(table.fits for table in self._tables)
 
     @property
-    def rank(self) -> tuple[bool, int]:
-        """Of the sheets of a workbook, the one with the readings ranks highest."""
-        cells = (row.cells for table in self._tables for row in table.block.rows[:_ROWS_TRIED])
-        return self.any_fits, sum(map(count_numbers, cells))
+    def rank(self) -> tuple[bool, bool]:
+        """A sheet that has the columns outranks one with other readings, and that a cover sheet."""
+        rows = (row for table in self._tables for row in table.block.rows[:_ROWS_TRIED])
+        with_numbers = sum(count_numbers(row.cells) > 1 for row in rows)
+        return self.any_fits, with_numbers >= _FEWEST_ROWS_OF_READINGS
 
     def choose(self, options: SheetOptions, notes: Notes) -> Chosen:
         if not self._tables:
