@@ -30,6 +30,8 @@ _CLOSE_ENOUGH = 0.3
 # A plateau that is shorter than this many windows may be a piece of a noisy ramp.
 _SHORT = 4
 _FITS_AS_WELL = 1.3
+# By how many variances the sum of squares must be smaller.
+_PLAINLY_BETTER = 4.0
 # A long log is first cut into parts of at least this size, which bounds the time for each cut.
 _SCANS_A_PART = 2000
 _WINDOWS_A_PART = 20
@@ -155,7 +157,13 @@ class _Log:
         sure_drift = abs(line.drift) - _BEYOND_NOISE * _error_of_drift(line.fluctuation, len(times))
         is_steep = sure_drift * self._window > self._drift * size * float(np.ptp(times))
         scatter = max(float(values[part].std()), float(np.median(signal.noise[part])))
-        return is_steep and line.fluctuation <= _FITS_AS_WELL * scatter
+        if not is_steep or line.fluctuation > _FITS_AS_WELL * scatter:
+            return False
+        # Under much noise, a flight of steps looks like a line too. But each step is level.
+        slope = line.drift / float(np.ptp(times))
+        tilted = values[part] - slope * self._times[part]
+        gain_of_level = (float(tilted.var()) - float(values[part].var())) * len(tilted)
+        return gain_of_level <= _PLAINLY_BETTER * scatter**2
 
     def _is_long_enough(self, part: slice) -> bool:
         seconds = self._times[part.stop - 1] - self._times[part.start]

@@ -33,6 +33,8 @@ _NUMBER = re.compile(
 _DATE = r"\d{1,4}[-./]\d{1,2}[-./]\d{2,4}"
 _CLOCK = r"\d{1,4}:\d\d[\d:.,]*(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[-+][\d:]{2,5}))?"
 _TIME = re.compile(rf"{_DATE}(?:[T ,_]+{_CLOCK})?|{_CLOCK}(?:[ ,]+{_DATE})?")
+# A typographic minus, and the wide digits of East Asian keyboards.
+_PLAIN_SIGNS = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _THOUSANDS_MARK = {".": ",", ",": "."}
 
 _LARGEST_READING = 1e15
@@ -182,8 +184,10 @@ def _is_likely_a_typo(number: float, largest: float) -> bool:
 
 
 def _plain(text: str) -> str:
-    """A cell without Excel's leading apostrophe, a typographic minus, or spaces in its digits."""
-    text = text.strip().lstrip("'").replace("−", "-")
+    """A cell in plain signs, without Excel's leading apostrophe or spaces in its digits."""
+    text = text.strip().lstrip("'")
+    if not text.isascii():
+        text = text.translate(_PLAIN_SIGNS)
     if _GROUPED_BY_SPACES.fullmatch(text):
         return re.sub(r"[^-+\d.,]", "", text)
     return text
