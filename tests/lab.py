@@ -38,6 +38,7 @@ HTL_TYPED = CONFIG / "rigs/htl_typed.toml"
 HTL_READINGS = CONFIG / "sheets/htl_readings.csv"
 BOARD = CONFIG / "rigs/board.toml"
 VERDICTS = DATA / "verdicts"
+SHEETS = DATA / "sheets"
 PLACES = {
     "modbus_tcp": 'host = "127.0.0.1"',
     "modbus_rtu_over_tcp": 'host = "127.0.0.1"',
@@ -63,6 +64,17 @@ def point_of(rig, number=1, **readings):
 
 def htl_expected():
     return read_csv(DATA / "htl_expected.csv")
+
+
+def column(run, key, places=2):
+    """One result of each point in a run's JSON."""
+    return [None if point[key] is None else round(point[key], places) for point in run["points"]]
+
+
+def gauges_rig(inlet='{ unit = "bar" }', more=""):
+    """The text of a rig with two gauges, in a liquid of 1000 kg/m³."""
+    text = (SHEETS / "gauges.toml").read_text()
+    return text.replace('inlet_pressure = { unit = "bar" }', f"inlet_pressure = {inlet}") + more
 
 
 def read_csv(path, **options):

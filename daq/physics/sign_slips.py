@@ -25,7 +25,14 @@ def find_sign_slips(flows: Array, readings: Array, least: float) -> list[int]:
     x = flows[order]
     y = readings[order]
     large = np.flatnonzero(np.abs(y) > least).tolist()
-    return sorted(int(order[place]) for place in large if _has_wrong_sign(place, x, y))
+    suspects = [place for place in large if _has_wrong_sign(place, x, y)]
+    # A slip makes a small neighbour look wrong too, so the largest is put right first.
+    found = []
+    for place in sorted(suspects, key=lambda place: -abs(y[place])):
+        if _has_wrong_sign(place, x, y):
+            y[place] = -y[place]
+            found.append(int(order[place]))
+    return sorted(found)
 
 
 def _has_wrong_sign(place: int, x: Array, y: Array) -> bool:

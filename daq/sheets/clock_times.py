@@ -10,6 +10,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
+SECONDS_AN_HOUR = 3600
 SECONDS_A_DAY = 86400
 
 _CLOCK = re.compile(
@@ -34,17 +35,19 @@ class Stamp(NamedTuple):
     """A cell's time of day in seconds, and the rest of its text.
 
     One that `has_two_parts` may be hours and minutes, as it is read here, or minutes and seconds.
+    Its clock goes round in `turn` seconds.
     """
 
     seconds: float
     day: str
     has_two_parts: bool = False
+    turn: int = SECONDS_A_DAY
 
 
 def read_stamp(text: str) -> Stamp | None:
     """
     >>> read_stamp("10-4-2026 3:06:48,5 PM")
-    Stamp(seconds=54408.5, day='10-4-2026', has_two_parts=False)
+    Stamp(seconds=54408.5, day='10-4-2026', has_two_parts=False, turn=86400)
     """
     if len(text) > _LONGEST_STAMP:
         return None
@@ -57,7 +60,7 @@ def read_stamp(text: str) -> Stamp | None:
     second = int(clock["second"])
     fraction = float(f"0.{clock['fraction'] or 0}")
     if clock["third"] is None and clock["fraction"]:
-        return Stamp(60 * first + second + fraction, day)
+        return Stamp(60 * first + second + fraction, day, turn=SECONDS_AN_HOUR)
     if clock["half"]:
         first = first % 12 + (12 if clock["half"].lower() == "p" else 0)
     seconds = 3600 * first + 60 * second + int(clock["third"] or 0) + fraction
@@ -67,11 +70,12 @@ def read_stamp(text: str) -> Stamp | None:
     return Stamp(seconds, day, clock["third"] is None and not (clock["half"] or day))
 
 
-def seconds_of(stamps: Sequence[Stamp], turn: float = SECONDS_A_DAY) -> list[float]:
-    """From any start. With no dates, a clock that goes back by half a `turn` has gone round."""
+def seconds_of(stamps: Sequence[Stamp]) -> list[float]:
+    """From any start. With no dates, a clock that goes back by half a turn has gone round."""
     days = _days_of(list(dict.fromkeys(stamp.day for stamp in stamps)))
     if days and len(days) > 1:
         return [days[stamp.day] * SECONDS_A_DAY + stamp.seconds for stamp in stamps]
+    turn = max(stamp.turn for stamp in stamps)
     seconds = [stamps[0].seconds]
     for before, after in pairwise(stamps):
         step = after.seconds - before.seconds

@@ -92,6 +92,11 @@ class HeaderReader:
             if index is None:
                 return
             row = self._rows[index]
+            # Below names that have their units, a lone "A" is a pump's label.
+            if len(filled_cells(row)) == 1 and all(
+                map(_has_unit, filled_cells(self._rows[position]))
+            ):
+                return
             if not (is_units_row(row) or (index == position + 1 and _is_row_of_words(row))):
                 return
             yield index
@@ -117,6 +122,11 @@ def is_units_row(row: Sequence[Cell]) -> bool:
     units = [text for text in map(str, filled) if _is_unit(text)]
     # A row of nothing but gaps, such as "-", is a row of data.
     return any(map(is_text, units)) and 2 * len(units) >= len(filled)
+
+
+def _has_unit(cell: Cell) -> bool:
+    text = cell_text(cell)
+    return _is_unit(text) or name_and_unit(text)[1] is not None
 
 
 def _is_unit(text: str) -> bool:

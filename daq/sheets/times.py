@@ -10,7 +10,7 @@ from daq.errors import InputError
 from daq.physics import Array
 from daq.physics.units import Kind
 from daq.sheets.cells import is_gap, is_number, is_time, rough_number
-from daq.sheets.clock_times import SECONDS_A_DAY, Stamp, read_stamp, seconds_of
+from daq.sheets.clock_times import SECONDS_A_DAY, SECONDS_AN_HOUR, Stamp, read_stamp, seconds_of
 from daq.sheets.columns import ColumnReader
 from daq.sheets.data_rows import Row
 from daq.sheets.headings import Heading, key_of, scale_of
@@ -108,8 +108,7 @@ class TimeColumn:
                 for stamp, row in zip(stamps, reader.rows, strict=True)
             ]
         elif all(stamp.has_two_parts for stamp in stamps) and self._has_minutes_first(stamps):
-            stamps = [stamp._replace(seconds=stamp.seconds / 60) for stamp in stamps]
-            return np.array(seconds_of(stamps, turn=3600))
+            stamps = [Stamp(stamp.seconds / 60, day="", turn=SECONDS_AN_HOUR) for stamp in stamps]
         return np.array(seconds_of(stamps))
 
     def _factor(self, numbers: Array) -> float:

@@ -12,7 +12,7 @@ from daq.rehearsal.routine import Routine
 from simulator import pump
 from simulator.faults import KINDS, FaultKind
 from simulator.plant import Design, Plant
-from tests.lab import CONFIG, HTL, free_port, htl_expected, needs, rig_of, simulated
+from tests.lab import CONFIG, HTL, free_port, htl_expected, needs, rig_of, sequence, simulated
 
 
 @pytest.mark.parametrize(("rpm", "rms"), [(2805, 2.04), (2015, 1.05)])
@@ -133,3 +133,45 @@ def test_mbpoll_reads_the_simulator_over_tcp_and_rtu(folder, background):
     assert over_tcp == pytest.approx([3930, 4020], abs=5)
     over_rtu = mbpoll("-m", "rtu", "-b", 19200, "-P", "none", buses["rs485"]["port"])
     assert over_rtu == pytest.approx([4000], abs=5)
+
+
+OTHER_INSTRUMENTS = """name = "other"
+flow.method = "direct"
+head = { method = "gauges", tank_level = "-2 m" }
+steady.window = "0.3 s"
+simulation = { noise = "0 %", max_flow = "100 m3/h", shutoff_head = "50 m" }
+buses.lan = { protocol = "modbus_tcp", host = "127.0.0.1" }
+devices.io = { bus = "lan" }
+[channels]
+"""
+
+
+def test_other_kinds_of_gauge_and_the_later_roles_read_the_same_plant(process, folder):
+    sequence("point = {}")
+
+    def point_with(**channels):
+        channels |= {"flow": 'unit = "l/s"', "speed": 'unit = "rpm"'}
+        lines = [
+            f'{name} = {{ device = "io", table = "input", address = {2 * place}, '
+            f'type = "float32", {keys} }}'
+            for place, (name, keys) in enumerate(channels.items())
+        ]
+        (folder / "rig.toml").write_text(OTHER_INSTRUMENTS + "\n".join(lines))
+        return process("run", "s.toml", "--simulate", "--yes", "--json").json["points"][0]
+
+    plain = point_with(
+        inlet_pressure='unit = "bar"', outlet_pressure='unit = "bar"', torque='unit = "Nm"'
+    )
+    other = point_with(
+        inlet_pressure='unit = "mmHg", vacuum = true',
+        outlet_pressure='unit = "m"',
+        shaft_power='unit = "kW"',
+        density='unit = "kg/l"',
+    )
+    for key in ("head_m", "shaft_power_w", "inlet_pressure_abs_pa"):
+        assert other[key] == pytest.approx(plain[key], rel=0.005)
+    assert (
+        other["readings"]["inlet_pressure"]["raw"]
+        > 0
+        > other["readings"]["inlet_pressure"]["value"]
+    )
