@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.evaluation.log import Log, columns_of, without_gaps
-from daq.evaluation.operating_state import has_moved, shaft_turns, stands_still
+from daq.evaluation.operating_state import has_moved, motor_is_loaded, shaft_turns, stands_still
 from daq.evaluation.plausibility import evaluate
 from daq.evaluation.points import TimeSpan
 from daq.evaluation.readings import RawReading, Reading, Rise, read_channels
@@ -29,8 +29,10 @@ from daq.signals.quality import Quality
 
 # No steady state reaches over a pause that is longer than a window, and than this many usual steps.
 _STEPS_IN_A_PAUSE = 5
-# A pump that runs gives more than this share of the log's highest head, or of its highest flow.
-_AT_WORK = 0.15
+# Shares of the log's highest flow and head. Behind a shut valve a pump makes about its highest
+# head, and far less than that is the static head on a pump at rest.
+_NO_FLOW = 0.03
+_SHUT_OFF_HEAD = 0.7
 
 
 @dataclass(frozen=True)
@@ -199,9 +201,10 @@ def _of_a_running_pump(rig: Rig, states: Sequence[SteadyState]) -> list[SteadySt
         if stands_still(rig, state.readings, state.outcome):
             return False
         own = state.outcome.results
-        if own.head_m is None or own.head_m > _AT_WORK * highest_head:
+        if own.head_m is None or own.flow_m3h is None or motor_is_loaded(rig, state.readings):
             return True
-        return abs(own.flow_m3h or 0.0) > _AT_WORK * highest_flow
+        flows = abs(own.flow_m3h) > _NO_FLOW * highest_flow
+        return flows or own.head_m > _SHUT_OFF_HEAD * highest_head
 
     return [state for state in states if runs(state)]
 

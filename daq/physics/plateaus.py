@@ -58,7 +58,12 @@ class Signal:
     def without_spikes(self, drift: float) -> Array:
         middle = _running_median(self.values, _SCANS_AROUND_A_SPIKE)
         least = np.maximum(_SPIKE * self.noise, drift * np.maximum(np.abs(middle), self.floor))
-        return np.where(np.abs(self.values - middle) > least, middle, self.values)
+        is_spike = np.abs(self.values - middle) > least
+        # At an end a ramp cannot be told from a spike, and flattening it would invent a plateau.
+        ends = _SCANS_AROUND_A_SPIKE // 2
+        is_spike[:ends] = False
+        is_spike[-ends:] = False
+        return np.where(is_spike, middle, self.values)
 
 
 def _running_median(values: Array, scans: int) -> Array:

@@ -42,13 +42,18 @@ _BEFORE = {
     reference: re.compile(rf"(?P<word>{words})\.?[\s,_]+(?P<unit>.+)", re.IGNORECASE)
     for reference, words in _WORDS.items()
 }
-# In a name, "gauge" is the instrument. An "absolute vacuum" is absolute, so that comes first.
+# In a name, "gauge" is the instrument. The first that fits counts: an "absolute vacuum" is
+# absolute, and a gauge for pressure and vacuum has a sign.
 _IN_A_NAME = {
-    Reference.ABSOLUTE: re.compile(r"(?<![a-z])p?abs(?![a-z])|absolu|绝对|绝压"),
-    Reference.VACUUM: re.compile(
-        r"(?<![a-z])p?vac(?![a-z])|va[ck]u|vac[ií]o|vácuo|unterdruck|d[eé]pression|真空"
+    Reference.ABSOLUTE: re.compile(r"abs(?![a-z])|absolu|\(a\)|绝对|绝压"),
+    Reference.GAUGE: re.compile(
+        r"(?:ü|ue)berdruck|\([gü]\)|(?<![a-z])rel(?![a-z])|compound|mano-?va[ck]u"
+        r"|(?:pressure|druck) ?[/&] ?va[ck]|va[ck]uum ?[/&] ?(?:pressure|druck)"
     ),
-    Reference.GAUGE: re.compile(r"(?:ü|ue)berdruck"),
+    Reference.VACUUM: re.compile(
+        r"vac(?![a-z])|va[ck]u|vac[ií]o|vácuo|unterdruck|d[eé]pression|真空"
+        r"|(?<![a-z])lift|saughöhe"
+    ),
 }
 _LONGEST_SCALE = 80
 
@@ -87,13 +92,23 @@ def _may_have(unit: Unit, word: str) -> bool:
     return unit.kind == Kind.PRESSURE or (unit.kind == Kind.LENGTH and len(word) > 1)
 
 
+def reference_called(word: str) -> Reference | None:
+    """The reference that is this word alone. A single letter says too little."""
+    bare = word.strip("[]() .")
+    for reference, words in _WORDS.items():
+        if len(bare) > 1 and re.fullmatch(words, bare, re.IGNORECASE):
+            return reference
+    return None
+
+
 def reference_in_name(name: str) -> Reference | None:
     """What the name of a column or channel says that its pressure counts from.
 
     >>> [reference_in_name(name) for name in ("Vacuum gauge", "p1_abs", "Suction gauge")]
     [<Reference.VACUUM: 'vacuum'>, <Reference.ABSOLUTE: 'abs'>, None]
     """
-    folded = unicodedata.normalize("NFKC", name).casefold()
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    folded = unicodedata.normalize("NFKC", apart).casefold()
     for reference, words in _IN_A_NAME.items():
         if words.search(folded):
             return reference

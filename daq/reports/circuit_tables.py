@@ -146,7 +146,7 @@ def _wanted_text(circuit: Circuit, wanted: Wanted) -> str:
 
 def _by_speed_line(circuit: Circuit, remedy: Remedy | None) -> str:
     if remedy is None:
-        return "by speed: out of reach, even at twice the speed."
+        return "by speed: out of reach at any speed up to twice the present one."
     flow = flow_text(circuit, remedy.operation.flow)
     return f"by speed: {_pumps_text(circuit, remedy.operation)}. The loop has {flow}."
 

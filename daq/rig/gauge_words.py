@@ -13,18 +13,24 @@ _KEY_OF = {Reference.ABSOLUTE: "absolute", Reference.VACUUM: "vacuum"}
 _NUMBERS_AND_UNIT = re.compile(r"(?P<numbers>(?:[-+−–…\d.,\s]|(?<=\d)[eE]|to )*)(?P<unit>.*)")
 
 
+def split_numbers(text: str) -> tuple[str, str]:
+    """The numbers of a quantity or a range, and its unit."""
+    parts = _NUMBERS_AND_UNIT.fullmatch(text)
+    return (parts["numbers"], parts["unit"]) if parts else ("", text)
+
+
 def split_reference(text: str) -> tuple[str, Reference | None]:
     """A quantity, range or unit without its reference, and that reference.
 
     >>> split_reference("0..2 bara")
     ('0..2 bar', <Reference.ABSOLUTE: 'abs'>)
     """
-    parts = _NUMBERS_AND_UNIT.fullmatch(text)
+    numbers, written = split_numbers(text)
     # "barg" has always been a plain spelling of bar, and stored rig files keep that meaning.
-    if parts is None or find_unit(parts["unit"]).kind != Kind.OTHER:
+    if find_unit(written).kind != Kind.OTHER:
         return text, None
-    unit, reference = find_scale(parts["unit"])
-    return (parts["numbers"] + unit.symbol if reference else text), reference
+    unit, reference = find_scale(written)
+    return (numbers + unit.symbol if reference else text), reference
 
 
 def take_reference_from_units(name: str, table: Table) -> None:

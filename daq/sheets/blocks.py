@@ -13,6 +13,11 @@ from daq.sheets.headings import cell_text
 
 _ROWS_FOR_THE_SHAPE = 20
 _MOST_TITLE_ROWS = 20
+_SUMMARY = re.compile(
+    r"(?:mean|average|maximum|minimum|rated|nominal|design|guarantee|duty|bep)d?"
+    r"(?: (?:value|point))?s?:?|(?:nenn|auslegungs|garantie)punkt:?",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r"[^\W\d_]{2}")
 
 
@@ -87,9 +92,14 @@ class _Builder:
         """The rows between a header and the next."""
         numeric = _columns_of_numbers(rows)
         end_of_data = _end_of_data(rows, numeric, is_last)
+        summaries = _summaries(rows[:end_of_data])
         is_first = True
         for index, row in enumerate(rows):
             reason = why_no_data(row.cells)
+            if reason is Reason.TOTAL and _is_one_of_a_stage(rows, index):
+                reason = None
+            if row.number in summaries:
+                reason = Reason.TOTAL
             is_apart = self._next is not None and not is_first
             if reason is None and index >= end_of_data:
                 reason = Reason.TEXT
@@ -157,6 +167,25 @@ def _is_label(cells: Sequence[Cell], numeric: set[int]) -> bool:
     numbers = sum(is_number(cell) for index, cell in enumerate(cells) if index in numeric)
     has_word = any(is_text(cell) for index, cell in enumerate(cells) if index in numeric)
     return has_word or 2 * numbers <= len(numeric)
+
+
+def _is_one_of_a_stage(rows: Sequence[Row], index: int) -> bool:
+    """A table has one row "max". Several in a row are readings at that speed."""
+    beside = [rows[place] for place in (index - 1, index + 1) if 0 <= place < len(rows)]
+    label = filled_cells(rows[index].cells)[:1]
+    return any(filled_cells(row.cells)[:1] == label for row in beside)
+
+
+def _summaries(rows: Sequence[Row]) -> set[int]:
+    """The numbers of the last rows with labels such as "Rated", if those above have none."""
+    found = set()
+    for row in reversed(rows):
+        filled = filled_cells(row.cells)
+        if filled and _SUMMARY.fullmatch(str(filled[0])):
+            found.add(row.number)
+        elif why_no_data(row.cells) is None:
+            return set() if is_text(filled[0]) else found
+    return set()
 
 
 def _end_of_data(rows: Sequence[Row], numeric: set[int], is_last: bool) -> int:

@@ -56,6 +56,8 @@ def no_column_error(
         is_sure = guess and list(guesses.values()).count(guess) == 1
         column = guess.number if guess and is_sure else "NUMBER"
         lines.append(f"\n  --column '{name}={column}'   or   --set '{name}=VALUE UNIT'")
+    if "duration" in missing:
+        lines.append("\nIf the rows are a log of a running total, add only --log.")
     return InputError(
         f"{problem} Columns found: {list_headings(headings)}.\n"
         f"Add the column's number or header, or one value for all rows:{''.join(lines)}"

@@ -13,6 +13,12 @@ from daq.sheets.repeats import Column, means_of_repeats
 from daq.sheets.sources import Source
 
 _ROWS_SEARCHED_FOR_MARKS = 2000
+# What loggers write for "no reading". Each counts as that only far beyond the column's numbers.
+_NO_READING = {
+    *(-999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0),
+    *(999.9, 9999.0, 9999.9, 99999.0, 32767.0, 65535.0),
+}
+_FAR_BEYOND = 5
 
 
 class ColumnReader:
@@ -33,7 +39,7 @@ class ColumnReader:
     def channels(self, notes: Notes) -> dict[str, Column]:
         """Each channel's numbers, one for each row."""
         columns = {
-            name: [self._in_unit_of(source, one) for one in (source, *source.repeats)]
+            name: [self._in_unit_of(source, one, notes) for one in (source, *source.repeats)]
             for name, source in self._sources.items()
         }
         return means_of_repeats(columns, [row.number for row in self.rows], notes)
@@ -45,12 +51,23 @@ class ColumnReader:
         except CellError as error:
             raise InputError(f"row {self.rows[error.index].number}, {heading}: {error}") from None
 
-    def _in_unit_of(self, first: Source, source: Source) -> Column:
-        numbers = self.numbers(source.heading)
+    def _in_unit_of(self, first: Source, source: Source, notes: Notes) -> Column:
+        numbers = _without_codes(self.numbers(source.heading), source.heading, notes)
         unit = source.scale.unit
         if unit == first.scale.unit:
             return numbers
         return [None if one is None else convert(one, unit, first.scale.unit) for one in numbers]
+
+
+def _without_codes(numbers: Column, heading: Heading, notes: Notes) -> Column:
+    codes = _NO_READING.intersection(numbers)
+    if not codes:
+        return numbers
+    largest = max((abs(one) for one in numbers if one and one not in codes), default=0.0)
+    codes = {code for code in codes if 0 < _FAR_BEYOND * largest < abs(code)}
+    for code in sorted(codes):
+        notes.warn(f'{heading} has {code:g}, which is taken for a logger\'s "no reading".')
+    return [None if one in codes else one for one in numbers]
 
 
 def refuse_broken_rows(grid: Grid, rows: Sequence[Row], width: int) -> None:

@@ -1,5 +1,6 @@
 """Whether the rows below a gap go on with the table above it, or would spoil its curve."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import median
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daq.physics.curves import FitKind, fit_curve
 from daq.rig.methods import CollectedFlow
 from daq.rig.model import Rig
 from daq.sheets.blocks import Block
@@ -22,6 +24,18 @@ _SAME_SPEED = 0.07
 _TOUCHING = 0.02
 _SAME_HEAD = 0.03
 _SAME_HEAD_BELOW_A_TITLE = 0.015
+_CARRIES_ON = 0.15
+# What a title may say of the rows below it.
+_NO_READINGS = re.compile(
+    r"[ck]atalog|\bmodell?(?! ?(?:no|nr|:|\w*\d))|\bfit|regress|polyn|trend|theor|calcul"
+    r"|berechn|predict|data ?sheet|datenblatt|manufact|hersteller|rated|nominal|nenn|design"
+    r"|auslegung|guarant|garantie|\bbep\b|system|anlage",
+    re.IGNORECASE,
+)
+_MORE_READINGS = re.compile(
+    r"repe[at]|again|wiederhol|\brun\b|trial|serie|messung|messreihe|reading|\b(up|down|back)",
+    re.IGNORECASE,
+)
 
 
 class _Duty(NamedTuple):
@@ -42,7 +56,7 @@ class Continuation:
     def goes_on(self, table: Sequence[Row], block: Block) -> bool:
         earlier = table[-_MOST_ROWS:]
         later = block.rows[:_MOST_ROWS]
-        if self._is_shifted(earlier, later):
+        if self._is_shifted(earlier, later) or _NO_READINGS.search(block.title):
             return False
         is_short = min(len(earlier), len(later)) < _FEWEST_FOR_A_CURVE
         if is_short and not block.is_announced:
@@ -51,11 +65,25 @@ class Continuation:
             return True
         miss = self._miss(earlier, later)
         if miss is None:
-            return True
+            return not block.is_announced or self._carries_on(earlier, later)
         # A fitted curve below its readings agrees with them, but is no reading.
-        if block.is_set_off:
+        if block.is_set_off and not _MORE_READINGS.search(block.title):
             return False
-        return miss <= (_SAME_HEAD_BELOW_A_TITLE if block.is_announced else _SAME_HEAD)
+        is_unknown = block.is_announced and not _MORE_READINGS.search(block.title)
+        return miss <= (_SAME_HEAD_BELOW_A_TITLE if is_unknown else _SAME_HEAD)
+
+    def _carries_on(self, earlier: Sequence[Row], later: Sequence[Row]) -> bool:
+        """Whether rows at further flows begin about where the curve above them leads."""
+        new = self._duties(later)
+        speed = new[0].speed if new else None
+        old = _at_speed(self._duties(earlier), speed)
+        if len(old) < _FEWEST_FOR_A_CURVE:
+            return True
+        middle = median(duty.flow or 0.0 for duty in old)
+        nearest = sorted(_at_speed(new, speed), key=lambda duty: abs((duty.flow or 0.0) - middle))[
+            :1
+        ]
+        return _usual_miss(old, nearest) <= _CARRIES_ON
 
     def differ(self, earlier: Sequence[Row], later: Sequence[Row]) -> bool:
         """Whether they have other heads at the same flows and the same speed."""
@@ -152,14 +180,17 @@ def _within_flows_of(old: Sequence[_Duty], new: Sequence[_Duty]) -> list[_Duty]:
 
 
 def _usual_miss(old: Sequence[_Duty], new: Sequence[_Duty]) -> float:
-    """How far the new heads are off the line through the old, as a share of the largest."""
+    """How far the new heads are off the old ones' curve, as a share of the largest.
+
+    That may be the line from point to point, or between few points a parabola.
+    """
     known = sorted((duty.flow or 0.0, duty.head) for duty in old if duty.head is not None)
-    if not known:
+    asked = [(duty.flow or 0.0, duty.head) for duty in new if duty.head is not None]
+    if not (known and asked):
         return 0.0
     flows, heads = np.array(known).T
-    misses = [
-        abs(duty.head - float(np.interp(duty.flow or 0.0, flows, heads)))
-        for duty in new
-        if duty.head is not None
-    ]
-    return median(misses or [0.0]) / (float(np.abs(heads).max()) or 1.0)
+    new_flows, new_heads = np.array(asked).T
+    misses = np.abs(new_heads - np.interp(new_flows, flows, heads))
+    if parabola := fit_curve(flows, heads, FitKind.PARABOLA):
+        misses = np.minimum(misses, np.abs(new_heads - parabola(new_flows)))
+    return float(np.median(misses)) / (float(np.abs(heads).max()) or 1.0)

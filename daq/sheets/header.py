@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from daq.physics.references import find_scale
+from daq.physics.references import find_scale, reference_called
 from daq.physics.units import Kind
-from daq.sheets.cells import Cell, filled_cells, is_comment_row, is_number, is_text, is_time
+from daq.sheets.cells import Cell, filled_cells, is_comment_row, is_gap, is_number, is_text, is_time
 from daq.sheets.headings import (
     Heading,
     cell_text,
+    is_factor,
     is_known_unit,
     key_of,
     name_and_unit,
     split_unit,
-    unit_in,
+    unit_and_remark,
 )
 
 _MOST_ROWS_A_SIDE = 3
@@ -55,10 +56,11 @@ class HeaderReader:
         upper = [self._rows[index] for index in above]
         lower = [self._rows[index] for index in below]
         units = self._take_units(upper, lower)
-        headings = [
-            _heading(index, cell_text(cell), units, upper, lower)
-            for index, cell in enumerate(names)
-        ]
+        has_own_units = any(name_and_unit(cell_text(cell))[1] for cell in names)
+        # Their units are not known, but the last row is where units stand.
+        if lower and not (units or has_own_units or _is_row_of_remarks(lower[-1])):
+            units = lower.pop()
+        headings = [_heading(index, names, units, upper, lower) for index in range(len(names))]
         return Header(
             headings, start=min([*above, position]), data_start=max([position, *below]) + 1
         )
@@ -92,6 +94,10 @@ class HeaderReader:
             if index is None:
                 return
             row = self._rows[index]
+            if _is_row_of_remarks(row):
+                yield index
+                position = index
+                continue
             # Below names that have their units, a lone "A" is a pump's label.
             if len(filled_cells(row)) == 1 and all(
                 map(_has_unit, filled_cells(self._rows[position]))
@@ -106,12 +112,11 @@ class HeaderReader:
     def _take_units(upper: list[Sequence[Cell]], lower: list[Sequence[Cell]]) -> Sequence[Cell]:
         """Take the row of units out of the others. Symbols such as "V" stand above the units."""
         for place in reversed(range(len(lower))):
-            if is_units_row(lower[place]):
+            if is_units_row(lower[place]) and not _is_row_of_remarks(lower[place]):
                 return lower.pop(place)
         if upper and _is_all_brackets(upper[-1], len(upper[-1])):
             return upper.pop()
-        # Their units are not known, but the last row is where units stand.
-        return lower.pop() if lower else []
+        return []
 
 
 def is_units_row(row: Sequence[Cell]) -> bool:
@@ -144,6 +149,14 @@ def _is_all_brackets(row: Sequence[Cell], width: int) -> bool:
     return len(row) == width and all(_has_no_name(cell_text(cell)) for cell in row)
 
 
+def _is_row_of_remarks(row: Sequence[Cell]) -> bool:
+    """Whether it only adds to the units above it: "abs", or "x10^-3"."""
+    texts = [cell_text(cell) for cell in row if not is_gap(cell)]
+    if any(map(is_number, row)):
+        return False
+    return bool(texts) and all(reference_called(text) or is_factor(text) for text in texts)
+
+
 def _is_row_of_words(row: Sequence[Cell]) -> bool:
     """A first row of mistyped readings has digits first, and "Operator:" begins a note."""
     if is_comment_row(row) or any(is_number(cell) or is_time(cell) for cell in row):
@@ -160,21 +173,28 @@ def _text_at(row: Sequence[Cell], index: int) -> str:
 
 def _heading(
     index: int,
-    text: str,
+    names: Sequence[Cell],
     units: Sequence[Cell],
     upper: Sequence[Sequence[Cell]],
     lower: Sequence[Sequence[Cell]],
 ) -> Heading:
+    text = _text_at(names, index)
     above = tuple(filter(None, (_text_at(row, index) for row in upper)))
     below = tuple(filter(None, (_text_at(row, index) for row in lower)))
     name, unit = name_and_unit(text)
-    in_row = unit_in(_text_at(units, index))
+    in_row, remark = unit_and_remark(_text_at(units, index))
+    if remark:
+        below = (*below, remark)
     # In "Q (measured)" over "l/s", the brackets hold no unit.
     if unit is None or (in_row and is_known_unit(in_row) and not is_known_unit(unit)):
         unit = in_row
     if unit is None:
         unit = _unit_among(below, upper, index)
-    group = _group_over(upper[-1], index) if upper and not above else ""
+    group = ""
+    if below and not text:
+        group = _group_over(names, index)
+    elif upper and not above:
+        group = _group_over(upper[-1], index)
     return Heading(index + 1, text, name, unit, above, below, group)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from daq.sheets.cells import Cell, count_numbers, filled_cells, is_comment_row, is_number, is_text
 from daq.sheets.header import Header, HeaderReader, is_units_row
-from daq.sheets.headings import Heading, key_of
+from daq.sheets.headings import Heading, is_known_unit, key_of
 
 _SEARCHED_ROWS = 1000
 # How many rows below a header are searched for its first row of data.
@@ -118,7 +118,7 @@ class _Finder:
         data = self._rows[first] if first < len(self._rows) else []
         pairs = zip(row, data, strict=False)
         score = _Score(
-            wanted_names=sum(map(self._is_wanted, header.headings)),
+            wanted_names=sum(self._is_wanted(heading, row) for heading in header.headings),
             texts_above_numbers=sum(is_text(text) and is_number(cell) for text, cell in pairs),
             numbers_below=count_numbers(data),
         )
@@ -135,7 +135,10 @@ class _Finder:
                 return position
         return len(self._rows)
 
-    def _is_wanted(self, heading: Heading) -> bool:
+    def _is_wanted(self, heading: Heading, row: Sequence[Cell]) -> bool:
+        # In "Speed, 1450, rpm" it names the number beside it, and no column.
+        if heading.number < len(row) and is_number(row[heading.number]) and _is_one_fact(row):
+            return False
         names = [heading.text, heading.name, *(suffixed.name for suffixed in heading.suffixes)]
         return any(key_of(name) in self._keys for name in names)
 
@@ -145,6 +148,11 @@ def _is_only_a_title(score: _Score, width: int) -> bool:
     if score.wanted_names:
         return False
     return 2 * score.texts_above_numbers < min(width, score.numbers_below)
+
+
+def _is_one_fact(row: Sequence[Cell]) -> bool:
+    filled = filled_cells(row)
+    return len(filled) == 3 and is_known_unit(str(filled[-1]))
 
 
 def _is_mostly_text(row: Sequence[Cell]) -> bool:

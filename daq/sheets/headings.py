@@ -20,6 +20,13 @@ _BRACKETED = re.compile(rf"(?P<name>.*?)\s*{_BRACKETS}\s*", re.DOTALL)
 _CHINESE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 # What comes before the unit in "flow in l/s", "flow / l/s", "flow, l/s" and "flow_lps".
 _BEFORE_SUFFIX = re.compile(r"(?:\s+in\s+|\s*/\s*|,\s*|[_\s.]+|-(?=[^\W\d]))")
+# As in "Q x10^-3" and "n/1000". Some mean that the number was multiplied, and some the unit.
+_FACTOR = re.compile(
+    r"(?<![\d.,])(?:10\s*(?:\^|\*\*|[-−⁻]\d\b|[⁻¹²³⁴⁵⁶])|1e[-+]?\d)"
+    r"|(?:[×*·/]|(?<![a-z])x)\s*(?:10+|0[.,]0*1)(?![\d.,])",
+    re.IGNORECASE,
+)
+_POWER_OF_TEN_AT_THE_END = re.compile(r".*(?<![\d.,])100+")
 
 
 class Suffixed(NamedTuple):
@@ -67,9 +74,23 @@ class Heading:
         """The ways to read a unit out of its text, if it has no other. They are only guesses."""
         return [] if self.unit is not None else list(_suffixes(self.text))
 
+    @property
+    def has_factor(self) -> bool:
+        if any(is_factor(text) for text in (self.name, *self.below)):
+            return True
+        return any(_POWER_OF_TEN_AT_THE_END.fullmatch(each.name) for each in self.suffixes)
+
     def cell_in(self, row: Sequence[Cell]) -> Cell:
         """This column's cell of a row, which is empty if the row ends before it."""
         return row[self.number - 1] if self.number <= len(row) else ""
+
+
+def is_factor(text: str) -> bool:
+    """
+    >>> [is_factor(text) for text in ("Q x10^-3", "10-3", "Q/1000", "Q 1000", "P10")]
+    [True, True, True, False, False]
+    """
+    return _FACTOR.search(text[:_SEARCHED_FOR_SUFFIX]) is not None
 
 
 def key_of(name: str) -> str:
@@ -117,7 +138,8 @@ def name_and_unit(text: str) -> tuple[str, str | None]:
     (('p1', 'bar (abs)'), ('Q measured', 'l/s'))
     """
     name, unit = split_unit(text)
-    if unit is not None and is_known_unit(unit):
+    # In "p [bar] (a)", the last brackets hold no amperes.
+    if unit is not None and is_known_unit(unit) and unit.lower() not in ("a", "g"):
         return name, unit
     searched = text[:_SEARCHED_FOR_BRACKETS].translate(_CHINESE_BRACKETS)
     for brackets in re.finditer(_BRACKETS, searched):
@@ -135,15 +157,18 @@ def name_and_unit(text: str) -> tuple[str, str | None]:
     return name, unit
 
 
-def unit_in(cell: Cell) -> str | None:
-    """The unit in a cell of a row of units: "bar" in "bar", "[bar]" and "bar (pump side)"."""
-    text = cell_text(cell)
+def unit_and_remark(text: str) -> tuple[str | None, str]:
+    """What a cell in a row of units holds.
+
+    >>> [unit_and_remark(text) for text in ("[bar]", "bar (abs)", "bar (pump side)")]
+    [('bar', ''), ('bar (abs)', ''), ('bar', 'pump side')]
+    """
     if not text:
-        return None
+        return None, ""
     before_brackets, in_brackets = split_unit(text)
-    if before_brackets and is_known_unit(text):
-        return text
-    return before_brackets or in_brackets
+    if not before_brackets:
+        return in_brackets, ""
+    return (text, "") if is_known_unit(text) else (before_brackets, in_brackets or "")
 
 
 def list_headings(headings: Sequence[Heading]) -> str:

@@ -1,21 +1,24 @@
 """What a table's numbers suggest that the user has not said."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby, islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from daq.evaluation.points import RawPoint
 from daq.physics.references import Reference
-from daq.physics.units import Kind
+from daq.physics.units import convert_liquid, convertible, find_unit
 from daq.sheets.continuation import Continuation
 from daq.sheets.data_rows import Row
 from daq.sheets.headings import Heading
+from daq.sheets.import_notes import ranges
 from daq.sheets.opened import OpenedTable
 from daq.sheets.sources import unread
 
 _FEWEST_FOR_A_CURVE = 3
-_FEWEST_FOR_A_SLOPE = 4
+_FEWEST_FOR_A_SLOPE = 3
+_PASCAL = find_unit("Pa")
+_ANY_DENSITY = 1000.0
 _IN_STEP = 0.9
 _FULL_VACUUM = 1.05e5
 # A gauge that moves by less than this, in Pa, does little harm with the wrong sign.
@@ -25,11 +28,16 @@ _LEAST_RISE = 2000.0
 def hints_on(table: OpenedTable, points: Sequence[RawPoint]) -> Iterator[str]:
     if table.export_columns:
         return
-    if table.options.group_by is None and (heading := _column_of_pumps(table)):
+    is_one_curve = table.options.group_by or table.options.log
+    if not is_one_curve and (heading := _column_of_pumps(table)):
         yield (
             f"The rows hold several curves, which {heading} tells apart. They are in one run now. "
             f"For a run for each, add --group-by {heading.number}."
         )
+    if "density" in table.rig.roles and "density" in table.sources:
+        numbers = [point.number for point in points if point.measured["density"].raw is None]
+        if numbers:
+            yield f"With no density, results are missing in point {ranges(numbers)}."
     if _looks_like_a_vacuum(table, points):
         yield (
             f"{table.sources['inlet_pressure'].heading} rises with the flow, as a vacuum does. "
@@ -52,16 +60,27 @@ def _column_of_pumps(table: OpenedTable) -> Heading | None:
 
 
 def _first_stretches(rows: Sequence[Row], heading: Heading) -> list[list[Row]]:
-    stretches = groupby(rows, lambda row: heading.cell_in(row.cells))
-    return [list(stretch) for _, stretch in islice(stretches, _FEWEST_FOR_A_CURVE)]
+    """An empty cell has the value above it, as where cells were merged."""
+    stretches: list[list[Row]] = []
+    value = None
+    for row in rows:
+        cell = heading.cell_in(row.cells)
+        if not stretches or cell not in ("", value):
+            if len(stretches) == _FEWEST_FOR_A_CURVE:
+                break
+            stretches.append([])
+            value = cell
+        stretches[-1].append(row)
+    return stretches
 
 
 def _looks_like_a_vacuum(table: OpenedTable, points: Sequence[RawPoint]) -> bool:
     rig = table.rig
     inlet = table.sources.get("inlet_pressure")
-    if not (inlet and rig.flow and rig.flow.channel in table.sources):
+    if not (points and inlet and rig.flow and rig.flow.channel in table.sources):
         return False
-    is_plain = inlet.scale.reference is None and inlet.scale.unit.kind == Kind.PRESSURE
+    unit = inlet.scale.unit
+    is_plain = inlet.scale.reference is None and convertible(unit, _PASCAL)
     if not is_plain or rig.channels["inlet_pressure"].reference is not Reference.GAUGE:
         return False
     names = (rig.flow.channel, "inlet_pressure")
@@ -69,7 +88,9 @@ def _looks_like_a_vacuum(table: OpenedTable, points: Sequence[RawPoint]) -> bool
     flows, pressures = pairs[~np.isnan(pairs).any(axis=1)].T
     if len(flows) < _FEWEST_FOR_A_SLOPE or not np.ptp(flows):
         return False
-    pascals = inlet.scale.unit.to_si(pressures)
+    pascals = convert_liquid(
+        pressures, unit, _PASCAL, density=_ANY_DENSITY, gravity=rig.site.gravity
+    )
     if pascals.min() < 0 or pascals.max() > _FULL_VACUUM or np.ptp(pascals) < _LEAST_RISE:
         return False
     return bool(np.corrcoef(flows, pascals)[0, 1] > _IN_STEP)

@@ -34,7 +34,7 @@ def note_columns(table: OpenedTable) -> None:
     unused = [
         heading
         for heading in unread(table.headings, table.sources)
-        if heading.text and heading != table.time_heading
+        if heading.label and heading != table.time_heading
     ]
     if unused:
         notes.add(f"Left out columns: {list_headings(unused)}.")

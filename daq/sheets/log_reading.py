@@ -14,13 +14,16 @@ from daq.rig.model import Origin, Rig
 from daq.sheets.cells import Cell, is_text
 from daq.sheets.data_rows import Reason, Row
 from daq.sheets.headings import cell_text, list_headings
+from daq.sheets.hints import hints_on
 from daq.sheets.import_notes import note_columns, notes_on_rows, ranges
 from daq.sheets.opened import OpenedTable
 from daq.sheets.sheet import Sheet
 from daq.sheets.times import elapsed_of, is_newest_first
 from daq.store.recording import shifted
 
-# A logger writes a word such as "ERR" where it has no reading. More than these are another matter.
+# A logger writes a word such as "ERR" where it has no reading. But where over this share of the
+# cells have many different texts, they are numbers in a spelling that is not known.
+_MOST_CODES = 3
 _MOST_WORDS = 0.2
 _MOST_STATES_NOTED = 100
 _LONGEST_LOG = 366 * 86400
@@ -44,6 +47,8 @@ def read_log(table: OpenedTable, time: str) -> Sheet:
     table.notes.add(*notes_on_rows(table, f"{len(elapsed)} scans over {elapsed[-1]:.5g} s"))
     note_columns(table)
     _note_states(table, found, elapsed)
+    for hint in hints_on(table, points):
+        table.notes.warn(hint)
     return Sheet(rig, points, table.notes, table.is_simulated, started, log)
 
 
@@ -95,7 +100,9 @@ def _without_words(table: OpenedTable) -> Sequence[Row]:
         for heading in (source.heading, *(repeat.heading for repeat in source.repeats)):
             cells = [heading.cell_in(row.cells) for row in rows]
             places = [place for place, cell in enumerate(cells) if _is_word(cell, heading.unit)]
-            if not places or len(places) > _MOST_WORDS * len(rows):
+            words = {cells[place] for place in places}
+            is_a_code = len(words) <= _MOST_CODES and len(places) < len(rows)
+            if not places or not (is_a_code or len(places) <= _MOST_WORDS * len(rows)):
                 continue
             for place in places:
                 emptied = list(rows[place].cells)
@@ -110,7 +117,9 @@ def _without_words(table: OpenedTable) -> Sequence[Row]:
 
 
 def _is_word(cell: Cell, unit: str | None) -> bool:
-    return isinstance(cell, str) and is_text(cell.removesuffix(unit or ""))
+    if not isinstance(cell, str) or not any(map(str.isalpha, cell.removesuffix(unit or ""))):
+        return False
+    return is_text(cell.removesuffix(unit or ""))
 
 
 def _note_states(table: OpenedTable, found: Found, elapsed: Array) -> None:

@@ -1,6 +1,6 @@
 """Whether a sheet is plainly a log, whose rows are scans and no steady points."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,6 +40,12 @@ def is_plainly_a_log(rig: Rig, log: Log, *, has_times: bool, knows_seconds: bool
     }
     rows = _ROWS_AT_ONE_DUTY_WITH_TIMES if has_times else _ROWS_AT_ONE_DUTY
     return bool(values) and _share_that_dwells(rig, values, rows) > 0.5
+
+
+def keeps_rising(column: Sequence[float | None]) -> bool:
+    """Whether a long column never falls, and mostly rises."""
+    steps = np.diff([number for number in column if number is not None])
+    return len(steps) >= FEWEST_ROWS and bool((steps >= 0).all() and (steps > 0).mean() > 0.5)
 
 
 def _share_that_dwells(rig: Rig, values: Mapping[str, Array], rows: int) -> float:

@@ -102,14 +102,14 @@ def open_table(path: Path, rig: Rig, options: SheetOptions) -> OpenedTable:
         if any(map(filled_cells, grid.rows))
     )
     notes = Notes()
-    tables = _choose_sheet(path, sheets)
+    tables = _choose_sheet(path, sheets, is_log=bool(options.log))
     grid = tables.grid
     if grid.other_sheets and options.sheet is None:
         notes.add(
             f'Read sheet "{grid.sheet}". --sheet reads another: {", ".join(grid.other_sheets)}.'
         )
     with explaining(place_of(path, grid)), _naming_other_sheets(tables, options):
-        header, rows, left_out = tables.choose(options, notes)
+        header, rows, left_out, all_rows = tables.choose(options, notes)
         matches = match_columns(rig, header.headings, of_channels, is_log=bool(options.log))
         table = OpenedTable(
             rig, options, grid, header.headings, {}, rows, left_out, time_choice, notes
@@ -118,7 +118,7 @@ def open_table(path: Path, rig: Rig, options: SheetOptions) -> OpenedTable:
             selected = rows_where(rows, header.headings, options.where, notes)
             table = table.with_rows(selected, Reason.NOT_SELECTED)
         refuse_broken_rows(grid, table.rows, len(header.headings))
-        sources = sources_of(rig, header.headings, matches, table.rows, table.notes)
+        sources = sources_of(rig, header.headings, matches, all_rows, table.notes)
     return replace(table, sources=sources)
 
 
@@ -136,11 +136,14 @@ def _naming_other_sheets(tables: Tables, options: SheetOptions) -> Iterator[None
         ) from None
 
 
-def _choose_sheet(path: Path, sheets: Iterator[Tables]) -> Tables:
+def _choose_sheet(path: Path, sheets: Iterator[Tables], *, is_log: bool) -> Tables:
     """The first, unless it is a cover sheet. Then it is the one that has the columns."""
     first = next(sheets, None)
     if first is None:
         raise InputError(f"{path}: is empty. Is it the right file?")
+    # That is how our own export of samples begins.
+    if is_log and first.grid.sheet == "readings" and "samples" in first.grid.other_sheets:
+        return next((sheet for sheet in sheets if sheet.grid.sheet == "samples"), first)
     if first.any_fits:
         return first
     names = []

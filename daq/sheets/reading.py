@@ -10,12 +10,13 @@ from daq.errors import InputError, explaining
 from daq.evaluation.flags import Flag
 from daq.evaluation.points import NOTABLE_FLAGS, RawPoint
 from daq.evaluation.readings import RawReading
+from daq.rig.methods import CollectedFlow
 from daq.rig.model import Rig
 from daq.sheets.data_rows import Reason, Row
 from daq.sheets.hints import hints_on
 from daq.sheets.import_notes import note_columns, notes_on_rows
 from daq.sheets.log_reading import read_log
-from daq.sheets.log_signs import FEWEST_ROWS, is_plainly_a_log
+from daq.sheets.log_signs import FEWEST_ROWS, is_plainly_a_log, keeps_rising
 from daq.sheets.matching import find_column
 from daq.sheets.notes import Notes
 from daq.sheets.opened import OpenedTable, open_table, place_of
@@ -46,7 +47,10 @@ def read_sheet(path: Path, rig: Rig, options: SheetOptions, time: str) -> list[S
 def _read_points(table: OpenedTable, time: str) -> Sheet:
     notes = table.notes
     columns = table.reader().channels(notes)
-    is_log = table.options.log is None and _is_a_log(table, columns)
+    is_log = False
+    if table.options.log is None:
+        _refuse_running_total(table.rig, columns)
+        is_log = _is_a_log(table, columns)
     points = []
     rows = []
     for index, row in enumerate(table.rows):
@@ -64,6 +68,19 @@ def _read_points(table: OpenedTable, time: str) -> Sheet:
         for hint in hints_on(table, points):
             table.notes.warn(hint)
     return Sheet(table.rig, points, table.notes, table.is_simulated, started=time)
+
+
+def _refuse_running_total(rig: Rig, columns: Mapping[str, Column]) -> None:
+    """A log's total over its time is the mean flow since the start, and no point's flow."""
+    if not isinstance(rig.flow, CollectedFlow):
+        return
+    names = (rig.flow.channel, "duration")
+    if all(name in columns and keeps_rising(columns[name]) for name in names):
+        raise InputError(
+            f"{rig.flow.channel} and duration both rise from row to row, as a running total and "
+            "its times do. For that, add --log and give no column for duration. If each row is a "
+            "bucket of its own, add --no-log."
+        )
 
 
 def _is_a_log(table: OpenedTable, columns: dict[str, Column]) -> bool:

@@ -5,30 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from daq.errors import InputError
-from daq.physics.references import Reference, Scale, reference_in_name
+from daq.physics.references import Scale
 from daq.physics.units import Kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.rig.roles import GAUGES
-from daq.sheets.cells import rough_number
 from daq.sheets.data_rows import Row
+from daq.sheets.gauge_columns import GaugeColumn
 from daq.sheets.headings import Heading, name_and_unit, scale_of
 from daq.sheets.matching import Match, titled
 from daq.sheets.notes import Notes
 
-# As in "Q x10^-3 (m3/s)" and "n/1000". Some mean that the number was multiplied, some the unit.
-_FACTOR = re.compile(
-    r"(?:[×*·/]|(?<![a-z])x|^|\s)\s*(?:10\s*(?:\^|\*\*|[-−⁻¹²³⁴⁵⁶])|1e[-+]?\d)"
-    r"|(?:[×*·/]|(?<![a-z])x)\s*10+(?![\d.,])",
-    re.IGNORECASE,
-)
-# Numbers of the other sign that are smaller than this share do not put a column's sign in doubt.
-_MINOR = 0.25
-_IN_WORDS = {
-    Reference.ABSOLUTE: "an absolute pressure",
-    Reference.VACUUM: "a vacuum, which counts as a negative pressure",
-    Reference.GAUGE: "a pressure over the atmosphere",
-}
+_IMPERIAL = re.compile(r"(?<![a-z])(imp|imperial|uk)(?![a-z])", re.IGNORECASE)
+_US_GALLONS = ("gpm", "gph", "gal")
 
 
 @dataclass(frozen=True)
@@ -53,11 +42,13 @@ def sources_of(
     rows: Sequence[Row],
     notes: Notes,
 ) -> dict[str, Source]:
-    """What had to be assumed is added to `notes`."""
+    """`rows` are all those of the table. What had to be assumed is added to `notes`."""
+    meters = [matches[name][0].headings[0] for name in ("flow", "flow_dp") if name in matches]
+    flow = meters[0] if meters else None
     sources = {}
     for name, own in matches.items():
         columns = [_Column(name, rig.channels[name], match, headings, notes) for match in own]
-        first, *others = [column.source(rows) for column in columns]
+        first, *others = [column.source(rows, flow) for column in columns]
         sources[name] = _with_repeats(name, first, tuple(others), notes)
     return sources
 
@@ -99,16 +90,18 @@ class _Column:
         # Our own exports add a `.raw` column for each channel.
         self._is_corrected = bool(titled(f"{self._heading.name}.raw", headings))
 
-    def source(self, rows: Sequence[Row]) -> Source:
+    def source(self, rows: Sequence[Row], flow: Heading | None) -> Source:
+        heading = self._heading
         written = self._written_scale()
         scale = written or self._assumed_scale()
-        is_a_pressure = scale.unit.kind in (Kind.PRESSURE, Kind.LENGTH)
-        if self._name in GAUGES and is_a_pressure and not self._is_corrected:
-            scale = self._with_reference(scale, rows)
-        text = self._asked or self._heading.unit or self._heading.text
-        scale = self._checked(scale, text)
-        self._note_meaning(scale)
-        return Source(self._heading, scale, self._is_corrected, unit_assumed=written is None)
+        kind = scale.unit.kind
+        checked = self._checked(scale, self._asked or heading.unit or heading.text)
+        if self._name in GAUGES and kind in (Kind.PRESSURE, Kind.LENGTH) and not self._is_corrected:
+            gauge = GaugeColumn(self._name, self._channel, heading, rows, flow, self._notes)
+            checked = gauge.scale_with_reference(scale, is_asked=self._asked is not None)
+        if kind == Kind.LENGTH and self._channel.value_unit.kind == Kind.PRESSURE:
+            self._notes.add(f"{heading} is read as a head of the liquid that is pumped.")
+        return Source(heading, checked, self._is_corrected, unit_assumed=written is None)
 
     def _option(self, unit: str = "UNIT") -> str:
         return f"--column '{self._name} [{unit}]={self._heading.number}'"
@@ -138,14 +131,18 @@ class _Column:
                     f"{heading} says {heading.unit}: read as {scale}, as --column asks."
                 )
             return scale
-        if _FACTOR.search(heading.name):
+        if heading.has_factor:
             raise InputError(
-                f"{heading} has a factor in its name. Say which unit its numbers are in as they "
+                f"{heading} has a factor in its header. Say which unit its numbers are in as they "
                 f"stand: {self._option()}."
             )
-        if heading.unit is not None:
-            return self._scale_of(heading.unit)
-        return self._guessed_scale()
+        found = self._guessed_scale() if heading.unit is None else self._scale_of(heading.unit)
+        if found and found.unit.symbol in _US_GALLONS and _IMPERIAL.search(heading.label):
+            raise InputError(
+                f"{heading} may be in imperial gallons. pumpdaq takes gpm for US gallons, and igpm "
+                f"for imperial ones. Say which: {self._option()}."
+            )
+        return found
 
     def _guessed_scale(self) -> Scale | None:
         """From the end of its name, or from a cell above that may span it."""
@@ -173,56 +170,3 @@ class _Column:
                 f"{self._heading} has no unit: read as {channel.value_unit.symbol}, the rig's unit."
             )
         return Scale(channel.value_unit)
-
-    def _with_reference(self, scale: Scale, rows: Sequence[Row]) -> Scale:
-        """What --column says outranks the heading. But a unit alone does not undo a "vacuum"."""
-        if self._asked is not None and scale.reference:
-            return scale
-        reference = scale.reference or self._reference_in_heading(scale)
-        if (reference or self._channel.reference) is Reference.VACUUM:
-            reference = self._vacuum_by_sign(scale, rows) or reference
-        return Scale(scale.unit, reference)
-
-    def _reference_in_heading(self, scale: Scale) -> Reference | None:
-        heading = self._heading
-        in_units = [scale_of(heading.unit or ""), *(each.scale for each in heading.suffixes)]
-        for written in in_units:
-            if written.reference:
-                return written.reference
-        if reference := reference_in_name(
-            " ".join((heading.text, heading.unit or "", *heading.below))
-        ):
-            return reference
-        above = " ".join((*heading.above, heading.group))
-        unit_above = scale_of(name_and_unit(above)[1] or "")
-        reference = reference_in_name(above) or unit_above.reference
-        if reference and reference is not self._channel.reference:
-            raise InputError(
-                f'{heading} stands below "{above.strip()}". Say what it shows, by ending its '
-                f"unit in abs, vacuum or gauge: {self._option(f'{scale.unit.symbol} WORD')}."
-            )
-        return None
-
-    def _vacuum_by_sign(self, scale: Scale, rows: Sequence[Row]) -> Reference | None:
-        """GAUGE for a vacuum that was written with its minus. None if it is positive."""
-        numbers = [rough_number(self._heading.cell_in(row.cells)) or 0.0 for row in rows]
-        highest = max(0.0, *numbers)
-        deepest = -min(0.0, *numbers)
-        if deepest <= _MINOR * highest:
-            return None
-        if highest <= _MINOR * deepest:
-            self._notes.warn(
-                f"{self._heading} has a vacuum with a minus, so it is read with its own sign."
-            )
-            return Reference.GAUGE
-        raise InputError(
-            f"{self._heading} has numbers of both signs. End its unit in vacuum if the positive "
-            "ones are below the atmosphere, and in gauge if the negative ones are: "
-            f"{self._option(f'{scale.unit.symbol} WORD')}."
-        )
-
-    def _note_meaning(self, scale: Scale) -> None:
-        if scale.reference:
-            self._notes.add(f"{self._heading} is read as {_IN_WORDS[scale.reference]}.")
-        if scale.unit.kind == Kind.LENGTH and self._channel.value_unit.kind == Kind.PRESSURE:
-            self._notes.add(f"{self._heading} is read as a head of the liquid that is pumped.")

@@ -44,11 +44,15 @@ class _Table:
 
 
 class Chosen(NamedTuple):
-    """The rows to read, and by its number why each of the others is left out."""
+    """The rows to read, and by its number why each of the others is left out.
+
+    `all_rows` are those of the same tables before --rows.
+    """
 
     header: Header
     rows: Sequence[Row]
     left_out: dict[int, Reason]
+    all_rows: Sequence[Row]
 
 
 class Tables:
@@ -98,7 +102,8 @@ class Tables:
                 tables = self._unasked(candidates, options, notes)
             rows = _rows_of(tables)
         self._require_one_header(tables)
-        return Chosen(tables[0].block.header, rows, self._left_out(rows, options))
+        all_rows = _rows_of([self._tables[table.number - 1] for table in tables])
+        return Chosen(tables[0].block.header, rows, self._left_out(rows, options), all_rows)
 
     def _joined(self, blocks: Sequence[Block]) -> list[Block]:
         """A stray empty row, a note or a page's header does not end a table."""
@@ -181,6 +186,11 @@ class Tables:
                     f"has {len(fitting)} tables. Add the option for the one to read:"
                     f"{_listed(fitting)}"
                 )
+        if len(chosen) > 1 and not (options.where or options.group_by or options.log):
+            notes.warn(
+                f"{len(chosen)} tables go on with one another, and are read as one run. "
+                "--table picks one."
+            )
         numbers = {table.number for table in chosen}
         others = [table for table in tables if table.number not in numbers]
         for table in others[:_MOST_LISTED]:

@@ -31,6 +31,7 @@ _EPOCH_SECONDS = (5e8, 5e9)
 _EPOCH_MILLISECONDS = (5e11, 5e12)
 # Where the clock goes back, so many seconds are put between the two parts.
 _BREAK = 60.0
+_LAST_HOUR = 23
 
 
 def find_time_column(headings: Sequence[Heading], rows: Sequence[Row]) -> Heading | None:
@@ -161,6 +162,9 @@ class TimeColumn:
         if unit:
             return not unit.startswith("h")
         if len({stamp.seconds for stamp in stamps}) < len(stamps) / 2:
+            return False
+        hours = [stamp.seconds // SECONDS_AN_HOUR for stamp in stamps]
+        if (_LAST_HOUR, 0) in pairwise(hours):
             return False
         self.is_sure = False
         self._notes.warn(

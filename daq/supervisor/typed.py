@@ -6,6 +6,8 @@ from daq.errors import InputError, explaining, suggest
 from daq.evaluation.readings import RawReading
 from daq.physics.quantities import Quantity, has_unit, parse_quantity
 from daq.physics.references import Scale, find_scale
+from daq.rig.gauge_words import split_numbers
+from daq.rig.roles import ROLES
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
 
@@ -19,8 +21,10 @@ def parse_typed(text: str, name: str, conversion: Conversion) -> RawReading:
         raise InputError(f'"{text[:40]}" is no number. Type one, or - for no reading.')
     quantity = parse_quantity(text, default=unit)
     channel = conversion.channel
-    is_own = quantity.unit == unit
-    scale = Scale(unit) if is_own else find_scale(quantity.unit.symbol)
+    scale = Scale(quantity.unit)
+    with_reference = find_scale(split_numbers(text.strip())[1])
+    if name in ROLES and with_reference.reference:
+        scale = with_reference
     scale = channel.require_scale(name, scale, text)
     if channel.vacuum and quantity.number < 0 and scale.reference is None:
         raise InputError(

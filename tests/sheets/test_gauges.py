@@ -161,3 +161,72 @@ def test_a_vacuum_that_is_typed_with_a_minus_is_refused():
 def test_a_vacuum_gauge_is_not_calibrated_to_positive_pressures():
     with pytest.raises(InputError, match="true vacuum has a minus"):
         fit_calibration(VACUUM_GAUGE, [(0.0, 0.0), (0.5, 0.51)], degree=1, time="")
+
+
+def curve(header, inlets):
+    """The outlet is 2.2 bar above a true inlet pressure of -0.1, -0.2 and -0.3 bar."""
+    rows = [f"{5 * n},{inlet},{2.1 - n / 10:.1f}" for n, inlet in enumerate(inlets)]
+    return "\n".join([header, *rows])
+
+
+BY_NUMBER = ["--column=flow=1", "--column=inlet_pressure=2", "--column=outlet_pressure=3"]
+VACUUM = [0.1, 0.2, 0.3]
+ABSOLUTE = [0.91325, 0.81325, 0.71325]
+SIGNED = [-0.1, -0.2, -0.3]
+
+
+@pytest.mark.parametrize(
+    ("header", "inlets", "inlet"),
+    [
+        ("Q,Suction lift [m],p2", [1.0194, 2.0387, 3.0581], "gauge"),
+        ("Q,p1,p2\nl/s,bar (vacuum gauge),bar", VACUUM, "gauge"),
+        ("Q,p1,p2\nl/s,bar,bar\n,vacuum,", VACUUM, "gauge"),
+        ("Q,p1,p2\nl/s,bar (absolute pressure),bar", ABSOLUTE, "gauge"),
+        ("Q [l/s],p1 [bar],p2 [bar]\n,abs,rel", ABSOLUTE, "gauge"),
+        ("Q,PinAbs [bar],p2", ABSOLUTE, "gauge"),
+        ("Q,Inlet (a) [bar],Outlet (g) [bar]", ABSOLUTE, "gauge"),
+        ("Q,Inlet [bar] (a),Outlet [bar] (g)", ABSOLUTE, "gauge"),
+        ("Q,Vacuum transducer [bar],p2", ABSOLUTE, "absolute"),
+        ("Q,p1 [bar],p2", SIGNED, "vacuum"),
+        ("Flow [l/s],Pressure [bar],\n,Suction,Discharge", SIGNED, "gauge"),
+    ],
+    ids=range(11),
+)
+def test_a_header_may_say_it_in_many_ways(read, header, inlets, inlet):
+    done = read(curve(header, inlets), *BY_NUMBER, rig=gauges_rig(RIGS[inlet]))
+    assert column(done.json, "head_m") == [HEAD] * 3
+
+
+@pytest.mark.parametrize("name", ["Pressure/vacuum gauge", "Manovacuómetro", "Vacuum"])
+def test_a_flooded_inlet_is_not_negated_by_its_gauges_name(read, name):
+    text = f"Q,{name} [bar],p2\n0,0.3,2.5\n5,0.2,2.4\n10,-0.1,2.1\n"
+    assert column(read(text, *BY_NUMBER, rig="gauges").json, "head_m") == [HEAD] * 3
+
+
+def test_a_columns_sign_is_judged_on_all_its_rows(read):
+    text = "Q,Vacuum [bar],p2\n0,0.05,2.25\n5,-0.2,2\n10,-0.3,1.9\n"
+    assert column(read(text, *BY_NUMBER, "--rows=1..1", rig="gauges").json, "head_m") == [HEAD]
+
+
+def test_a_vacuum_with_a_minus_is_never_negated_twice(read, pumpdaq, folder):
+    options = [BY_NUMBER[0], "--column=inlet_pressure [bar vacuum]=2", BY_NUMBER[2]]
+    assert (
+        column(read(curve("Q,p1,p2", SIGNED), *options, rig="gauges").json, "head_m") == [HEAD] * 3
+    )
+    (folder / "new.toml").write_text(gauges_rig(RIGS["vacuum"]))
+    run = pumpdaq("show", "1", "--rig", "new.toml", "--json").json
+    assert column(run, "head_m") == [HEAD] * 3
+
+
+def test_a_merged_absolute_does_not_go_to_one_column_alone(read):
+    text = curve("Flow,Absolute pressure,\nQ,p1,p2\nl/s,bar,bar", ABSOLUTE)
+    assert 'stands below "Absolute pressure"' in read(text, *BY_NUMBER, rig="gauges", code=2).err
+
+
+@pytest.mark.parametrize("inlet", ["absolute", "vacuum"])
+def test_barg_is_over_the_atmosphere_on_any_gauge(read, inlet):
+    rig = gauges_rig(RIGS[inlet])
+    done = read("flow,outlet_pressure\n5,2.4\n", "--set=inlet_pressure=0.2 barg", rig=rig)
+    assert column(done.json, "head_m") == [HEAD]
+    conversion = Conversion(rig_of(rig).channels["inlet_pressure"])
+    assert parse_typed("0.2 barg", "inlet_pressure", conversion).raw_unit == "bar gauge"

@@ -198,10 +198,11 @@ def test_a_log_of_currents_has_its_faults_and_its_zero(read_log):
     assert np.isnan(daq.load_run().samples()["inlet_pressure"]).nonzero()[0].tolist() == [7]
 
 
-def test_our_own_samples_come_back_as_a_log(read_log, pumpdaq):
+@pytest.mark.parametrize("name", ["s.csv", "s.xlsx"])
+def test_our_own_samples_come_back_as_a_log(read_log, pumpdaq, name):
     read_log(log())
-    pumpdaq("export", "1", "--samples", "-o", "s.csv")
-    assert_has_the_three_duties(read_log("s.csv").json)
+    pumpdaq("export", "1", "--samples", "-o", name)
+    assert_has_the_three_duties(read_log(name).json)
 
 
 STEADY = (SHEETS / "steady_log.csv").read_text()
@@ -261,3 +262,38 @@ def test_each_step_of_a_staircase_is_one_plateau(steps, noise):
         np.arange(float(len(values))), [Signal(values, 1.0)], window=5, drift=0.01
     )
     assert [values[part].mean() for part in found] == pytest.approx(levels, rel=0.01)
+
+
+@pytest.mark.parametrize("step", [3, 60])
+@pytest.mark.parametrize("rows", [5, 10])
+def test_the_end_of_a_ramp_is_no_steady_state(read_log, step, rows):
+    ramp = [f"{step * n},{4 + 3 * n},{20 - n**2 / 8}" for n in range(rows)]
+    assert read_log("\n".join(["t [s],flow,head", *ramp]), rig="flow_head").json["points"] == []
+
+
+def plain_log(*duties):
+    rows = [f"{flow},{head}" for flow, head in duties for _ in range(20)]
+    return "\n".join(["t [s],flow,head", *(f"{n},{row}" for n, row in enumerate(rows))])
+
+
+def test_a_static_head_at_rest_is_no_shut_off_head(read_log):
+    run = read_log(plain_log((0, 6), (5, 19), (0, 20), (10, 16), (0, 6)), rig="flow_head").json
+    assert column(run, "head_m") == [19, 20, 16]
+
+
+@pytest.mark.parametrize("failed", [(7, -9999), (-9999, 18), (7, "ERR")])
+def test_a_sensor_that_fails_for_long_gives_no_point(read_log, failed):
+    run = read_log(plain_log((5, 19), failed, (10, 16)), rig="flow_head").json
+    assert column(run, "head_m") == [19, 16]
+
+
+def test_a_running_total_is_not_divided_by_its_times(read):
+    rig = 'name = "r"\nflow.method = "volume"\n[channels]\nvolume.unit = "l"\nduration.unit = "s"\n'
+    text = "\n".join(["time [s],volume", *(f"{n},{n + max(n - 20, 0)}" for n in range(40))])
+    assert "--log" in read(text, rig=rig, code=2).err
+    assert "--log" in read(text, "--column=duration=1", rig=rig, code=2).err
+
+
+def test_hours_and_minutes_show_at_midnight(read_log):
+    read_log(log("Time", lambda minute: clock("%H:%M")(60 * minute)))
+    assert daq.load_run().samples()["elapsed"][-1] == 129 * 60

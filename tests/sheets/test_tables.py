@@ -39,8 +39,11 @@ def heads(done):
         "Mean,15.2\nStd dev,5.3\n",
         "\n,,a,-0.032\n,,b,20\n",
         "\nTested by,Ann\n",
+        "\nCatalogue\n22,5\n24,2\n",
+        "\nPump B\n25,30\n30,27\n",
+        "\nRated point\n22,4.5\n",
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_what_stands_below_a_table_does_not_join_its_curve(read, below):
     assert heads(read(TABLE + below)) == HEADS
@@ -67,6 +70,11 @@ def test_a_table_at_another_speed_is_read_as_in_the_release(read):
     text = f"Fast\n{header}0,20,2900\n5,19,2900\n10,16,2900\n\nSlow\n{header}0,5,1450\n5,4,1450\n"
     assert heads(read(text, rig=WITH_SPEED)) == [20, 19, 16, 5, 4]
     assert heads(read(text, "--table", "2", rig=WITH_SPEED)) == [5, 4]
+
+
+def test_a_note_just_before_the_speed_changes_ends_nothing(read):
+    text = "flow,head,speed\n0,80,2900\n5,79,2900\n10,77,2900\nnote\n15,73,2900\n5,19,1450\n"
+    assert heads(read(text, rig=WITH_SPEED)) == [80, 79, 77, 73, 19]
 
 
 @given(st.permutations(range(8)), st.sets(st.integers(0, 8)))
@@ -221,3 +229,31 @@ def test_a_fault_in_the_first_sheet_does_not_lead_to_the_next(read):
 
 def test_a_chart_is_not_read_even_by_its_name(read):
     assert "is a chart" in read("chart_first.xls", "--sheet", "Chart1", code=2).err
+
+
+@pytest.mark.parametrize("label", ["Rated", "Mean value", "Maximum", "Nennpunkt"])
+def test_a_labelled_row_at_the_end_of_numbered_ones_is_no_reading(read, label):
+    text = f"no,flow,head\n1,0,20\n2,5,19.2\n3,10,16.8\n{label},7,18\n"
+    assert heads(read(text)) == HEADS[:3]
+
+
+def test_rows_between_few_points_are_read_as_in_the_release(read):
+    text = HEADER + "0,20\n10,16.8\n20,7.2\n\n5,19.2\n15,12.8\n17,10.75\n"
+    assert len(heads(read(text))) == 6
+
+
+def test_a_repeat_that_is_called_so_is_read(read):
+    assert heads(read(f"{TABLE}\nRepeat\n{FIRST}")) == HEADS + HEADS[:3]
+
+
+def test_stages_that_are_called_min_and_max_are_no_totals(read):
+    rows = [
+        f"{stage},{flow},{top - flow}" for stage, top in (("min", 5), ("max", 9)) for flow in (0, 2)
+    ]
+    runs = read("\n".join(["stage,flow,head", *rows]), "--group-by=stage").json
+    assert [column(run, "head_m") for run in runs] == [[5, 3], [9, 7]]
+
+
+def test_a_fact_above_the_header_is_not_the_header(read):
+    text = f"Head,20,m\nQ [m3/h],H [m],\n{FIRST}"
+    assert heads(read(text, "--column=flow=1", "--column=head=2")) == HEADS[:3]
