@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.evaluation.log import Log, columns_of, without_gaps
-from daq.evaluation.operating_state import has_moved, motor_is_loaded, shaft_turns, stands_still
+from daq.evaluation.operating_state import (
+    has_moved,
+    motor_is_loaded,
+    shaft_turns,
+    stands_still,
+    water_flows,
+)
 from daq.evaluation.plausibility import evaluate
 from daq.evaluation.points import TimeSpan
 from daq.evaluation.readings import RawReading, Reading, Rise, read_channels
@@ -194,6 +200,9 @@ def _of_a_running_pump(rig: Rig, states: Sequence[SteadyState]) -> list[SteadySt
     highest_head = max((each.head_m or 0.0 for each in results), default=0.0)
     highest_flow = max((abs(each.flow_m3h or 0.0) for each in results), default=0.0)
 
+    # A gauge alone is no evidence: it shows a static head at rest.
+    ever_flows = any(water_flows(rig, state.readings) is not False for state in states)
+
     def runs(state: SteadyState) -> bool:
         turns = shaft_turns(rig, state.readings)
         if turns is not None:
@@ -204,7 +213,7 @@ def _of_a_running_pump(rig: Rig, states: Sequence[SteadyState]) -> list[SteadySt
         if own.head_m is None or own.flow_m3h is None or motor_is_loaded(rig, state.readings):
             return True
         flows = abs(own.flow_m3h) > _NO_FLOW * highest_flow
-        return flows or own.head_m > _SHUT_OFF_HEAD * highest_head
+        return ever_flows and (flows or own.head_m > _SHUT_OFF_HEAD * highest_head)
 
     return [state for state in states if runs(state)]
 

@@ -52,7 +52,7 @@ _IN_A_NAME = {
     ),
     Reference.VACUUM: re.compile(
         r"vac(?![a-z])|va[ck]u|vac[ií]o|vácuo|unterdruck|d[eé]pression|真空"
-        r"|(?<![a-z])lift|saughöhe"
+        r"|(?<![a-z])lift|saughöhe|\([-−]\) ?[\[(]"
     ),
 }
 _LONGEST_SCALE = 80

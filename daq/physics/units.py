@@ -177,6 +177,7 @@ _TABLE: dict[Kind, dict[str, float]] = {
     Kind.TIME: {
         "s|sec|secs|second|seconds|sek|sekunden|seg": 1.0,
         "ms|msec|milliseconds": 1e-3,
+        "us|microseconds": 1e-6,
         "min|mins|minute|minutes|minuten": 60.0,
         "h|hr|hrs|hour|hours|stunden": 3600.0,
     },
@@ -200,7 +201,7 @@ _UNITS = _units_by_spelling()
 # Where a capital would make it another unit (mPa and MPa, ps and PS), case is never guessed.
 _CASE_MATTERS = {"MPa", "mA", "mV", "mm", "m", "ms", "PS", "Nm", "s", "h", "K", "C", "F", "Pas"}
 # ML is a megalitre, mW a milliwatt, and Cv a valve's coefficient.
-_CASE_MATTERS |= {"g", "mg", "MW", "CV", "cv", "Mpa", "mNm", "Ncm", "Nmm"}
+_CASE_MATTERS |= {"g", "mg", "MW", "CV", "cv", "Mpa", "us", "mNm", "Ncm", "Nmm"}
 _CASE_MATTERS |= {one for one in _UNITS if one.lower().startswith("ml")}
 _ANY_CASE = {
     spelling.lower(): unit for spelling, unit in _UNITS.items() if spelling not in _CASE_MATTERS
@@ -283,7 +284,7 @@ def symbols_of(kinds: Iterable[Kind]) -> list[str]:
     """The usual spelling of each unit of these kinds.
 
     >>> symbols_of([Kind.TIME])
-    ['s', 'ms', 'min', 'h']
+    ['s', 'ms', 'us', 'min', 'h']
     """
     rows = [row for kind in dict.fromkeys(kinds) for row in _TABLE.get(kind, {})]
     symbols = [row.split("|")[0] for row in rows]

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 
-from daq.sheets.cells import Cell, filled_cells, is_number, is_text
+from daq.sheets.cells import Cell, filled_cells, is_number, is_text, rough_number
 from daq.sheets.data_rows import Reason, Row, why_no_data
 from daq.sheets.grid import MOST_ROWS, Grid, too_many_rows
 from daq.sheets.header import Header
@@ -13,6 +14,11 @@ from daq.sheets.headings import cell_text
 
 _ROWS_FOR_THE_SHAPE = 20
 _MOST_TITLE_ROWS = 20
+_FEWEST_ROWS_OF_A_TOTAL = 3
+_MOST_ROWS_OF_A_TOTAL = 500
+# Shares of a column's largest number.
+_ROUNDING = 0.001
+_MOVES = 0.1
 _SUMMARY = re.compile(
     r"(?:mean|average|maximum|minimum|rated|nominal|design|guarantee|duty|bep)d?"
     r"(?: (?:value|point))?s?:?|(?:nenn|auslegungs|garantie)punkt:?",
@@ -92,7 +98,7 @@ class _Builder:
         """The rows between a header and the next."""
         numeric = _columns_of_numbers(rows)
         end_of_data = _end_of_data(rows, numeric, is_last)
-        summaries = _summaries(rows[:end_of_data])
+        summaries = _summaries(rows[:end_of_data]) | _bare_total(rows[:end_of_data], numeric)
         is_first = True
         for index, row in enumerate(rows):
             reason = why_no_data(row.cells)
@@ -186,6 +192,29 @@ def _summaries(rows: Sequence[Row]) -> set[int]:
         elif why_no_data(row.cells) is None:
             return set() if is_text(filled[0]) else found
     return set()
+
+
+def _bare_total(rows: Sequence[Row], numeric: set[int]) -> set[int]:
+    """The last row's number, if it has no label but is the sum or the mean of each column."""
+    if not _FEWEST_ROWS_OF_A_TOTAL < len(rows) <= _MOST_ROWS_OF_A_TOTAL:
+        return set()
+    *above, last = [row for row in rows if why_no_data(row.cells) is None] or rows
+    fitting = 0
+    for index in numeric:
+        total = _number_at(last, index)
+        column = [number for row in above if (number := _number_at(row, index)) is not None]
+        if total is None or len(column) < _FEWEST_ROWS_OF_A_TOTAL:
+            continue
+        rounding = _ROUNDING * max(map(abs, column))
+        if min(abs(total - sum(column)), abs(total - fmean(column))) > rounding:
+            return set()
+        # Any reading of a column that hardly moves is about its mean.
+        fitting += max(column) - min(column) > _MOVES * max(map(abs, column))
+    return {last.number} if fitting > 1 else set()
+
+
+def _number_at(row: Row, index: int) -> float | None:
+    return rough_number(row.cells[index]) if index < len(row.cells) else None
 
 
 def _end_of_data(rows: Sequence[Row], numeric: set[int], is_last: bool) -> int:

@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from daq.errors import InputError
+from daq.physics.references import reference_in_name
+from daq.physics.units import Kind
 from daq.rig.channel import Channel
 from daq.rig.model import Rig
 from daq.sheets.headings import Heading, key_of, list_headings, scale_of
@@ -56,12 +58,26 @@ def no_column_error(
         is_sure = guess and list(guesses.values()).count(guess) == 1
         column = guess.number if guess and is_sure else "NUMBER"
         lines.append(f"\n  --column '{name}={column}'   or   --set '{name}=VALUE UNIT'")
+        if guess and is_sure and (unit := _unit_of_a_vacuum_gauge(name, rig.channels[name], guess)):
+            lines[-1] = (
+                f"\n  --column '{name} [{unit} WORD]={column}'   where WORD is vacuum if a "
+                "positive number is below the atmosphere, and else gauge or abs"
+            )
     if "duration" in missing:
         lines.append("\nIf the rows are a log of a running total, add only --log.")
     return InputError(
         f"{problem} Columns found: {list_headings(headings)}.\n"
         f"Add the column's number or header, or one value for all rows:{''.join(lines)}"
     )
+
+
+def _unit_of_a_vacuum_gauge(name: str, channel: Channel, heading: Heading) -> str | None:
+    """An inlet in mercury or in metres often counts downwards, with no word that says so."""
+    unit, reference = scale_of(heading.unit or "")
+    is_known = reference or reference_in_name(heading.label) or channel.vacuum or channel.absolute
+    if name != "inlet_pressure" or is_known:
+        return None
+    return unit.symbol if unit.symbol.endswith("Hg") or unit.kind == Kind.LENGTH else None
 
 
 def _likely_column(name: str, channel: Channel, spare: Sequence[Heading]) -> Heading | None:

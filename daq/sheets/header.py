@@ -56,7 +56,8 @@ class HeaderReader:
         upper = [self._rows[index] for index in above]
         lower = [self._rows[index] for index in below]
         units = self._take_units(upper, lower)
-        has_own_units = any(name_and_unit(cell_text(cell))[1] for cell in names)
+        cells = [cell for row in (names, *lower) for cell in row]
+        has_own_units = any(all(name_and_unit(cell_text(cell))) for cell in cells)
         # Their units are not known, but the last row is where units stand.
         if lower and not (units or has_own_units or _is_row_of_remarks(lower[-1])):
             units = lower.pop()
@@ -195,7 +196,8 @@ def _heading(
         group = _group_over(names, index)
     elif upper and not above:
         group = _group_over(upper[-1], index)
-    return Heading(index + 1, text, name, unit, above, below, group)
+    beside = _text_at(units, index - 1) if index and unit is None else ""
+    return Heading(index + 1, text, name, unit, above, below, group, beside.strip("[]()"))
 
 
 def _unit_among(below: Sequence[str], upper: Sequence[Sequence[Cell]], index: int) -> str | None:

@@ -51,6 +51,8 @@ class Heading:
     above: tuple[str, ...] = ()
     below: tuple[str, ...] = ()
     group: str = ""
+    # The unit to the left of its empty cell in a row of units. The two cells may be merged.
+    unit_beside: str = ""
 
     def __str__(self) -> str:
         return f'column {self.number} "{self.label}"' if self.label else f"column {self.number}"
@@ -165,6 +167,9 @@ def unit_and_remark(text: str) -> tuple[str | None, str]:
     """
     if not text:
         return None, ""
+    without_square_brackets = text.replace("[", "").replace("]", "")
+    if scale_of(without_square_brackets).reference:
+        return without_square_brackets, ""
     before_brackets, in_brackets = split_unit(text)
     if not before_brackets:
         return in_brackets, ""

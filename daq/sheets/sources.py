@@ -165,6 +165,12 @@ class _Column:
                 f"{channel.raw_unit.symbol} or in {channel.value_unit.symbol}. "
                 f"Say which: {self._option()}."
             )
+        beside = scale_of(self._heading.unit_beside).unit
+        if beside.symbol and beside != channel.value_unit and channel.takes(self._name, beside):
+            raise InputError(
+                f"{self._heading} has no unit, and may share the {beside.symbol} beside it. "
+                f"Say what it is in: {self._option()}."
+            )
         if channel.value_unit.symbol:
             self._notes.warn(
                 f"{self._heading} has no unit: read as {channel.value_unit.symbol}, the rig's unit."

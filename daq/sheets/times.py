@@ -29,8 +29,10 @@ _SPREADSHEET_DAYS = (30_000, 80_000)
 _LONGEST_STEP_IN_DAYS = 0.005
 _EPOCH_SECONDS = (5e8, 5e9)
 _EPOCH_MILLISECONDS = (5e11, 5e12)
-# Where the clock goes back, so many seconds are put between the two parts.
+# Where the clock goes back or jumps, so many seconds are put between the two parts.
 _BREAK = 60.0
+_LONGEST_PAUSE = 100 * SECONDS_A_DAY
+_MOST_JUMPS = 3
 _LAST_HOUR = 23
 
 
@@ -40,7 +42,9 @@ def find_time_column(headings: Sequence[Heading], rows: Sequence[Row]) -> Headin
     for heading in headings:
         cells = [heading.cell_in(row.cells) for row in tried]
         with_clock = [cell for cell in cells if ":" in str(cell) and read_stamp(str(cell))]
-        if 2 * len(with_clock) > len(cells):
+        # One that stays the same has the time at which the log was begun.
+        moves = len({*with_clock, heading.cell_in(rows[-1].cells)}) > 1
+        if 2 * len(with_clock) > len(cells) and moves:
             return heading
     for heading in headings:
         numbers = [rough_number(heading.cell_in(row.cells)) for row in tried]
@@ -129,6 +133,9 @@ class TimeColumn:
             return 1e-3
         if _is_within(usual, _SPREADSHEET_DAYS) and step < _LONGEST_STEP_IN_DAYS:
             return SECONDS_A_DAY
+        # A spreadsheet's time of day is a share of the day. No pump's log is over in a second.
+        if numbers.min() >= 0 and numbers.max() <= 1:
+            return SECONDS_A_DAY
         if not _is_within(usual, _EPOCH_SECONDS):
             self.is_sure = False
             self._notes.warn(
@@ -200,6 +207,13 @@ def elapsed_of(seconds: Array, rows: Sequence[Row], notes: Notes) -> Array:
             f"{_BREAK:g} s there."
         )
         steps[back] = _BREAK
+    # A computer with no clock of its own starts in 1970, and then learns the date.
+    for place in np.flatnonzero(steps > _LONGEST_PAUSE)[:_MOST_JUMPS].tolist():
+        notes.warn(
+            f"The clock jumps by {steps[place] / SECONDS_A_DAY:.0f} days at row "
+            f"{rows[place + 1].number}. The log is taken to go on after a pause of {_BREAK:g} s."
+        )
+        steps[place] = _BREAK
     return _spread_out(np.concatenate([[0.0], np.cumsum(steps)]))
 
 

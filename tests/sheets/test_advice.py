@@ -42,6 +42,8 @@ CASES = [
     ("flow,inlet_pressure (mPa),outlet_pressure (bar)\n1,0,1\n", "gauges", None),
     ("flow,inlet_pressure (mm),outlet_pressure (bar)\n1,10,1\n", "gauges", None),
     ("flow,inlet_pressure (ata),outlet_pressure (bar)\n1,1,1\n", "gauges", None),
+    ("flow,Suction [inHg],outlet_pressure [psi]\n1,3,30\n", "gauges", None),
+    ("flow,inlet_pressure,outlet_pressure\nl/s,kPa,\n1,-10,200\n", "gauges", None),
     ("flow,Pressure (bar)\n1,1\n", "gauges", None),
     ("flow,Vapour pressure (bar),outlet_pressure (bar)\n1,0.02,1\n", "gauges", None),
     ("flow,Vacuum (bar),outlet_pressure (bar)\n1,0.2,1\n2,-0.2,1\n", "gauges", None),

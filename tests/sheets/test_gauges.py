@@ -40,6 +40,7 @@ def sheet(heading, reading):
         ("Unterdruck [bar]", 0.2),
         ("Vacuum gauge (cmHg)", 15.0012),
         ("Vacuum [bar]", -0.2),
+        ("Suction (-) [mbar]", 200),
         ("Suction [m vacuum]", 2.0387),
     ],
 )

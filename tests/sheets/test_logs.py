@@ -66,6 +66,7 @@ TIMES = {
     "unix": ("timestamp", lambda second: str(1_790_000_000 + second)),
     "unix ms": ("timestamp", lambda second: str(1_790_000_000_000 + 1000 * second)),
     "spreadsheet days": ("Date/Time", lambda second: f"{46000 + second / 86400:.9f}"),
+    "share of the day": ("Time", lambda second: f"{0.5 + second / 86400:.9f}"),
     "time of day": ("Uhrzeit", clock("%H:%M:%S")),
     "twelve hours": ("Time", clock("%m/%d/%Y %I:%M:%S %p")),
     "german": ("Zeit", clock("%d.%m.%Y %H:%M:%S,000")),
@@ -73,6 +74,7 @@ TIMES = {
     "month's name": ("Time", clock("%d-%b-%y %H:%M:%S")),
     "iso": ("when", clock("%Y-%m-%dT%H:%M:%S.000+01:00")),
     "two columns": ("Date;Time", clock("%Y-%m-%d;%H:%M:%S")),
+    "beside its start": ("Start;t [s]", lambda second: f"10:00:00;{second}"),
     "stopwatch": ("Time", clock("%M:%S.0")),
     "minutes and seconds": ("Time [mm:ss]", clock("%M:%S")),
 }
@@ -104,9 +106,19 @@ def test_a_workbooks_own_dates_are_times(read_log):
         log("Time", clock("%H:%M:%S"), seconds=[tenth / 10 for tenth in range(0, 1300, 2)]),
         log().replace("\n70;", f"\n\ntime [s];{NAMES}\n70;"),
         log(stamp=lambda second: str(second % 95)),
+        log(stamp=lambda second: str(second + 1_790_000_000 * (second > 95))),
         log() + "130;1450;16;-0.1;2",
     ],
-    ids=["uneven", "newest first", "slow", "coarse clock", "new page", "restart", "cut off"],
+    ids=[
+        "uneven",
+        "newest first",
+        "slow",
+        "coarse clock",
+        "new page",
+        "restart",
+        "clock set",
+        "cut off",
+    ],
 )
 def test_a_log_with_a_loggers_habits_gives_the_same_points(read_log, text):
     assert_has_the_three_duties(read_log(text).json)
@@ -274,6 +286,10 @@ def test_the_end_of_a_ramp_is_no_steady_state(read_log, step, rows):
 def plain_log(*duties):
     rows = [f"{flow},{head}" for flow, head in duties for _ in range(20)]
     return "\n".join(["t [s],flow,head", *(f"{n},{row}" for n, row in enumerate(rows))])
+
+
+def test_a_log_in_which_nothing_ever_flows_has_no_point(read_log):
+    assert read_log(plain_log((0, 0.3)), rig="flow_head").json["points"] == []
 
 
 def test_a_static_head_at_rest_is_no_shut_off_head(read_log):

@@ -42,8 +42,10 @@ def heads(done):
         "\nCatalogue\n22,5\n24,2\n",
         "\nPump B\n25,30\n30,27\n",
         "\nRated point\n22,4.5\n",
+        "10,15.2\n",
+        "\n50,76\n",
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_stands_below_a_table_does_not_join_its_curve(read, below):
     assert heads(read(TABLE + below)) == HEADS
@@ -137,6 +139,7 @@ def test_a_choice_that_fits_no_table_lists_them(read, options):
     [
         "Flow,Head\nQ,H\nm3/h,m",
         "Flow [m3/h],Head [m]\nQ,H",
+        "Flow,Head\nQ [m3/h],H [m]",
         "Results,of the test\nflow,head\n[m3/h],[m]",
     ],
 )
