@@ -31,7 +31,7 @@ class Given(Generic[Values]):
         self, conversion: Conversion, scale: Scale, corrected: bool, ambient: Ambient[Values]
     ) -> None:
         channel = conversion.channel
-        if channel.value_unit.symbol == str(scale):
+        if scale.reference and channel.value_unit.symbol == str(scale):
             # A channel that is only logged may have any text for its unit, "bar abs" too.
             scale = Scale(channel.value_unit)
         self.conversion = conversion
@@ -43,7 +43,7 @@ class Given(Generic[Values]):
 
     @property
     def fits(self) -> bool:
-        return convertible(self._scale.unit, self._unit)
+        return self._scale.unit is self._unit or convertible(self._scale.unit, self._unit)
 
     def shown(self, number: Values) -> Values:
         """What the channel's own instrument would show. That is its signal, if `is_signal`."""
@@ -61,8 +61,10 @@ class Given(Generic[Values]):
         return restate(converted, source, target, atmosphere)
 
     def value(self, number: Values) -> Values:
+        return self.value_of_shown(self.shown(number))
+
+    def value_of_shown(self, shown: Values) -> Values:
         conversion = self.conversion
-        shown = self.shown(number)
         if self.is_signal:
             return conversion.value(shown)
         if self._corrected:
@@ -74,6 +76,8 @@ class Given(Generic[Values]):
         return value
 
     def _convert(self, number: Values, unit: Unit) -> Values:
+        if unit is self._unit:
+            return number
         ambient = self._ambient
         return convert_liquid(
             number, unit, self._unit, density=ambient.density, gravity=ambient.gravity

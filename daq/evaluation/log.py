@@ -105,8 +105,9 @@ def _within(values: Array, low: float, high: float) -> Array:
 def _logged_column(given: Given[Array], numbers: Array) -> Column:
     conversion = given.conversion
     nothing = np.full_like(numbers, np.nan)
-    value = given.value(numbers) if given.fits else nothing
-    raw = given.shown(numbers) if given.fits and given.is_signal else nothing
+    shown = given.shown(numbers) if given.fits else nothing
+    value = given.value_of_shown(shown)
+    raw = shown if given.is_signal else nothing
     if given.is_signal:
         codes = conversion.quality_codes(raw)
     else:

@@ -130,11 +130,12 @@ def _read(conversion: Conversion, measured: RawReading | None, ambient: Ambient[
     if mean is None:
         return _without_value(conversion, measured, measured.fault or Quality.NOT_ENTERED)
     given = Given(conversion, stored_scale(measured.raw_unit), measured.corrected, ambient)
-    if not given.fits or math.isnan(given.shown(mean)):
+    shown = given.shown(mean) if given.fits else math.nan
+    if math.isnan(shown):
         return _without_value(conversion, measured, Quality.INVALID)
     if measured.lowest is None and not measured.deviation:
-        quality = _quality_of(given, mean)
-        value = given.value(mean) if quality.has_value else None
+        quality = _quality_of(given, shown)
+        value = given.value_of_shown(shown) if quality.has_value else None
         return Reading(mean, measured.raw_unit, value, conversion.channel.value_unit, quality)
     return _from_mean(given, measured, mean)
 
@@ -150,17 +151,17 @@ def _without_value(conversion: Conversion, measured: RawReading, quality: Qualit
     return Reading(measured.raw, measured.raw_unit, None, conversion.channel.value_unit, quality)
 
 
-def _quality_of(given: Given[float], number: float) -> Quality:
+def _quality_of(given: Given[float], shown: float) -> Quality:
     if given.is_signal:
-        return given.conversion.quality(given.shown(number))
-    return given.conversion.quality_of_value(given.value(number))
+        return given.conversion.quality(shown)
+    return given.conversion.quality_of_value(given.value_of_shown(shown))
 
 
 def _from_mean(given: Given[float], measured: RawReading, mean: float) -> Reading:
     """The mean of many readings. Its quality is that of the worst of them."""
     conversion = given.conversion
     extremes = [raw for raw in (mean, measured.lowest, measured.highest) if raw is not None]
-    qualities = {_quality_of(given, raw) for raw in extremes}
+    qualities = {_quality_of(given, given.shown(raw)) for raw in extremes}
     if Quality.LOOP_FAULT in qualities:
         return _without_value(conversion, measured, Quality.LOOP_FAULT)
     quality = Quality.OUT_OF_RANGE if Quality.OUT_OF_RANGE in qualities else Quality.GOOD

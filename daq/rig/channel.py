@@ -155,7 +155,7 @@ class Channel(Counts):
             return Reference.VACUUM
         return Reference.ABSOLUTE if self.absolute else Reference.GAUGE
 
-    @property
+    @cached_property
     def sign(self) -> float:
         """Turns what its dial shows into a value. That of a vacuum is negative."""
         return -1.0 if self.vacuum else 1.0
