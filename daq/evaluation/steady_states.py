@@ -24,7 +24,7 @@ from daq.evaluation.results import Outcome
 from daq.evaluation.totals import course_of
 from daq.evaluation.window import least_size, mean_of, reference_size, why_moving
 from daq.physics import Array
-from daq.physics.plateaus import Signal, find_plateaus
+from daq.physics.plateaus import Signal, find_plateaus, running_median
 from daq.physics.steadiness import lone_spikes, trend
 from daq.physics.stretches import true_stretches
 from daq.rig.channel import Channel
@@ -35,6 +35,7 @@ from daq.signals.quality import Quality
 
 # No steady state reaches over a pause that is longer than a window, and than this many usual steps.
 _STEPS_IN_A_PAUSE = 5
+_STEPS_FOR_THE_USUAL_ONE = 9
 # Shares of the log's highest flow and head. Behind a shut valve a pump makes about its highest
 # head, and far less than that is the static head on a pump at rest.
 _NO_FLOW = 0.03
@@ -98,10 +99,9 @@ class _Finder:
         times = self._log.elapsed
         is_known = np.ones(len(times), dtype=bool)
         for name in self._needed():
-            is_known &= self._is_read_often(times, ~np.isnan(self._values[name]))
-        pause = self._pause(times)
+            is_known &= self._is_being_read(name)
         for start, stop in true_stretches(is_known):
-            cuts = start + 1 + np.flatnonzero(np.diff(times[start:stop]) > pause)
+            cuts = start + 1 + self._pauses(times[start:stop])
             for first, last in pairwise([start, *cuts.tolist(), stop]):
                 yield slice(first, last)
 
@@ -111,17 +111,24 @@ class _Finder:
         names += rig.head.channels if rig.head else ()
         return [name for name in names if name in self._judged]
 
-    def _pause(self, times: Array) -> float:
-        usual_step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
-        return max(self._rig.window, _STEPS_IN_A_PAUSE * usual_step)
+    def _pauses(self, times: Array) -> NDArray[np.intp]:
+        """The places of the times after which there is a pause. A logger may change its rate."""
+        steps = np.diff(times)
+        if not len(steps):
+            return np.array([], dtype=np.intp)
+        usual = running_median(steps, _STEPS_FOR_THE_USUAL_ONE)
+        return np.flatnonzero(steps > np.maximum(self._rig.window, _STEPS_IN_A_PAUSE * usual))
 
-    def _is_read_often(self, times: Array, has_value: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def _is_being_read(self, name: str) -> NDArray[np.bool_]:
         """False in each of a channel's pauses. A slow channel has short gaps all along."""
-        pause = self._pause(times[has_value])
+        times = self._log.elapsed
+        has_value = ~np.isnan(self._values[name])
+        # The log's ends count as readings, so that a gap there is judged like any other.
+        scans = np.unique([0, *np.flatnonzero(has_value).tolist(), len(times) - 1])
         is_read = np.ones(len(times), dtype=bool)
-        for start, stop in true_stretches(~has_value):
-            if times[min(stop, len(times) - 1)] - times[max(start - 1, 0)] > pause:
-                is_read[start:stop] = False
+        for place in self._pauses(times[scans]).tolist():
+            pause = slice(scans[place], scans[place + 1] + 1)
+            is_read[pause] = has_value[pause]
         return is_read
 
     def _signal(self, name: str, part: slice) -> Signal | None:

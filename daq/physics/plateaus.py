@@ -50,13 +50,13 @@ class Signal:
         if len(self.values) < FEWEST_SCANS:
             return np.zeros_like(self.values)
         bends = np.pad(np.abs(np.diff(self.values, 2)), 1, mode="edge")
-        return MAD_TO_SIGMA / math.sqrt(6) * _running_median(bends, _SCANS_FOR_THE_NOISE)
+        return MAD_TO_SIGMA / math.sqrt(6) * running_median(bends, _SCANS_FOR_THE_NOISE)
 
     def size(self, level: float) -> float:
         return max(abs(level), self.floor) or 1.0
 
     def without_spikes(self, drift: float) -> Array:
-        middle = _running_median(self.values, _SCANS_AROUND_A_SPIKE)
+        middle = running_median(self.values, _SCANS_AROUND_A_SPIKE)
         least = np.maximum(_SPIKE * self.noise, drift * np.maximum(np.abs(middle), self.floor))
         is_spike = np.abs(self.values - middle) > least
         # At an end a ramp cannot be told from a spike, and flattening it would invent a plateau.
@@ -66,7 +66,7 @@ class Signal:
         return np.where(is_spike, middle, self.values)
 
 
-def _running_median(values: Array, scans: int) -> Array:
+def running_median(values: Array, scans: int) -> Array:
     """At each end it is that of the first or last whole stretch."""
     scans = min(scans, len(values))
     medians: Array = np.median(sliding_window_view(values, scans), axis=1)

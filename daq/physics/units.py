@@ -177,9 +177,9 @@ _TABLE: dict[Kind, dict[str, float]] = {
     Kind.TIME: {
         "s|sec|secs|second|seconds|sek|sekunden|seg": 1.0,
         "ms|msec|milliseconds": 1e-3,
-        "us|microseconds": 1e-6,
         "min|mins|minute|minutes|minuten": 60.0,
         "h|hr|hrs|hour|hours|stunden": 3600.0,
+        "us|microseconds": 1e-6,
     },
     Kind.RATIO: {"%": 0.01, "|-|1": 1.0},
 }
@@ -284,7 +284,7 @@ def symbols_of(kinds: Iterable[Kind]) -> list[str]:
     """The usual spelling of each unit of these kinds.
 
     >>> symbols_of([Kind.TIME])
-    ['s', 'ms', 'us', 'min', 'h']
+    ['s', 'ms', 'min', 'h', 'us']
     """
     rows = [row for kind in dict.fromkeys(kinds) for row in _TABLE.get(kind, {})]
     symbols = [row.split("|")[0] for row in rows]

@@ -166,8 +166,13 @@ def _first_rows_with_numbers(rows: Sequence[Row]) -> Iterator[Sequence[Cell]]:
 
 
 def _is_label(cells: Sequence[Cell], numeric: set[int]) -> bool:
-    """Whether a row begins with a word, and is not like the readings: "Speed, 1450, rpm"."""
-    first = filled_cells(cells)[0]
+    """Whether a row begins with a word, and is not like the readings: "Speed, 1450, rpm".
+
+    One number alone is a label too, such as the next table's speed.
+    """
+    first, *others = filled_cells(cells)
+    if not others and len(numeric) > 1:
+        return is_number(first)
     if not (is_text(first) and _WORD.match(str(first))):
         return False
     numbers = sum(is_number(cell) for index, cell in enumerate(cells) if index in numeric)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -77,13 +76,11 @@ class Continuation:
         new = self._duties(later)
         speed = new[0].speed if new else None
         old = _at_speed(self._duties(earlier), speed)
-        if len(old) < _FEWEST_FOR_A_CURVE:
+        if not new or len(old) < _FEWEST_FOR_A_CURVE:
             return True
         middle = median(duty.flow or 0.0 for duty in old)
-        nearest = sorted(_at_speed(new, speed), key=lambda duty: abs((duty.flow or 0.0) - middle))[
-            :1
-        ]
-        return _usual_miss(old, nearest) <= _CARRIES_ON
+        nearest = min(_at_speed(new, speed), key=lambda duty: abs((duty.flow or 0.0) - middle))
+        return _usual_miss(old, [nearest]) <= _CARRIES_ON
 
     def differ(self, earlier: Sequence[Row], later: Sequence[Row]) -> bool:
         """Whether they have other heads at the same flows and the same speed."""
@@ -115,9 +112,8 @@ class Continuation:
         rows = [*earlier[-_FEWEST_FOR_A_CURVE:], *later[:_FEWEST_FOR_A_CURVE]]
         for index in set(range(min(len(row.cells) for row in rows))) - read:
             numbers = [rough_number(row.cells[index]) for row in rows]
-            if all(
-                before is not None and after == before + 1 for before, after in pairwise(numbers)
-            ):
+            first = numbers[0]
+            if first is not None and numbers == [first + step for step in range(len(numbers))]:
                 return True
         return False
 

@@ -58,7 +58,7 @@ def test_every_model_and_key_is_described():
 
 def test_a_quantity_has_its_units_its_limits_and_a_default_as_it_is_written():
     timeout = model_of(SCHEMA["x-protocols"]["modbus_rtu"]["buses"])["properties"]["timeout"]
-    assert timeout["x-units"] == ["s", "ms", "min", "h"]
+    assert timeout["x-units"] == ["s", "ms", "min", "h", "us"]
     assert (timeout["x-minimum"], timeout["x-maximum"]) == ("1 ms", "60 s")
     assert timeout["default"] == "200 ms"
 

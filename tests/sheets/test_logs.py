@@ -313,3 +313,16 @@ def test_a_running_total_is_not_divided_by_its_times(read):
 def test_hours_and_minutes_show_at_midnight(read_log):
     read_log(log("Time", lambda minute: clock("%H:%M")(60 * minute)))
     assert daq.load_run().samples()["elapsed"][-1] == 129 * 60
+
+
+def test_a_logger_may_change_its_rate(read_log):
+    quick = [f"{tenth / 10},5,19" for tenth in range(200)]
+    slow = [f"{second},10,16" for second in range(30, 150, 10)]
+    run = read_log("\n".join(["t [s],flow,head", *quick, *slow]), rig="flow_head").json
+    assert column(run, "head_m") == [19, 16]
+
+
+def test_a_channel_may_be_logged_less_often_than_the_others(read_log):
+    rows = [f"{n},{5 if n < 60 else 10},{'' if n % 10 else 19 - n // 60 * 3}" for n in range(120)]
+    run = read_log("\n".join(["t [s],flow,head", *rows]), rig="flow_head").json
+    assert column(run, "head_m") == [19, 16]

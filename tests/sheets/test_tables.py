@@ -260,3 +260,7 @@ def test_stages_that_are_called_min_and_max_are_no_totals(read):
 def test_a_fact_above_the_header_is_not_the_header(read):
     text = f"Head,20,m\nQ [m3/h],H [m],\n{FIRST}"
     assert heads(read(text, "--column=flow=1", "--column=head=2")) == HEADS[:3]
+
+
+def test_a_lone_number_above_the_next_table_is_its_title(read):
+    assert heads(read(f"{TABLE}\n2900\n{HEADER}{OTHER}", "--table", "1")) == HEADS
