@@ -1,4 +1,4 @@
-"""Sheets in the shapes in which public pump tests were found. The answers are worked by hand."""
+"""Sheets in the shapes in which public pump tests were found, with their right answers."""
 
 import shutil
 
