@@ -3,7 +3,6 @@
 A flagged point still counts, until a user excludes it.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,13 +22,13 @@ from daq.evaluation.frozen import (
     should_have_moved,
     watched_channels,
 )
+from daq.evaluation.observed import observe
 from daq.evaluation.plausibility import doubts_of_curve
 from daq.evaluation.points import Point, numbers_of
 from daq.evaluation.series import series
 from daq.physics.decimal_slips import find_decimal_slip
 from daq.physics.outliers import find_outliers
 from daq.physics.sign_slips import find_sign_slips
-from daq.physics.units import convert_liquid
 from daq.rig.methods import GaugesHead
 from daq.rig.model import Rig
 from daq.rig.results import Result
@@ -119,14 +118,8 @@ def _sign_slips(rig: Rig, points: Sequence[Point]) -> list[Point]:
 
 def _inlet_head(point: Point) -> float:
     """Of a point that has a head, and so a density and an inlet pressure."""
-    reading = point.readings["inlet_pressure"]
-    return convert_liquid(
-        reading.value or 0.0,
-        reading.unit,
-        Result.HEAD.unit,
-        density=point.outcome.density or math.nan,
-        gravity=point.rig.site.gravity,
-    )
+    head = observe(point.rig, "inlet_pressure", Result.HEAD.unit, point.readings, point.outcome)
+    return head or 0.0
 
 
 def _still_reading(point: Point, name: str) -> float | None:

@@ -110,17 +110,18 @@ def _at_rest_head(rig: Rig) -> float:
     return _at_rest(rig, rig.head.channels[-1]) / 2
 
 
+def scanned_roles(rig: Rig, names: Sequence[str]) -> list[str]:
+    """Those of these channels that a device gives, and that are not only logged."""
+    return [name for name in names if name in rig.scanned and name in rig.roles]
+
+
 def _shares_of_span(
     rig: Rig, readings: Mapping[str, Reading], names: Sequence[str]
 ) -> dict[str, float]:
     """How far from 0 each of these channels is, if a device gives it."""
     shares = {}
-    for name in names:
-        if (
-            name in rig.scanned
-            and name in rig.roles
-            and (value := readings[name].value) is not None
-        ):
+    for name in scanned_roles(rig, names):
+        if (value := readings[name].value) is not None:
             shares[name] = abs(readings[name].unit.to_si(value)) / least_span(rig, name)
     return shares
 
@@ -148,7 +149,7 @@ def evidence_channels(rig: Rig) -> list[str]:
 
 
 def _other_signs(rig: Rig) -> list[str]:
-    drive = [name for name in _DRIVE if name in rig.scanned and name in rig.roles]
+    drive = scanned_roles(rig, _DRIVE)
     # A gauge alone is no evidence: it shows a static head at rest.
     water = [name for name in (*_WATER, rig.total) if name and name in rig.scanned]
     return drive or water

@@ -3,7 +3,7 @@
 import re
 
 from daq.errors import InputError
-from daq.physics.references import Reference, find_scale, reference_in_name
+from daq.physics.references import Reference, Scale, find_scale, reference_in_name
 from daq.physics.units import Kind, find_unit
 from daq.rig.roles import GAUGES
 from daq.rig.tables import Table
@@ -13,10 +13,16 @@ _KEY_OF = {Reference.ABSOLUTE: "absolute", Reference.VACUUM: "vacuum"}
 _NUMBERS_AND_UNIT = re.compile(r"(?P<numbers>(?:[-+−–…\d.,\s]|(?<=\d)[eE]|to )*)(?P<unit>.*)")
 
 
-def split_numbers(text: str) -> tuple[str, str]:
+def _split_numbers(text: str) -> tuple[str, str]:
     """The numbers of a quantity or a range, and its unit."""
     parts = _NUMBERS_AND_UNIT.fullmatch(text)
     return (parts["numbers"], parts["unit"]) if parts else ("", text)
+
+
+def scale_in(text: str) -> Scale:
+    """The unit of a quantity or a range, with what it counts from."""
+    _, unit = _split_numbers(text)
+    return find_scale(unit)
 
 
 def split_reference(text: str) -> tuple[str, Reference | None]:
@@ -25,7 +31,7 @@ def split_reference(text: str) -> tuple[str, Reference | None]:
     >>> split_reference("0..2 bara")
     ('0..2 bar', <Reference.ABSOLUTE: 'abs'>)
     """
-    numbers, written = split_numbers(text)
+    numbers, written = _split_numbers(text)
     # "barg" has always been a plain spelling of bar, and stored rig files keep that meaning.
     if find_unit(written).kind != Kind.OTHER:
         return text, None

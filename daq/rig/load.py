@@ -5,10 +5,10 @@ from typing import Any
 
 from daq.errors import InputError, explaining, suggest
 from daq.physics.quantities import parse_quantity
-from daq.physics.references import Reference, find_scale
+from daq.physics.references import Reference
 from daq.rig.buses import Models
 from daq.rig.channel import PULSE_KEYS, Channel
-from daq.rig.gauge_words import split_numbers, take_reference_from_units
+from daq.rig.gauge_words import scale_in, take_reference_from_units
 from daq.rig.model import Rig, RigText
 from daq.rig.profile import Profile
 from daq.rig.roles import ALL_ROLES, ROLES
@@ -129,7 +129,7 @@ def _make_constant(data: dict[str, Any], name: str, value: str) -> None:
     old = channels.get(name, {})
     # A value that says what it counts from is not a reading of the file's gauge.
     is_plain_gauge = not (old.get("absolute") or old.get("vacuum"))
-    ends_in_g = find_scale(split_numbers(value)[1]).reference is Reference.GAUGE
+    ends_in_g = scale_in(value).reference is Reference.GAUGE
     if table["constant"] == value and (is_plain_gauge or not ends_in_g):
         table |= {key: old[key] for key in _KEPT_BY_A_CONSTANT if key in old}
     if isinstance(data.setdefault("channels", {}), dict):

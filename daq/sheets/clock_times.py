@@ -63,10 +63,10 @@ def read_stamp(text: str) -> Stamp | None:
         return Stamp(60 * first + second + fraction, day, turn=SECONDS_AN_HOUR)
     if clock["half"]:
         first = first % 12 + (12 if clock["half"].lower() == "p" else 0)
-    seconds = 3600 * first + 60 * second + int(clock["third"] or 0) + fraction
+    seconds = SECONDS_AN_HOUR * first + 60 * second + int(clock["third"] or 0) + fraction
     if clock["zone"]:
         minutes = int(clock["zone"][0] + (clock["zone_minutes"] or "0"))
-        seconds -= 3600 * int(clock["zone"]) + 60 * minutes
+        seconds -= SECONDS_AN_HOUR * int(clock["zone"]) + 60 * minutes
     return Stamp(seconds, day, clock["third"] is None and not (clock["half"] or day))
 
 

@@ -39,7 +39,7 @@ class ColumnReader:
     def channels(self, notes: Notes) -> dict[str, Column]:
         """Each channel's numbers, one for each row."""
         columns = {
-            name: [self._in_unit_of(source, one, notes) for one in (source, *source.repeats)]
+            name: [self._in_unit_of(source, one, notes) for one in source.with_repeats]
             for name, source in self._sources.items()
         }
         return means_of_repeats(columns, [row.number for row in self.rows], notes)

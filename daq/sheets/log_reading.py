@@ -12,6 +12,7 @@ from daq.physics import Array
 from daq.physics.plateaus import FEWEST_SCANS
 from daq.rig.model import Origin, Rig
 from daq.sheets.cells import Cell, is_text
+from daq.sheets.clock_times import SECONDS_A_DAY
 from daq.sheets.data_rows import Reason, Row
 from daq.sheets.headings import cell_text, list_headings
 from daq.sheets.hints import hints_on
@@ -26,7 +27,7 @@ from daq.store.recording import shifted
 _MOST_CODES = 3
 _MOST_WORDS = 0.2
 _MOST_STATES_NOTED = 100
-_LONGEST_LOG = 366 * 86400
+_LONGEST_LOG = 366 * SECONDS_A_DAY
 
 
 def read_log(table: OpenedTable, time: str) -> Sheet:
@@ -97,7 +98,7 @@ def _without_words(table: OpenedTable) -> Sequence[Row]:
     """The rows, with a gap for each of a logger's few words among a column's numbers."""
     rows = list(table.rows)
     for source in table.sources.values():
-        for heading in (source.heading, *(repeat.heading for repeat in source.repeats)):
+        for heading in [one.heading for one in source.with_repeats]:
             cells = [heading.cell_in(row.cells) for row in rows]
             places = [place for place, cell in enumerate(cells) if _is_word(cell, heading.unit)]
             words = {cells[place] for place in places}

@@ -61,7 +61,7 @@ class OpenedTable:
             return TimeColumn(chosen, choice.unit, self.headings, notes)
         # A stopwatch's column has times too.
         read = [source for name, source in self.sources.items() if name in self.rig.roles]
-        taken = [one.heading for source in read for one in (source, *source.repeats)]
+        taken = [one.heading for source in read for one in source.with_repeats]
         heading = find_time_column([each for each in self.headings if each not in taken], self.rows)
         return TimeColumn(heading, None, self.headings, notes) if heading else None
 

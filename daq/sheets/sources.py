@@ -34,6 +34,10 @@ class Source:
     # More columns of the same reading, as from two stopwatches. The mean of all is taken.
     repeats: tuple["Source", ...] = ()
 
+    @property
+    def with_repeats(self) -> tuple["Source", ...]:
+        return (self, *self.repeats)
+
 
 def sources_of(
     rig: Rig,
@@ -49,17 +53,17 @@ def sources_of(
     for name, own in matches.items():
         columns = [_Column(name, rig.channels[name], match, headings, notes) for match in own]
         first, *others = [column.source(rows, flow) for column in columns]
-        sources[name] = _with_repeats(name, first, tuple(others), notes)
+        sources[name] = _as_mean(name, first, tuple(others), notes)
     return sources
 
 
 def unread(headings: Sequence[Heading], sources: Mapping[str, Source]) -> list[Heading]:
     """The columns that no channel is read from."""
-    read = {one.heading.number for source in sources.values() for one in (source, *source.repeats)}
+    read = {one.heading.number for source in sources.values() for one in source.with_repeats}
     return [heading for heading in headings if heading.number not in read]
 
 
-def _with_repeats(name: str, first: Source, others: tuple[Source, ...], notes: Notes) -> Source:
+def _as_mean(name: str, first: Source, others: tuple[Source, ...], notes: Notes) -> Source:
     for other in others:
         is_like = other.scale.unit.measures_like(first.scale.unit)
         if not is_like or other.scale.reference != first.scale.reference:

@@ -7,6 +7,7 @@ from daq.errors import RigError
 from daq.evaluation.operating_state import (
     MOTOR_LOAD,
     least_span,
+    scanned_roles,
     shaft_turns,
     share_of_head,
     stands_still,
@@ -36,8 +37,8 @@ def by_sensors(
         return f"the pump turns at {60 * speed.unit.to_si(speed.value or 0.0):.0f} rpm"
     is_thought_off = turns is False or station.limits.is_switched_off()
     # A tachometer at 0 may only have a cut wire, so the others are asked too.
-    for name in _MOVING:
-        if name not in rig.scanned or name not in rig.roles or name in zeroed:
+    for name in scanned_roles(rig, _MOVING):
+        if name in zeroed:
             continue
         reading = readings[name]
         if _is_at_work(rig, name, reading, is_thought_off):

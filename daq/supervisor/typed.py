@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from daq.errors import InputError, explaining, suggest
 from daq.evaluation.readings import RawReading
 from daq.physics.quantities import Quantity, has_unit, parse_quantity
-from daq.physics.references import Scale, find_scale
-from daq.rig.gauge_words import split_numbers
+from daq.physics.references import Scale
+from daq.rig.gauge_words import scale_in
 from daq.rig.roles import ROLES
 from daq.signals.conversion import Conversion, Conversions
 from daq.signals.quality import Quality
@@ -22,7 +22,7 @@ def parse_typed(text: str, name: str, conversion: Conversion) -> RawReading:
     quantity = parse_quantity(text, default=unit)
     channel = conversion.channel
     scale = Scale(quantity.unit)
-    with_reference = find_scale(split_numbers(text.strip())[1])
+    with_reference = scale_in(text.strip())
     if name in ROLES and with_reference.reference:
         scale = with_reference
     scale = channel.require_scale(name, scale, text)
