@@ -48,9 +48,9 @@ def by_speed(circuit: Circuit, flow: float, through: str | None) -> Remedy | Non
 
 def head_of_pumps(circuit: Circuit, operation: Operation) -> float:
     """What the loop's members that have a pump give, as a pressure."""
-    driving = [node.name for node in circuit.loop().members if has_pump(node)]
-    if len(circuit.open_pumps()) == 1:
-        driving = circuit.open_pumps()
+    driving = circuit.open_pumps()
+    if len(driving) != 1:
+        driving = [node.name for node in circuit.loop().members if has_pump(node)]
     return sum(operation.duties[name].pressure for name in driving)
 
 

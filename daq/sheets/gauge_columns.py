@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -90,17 +91,18 @@ class GaugeColumn:
     def _numbers(self, heading: Heading) -> list[float | None]:
         return [rough_number(heading.cell_in(row.cells)) for row in self.rows]
 
+    @cached_property
     def _extremes(self) -> tuple[float, float]:
         """How far its numbers go above 0, and how far below."""
         numbers = [0.0, *filter(None, self._numbers(self.heading))]
         return max(numbers), -min(numbers)
 
     def _has_its_minus(self) -> bool:
-        above, below = self._extremes()
+        above, below = self._extremes
         return below > 0 and above <= _MINOR * below
 
     def _refuse_both_signs(self, scale: Scale) -> None:
-        above, below = self._extremes()
+        above, below = self._extremes
         if below > _MINOR * above:
             raise InputError(
                 f"{self.heading} has numbers of both signs. End its unit in vacuum if the positive "

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from daq.physics.references import Scale, find_scale
@@ -71,7 +72,7 @@ class Heading:
         own = [split_unit(text)[0] for text in (*self.above, *self.below)]
         return [*own, *self.above, *self.below, " ".join(names), " ".join(reversed(names))]
 
-    @property
+    @cached_property
     def suffixes(self) -> list[Suffixed]:
         """The ways to read a unit out of its text, if it has no other. They are only guesses."""
         return [] if self.unit is not None else list(_suffixes(self.text))

@@ -64,9 +64,8 @@ def _with_times(table: OpenedTable) -> tuple[OpenedTable, Array]:
             "Name it with --column 'time=NUMBER', or give the time between two rows with "
             "--every 'NUMBER s'."
         )
-    notes = table.notes
     timed = [row for row in table.rows if times.has_time(row)]
-    table = replace(table.with_rows(timed, Reason.NO_TIME), notes=notes, time_heading=times.heading)
+    table = replace(table.with_rows(timed, Reason.NO_TIME), time_heading=times.heading)
     _require_scans(table)
     seconds = times.seconds(table.reader())
     if is_newest_first(seconds):
@@ -74,8 +73,8 @@ def _with_times(table: OpenedTable) -> tuple[OpenedTable, Array]:
         seconds = seconds[::-1]
     first = cell_text(times.heading.cell_in(table.rows[0].cells))
     last = cell_text(times.heading.cell_in(table.rows[-1].cells))
-    notes.add(f"The times are in {times.heading}, from {first} to {last}.")
-    return _checked(table, elapsed_of(seconds, table.rows, notes))
+    table.notes.add(f"The times are in {times.heading}, from {first} to {last}.")
+    return _checked(table, elapsed_of(seconds, table.rows, table.notes))
 
 
 def _require_scans(table: OpenedTable) -> None:
@@ -118,9 +117,10 @@ def _without_words(table: OpenedTable) -> Sequence[Row]:
 
 
 def _is_word(cell: Cell, unit: str | None) -> bool:
-    if not isinstance(cell, str) or not any(map(str.isalpha, cell.removesuffix(unit or ""))):
+    if not isinstance(cell, str):
         return False
-    return is_text(cell.removesuffix(unit or ""))
+    text = cell.removesuffix(unit or "")
+    return any(map(str.isalpha, text)) and is_text(text)
 
 
 def _note_states(table: OpenedTable, found: Found, elapsed: Array) -> None:

@@ -68,8 +68,9 @@ def match_columns(
         elif found := _named_like(name, rig.channels[name], free):
             matches[name] = [Match(found, None)]
     for name in names:
-        spare = _unmatched(free, matches)
-        if name not in matches and (found := _named_in_other_rows(name, rig.channels[name], spare)):
+        if name in matches:
+            continue
+        if found := _named_in_other_rows(name, rig.channels[name], _unmatched(free, matches)):
             matches[name] = [Match(found, None)]
     missing = [name for name in names if name not in matches and _is_needed(name, rig, is_log)]
     if missing or not matches:

@@ -46,10 +46,10 @@ class OpenedTable:
     time_heading: Heading | None = None
 
     def with_rows(self, rows: Sequence[Row], others: Reason) -> "OpenedTable":
-        """Some of its rows, with notes of their own. `others` is why the rest are left out."""
+        """Some of its rows. `others` is why the rest are left out."""
         kept = {row.number for row in rows}
         dropped = {row.number: others for row in self.rows if row.number not in kept}
-        return replace(self, rows=rows, left_out=self.left_out | dropped, notes=self.notes.copy())
+        return replace(self, rows=rows, left_out=self.left_out | dropped)
 
     def reader(self) -> ColumnReader:
         return ColumnReader(self.grid, self.rows, self.sources, self.options.decimal)
@@ -67,11 +67,15 @@ class OpenedTable:
 
     def as_log(self, elapsed: Array, columns: dict[str, Column]) -> Log:
         numbers = {name: np.array(column, dtype=float) for name, column in columns.items()}
-        logged_as = {
+        return Log(elapsed, numbers, self.logged_as)
+
+    @cached_property
+    def logged_as(self) -> dict[str, LoggedAs]:
+        """What each channel's numbers are."""
+        return {
             name: LoggedAs(str(source.scale), source.corrected, source.unit_assumed)
             for name, source in self.sources.items()
         }
-        return Log(elapsed, numbers, logged_as)
 
     @cached_property
     def export_columns(self) -> dict[str, Heading]:

@@ -38,15 +38,16 @@ def read_sheet(path: Path, rig: Rig, options: SheetOptions, time: str) -> list[S
         sheets = []
         for group in groups_by(table.rows, heading, table.notes):
             rows = [table.rows[place] for place in group.places]
+            # Each run has notes of its own.
+            own = replace(table.with_rows(rows, Reason.OTHER_GROUP), notes=table.notes.copy())
             with explaining(f"{group.column} {group.value}"):
-                sheet = read(table.with_rows(rows, Reason.OTHER_GROUP), time)
+                sheet = read(own, time)
             sheets.append(replace(sheet, group=(group.column, group.value)))
         return sheets
 
 
 def _read_points(table: OpenedTable, time: str) -> Sheet:
-    notes = table.notes
-    columns = table.reader().channels(notes)
+    columns = table.reader().channels(table.notes)
     is_log = False
     if table.options.log is None:
         _refuse_running_total(table.rig, columns)
@@ -108,13 +109,7 @@ def _raw_point(
     table: OpenedTable, row: Row, values: Mapping[str, float | None], number: int, time: str
 ) -> RawPoint:
     measured = {
-        name: RawReading(
-            values[name],
-            str(source.scale),
-            corrected=source.corrected,
-            unit_assumed=source.unit_assumed,
-        )
-        for name, source in table.sources.items()
+        name: RawReading(values[name], **vars(logged)) for name, logged in table.logged_as.items()
     }
     heading = table.export_columns.get("flags")
     marks = str(heading.cell_in(row.cells)).split() if heading else []
