@@ -119,8 +119,10 @@ def study_of(circuit: Circuit, wanted: Wanted | None = None) -> Study:
             # The other answers still hold.
             notes.append(str(error))
     field = questions.field_points(circuit)
-    is_for_the_loop = wanted and wanted.aim is Aim.FLOW and wanted.through is None
-    network = network_of(circuit, wanted.amount if wanted and is_for_the_loop else operation.flow)
+    flow = operation.flow
+    if wanted and wanted.aim is Aim.FLOW and wanted.through is None:
+        flow = wanted.amount
+    network = network_of(circuit, flow)
     return Study(circuit, operation, notes, ways, need, needs_alone, field, network)
 
 

@@ -116,12 +116,10 @@ class Run:
             for revision in revisions
             for name, conversion in conversions_for(self.rig, self.adjustments[revision]).items()
         ]
-        return [
-            *([_IS_A_LOG] if any(point.raw.is_scan for point in self.points) else []),
-            *causes_of(self.points),
-            *self._at_rest(),
-            *dict.fromkeys(filter(None, doubtful)),
-        ]
+        found = [*causes_of(self.points), *self._at_rest(), *dict.fromkeys(filter(None, doubtful))]
+        if any(point.raw.is_scan for point in self.points):
+            return [_IS_A_LOG, *found]
+        return found
 
     def _at_rest(self) -> list[str]:
         """Why some points are missing from the curves, where no flag says so."""

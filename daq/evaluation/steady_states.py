@@ -40,6 +40,8 @@ _STEPS_FOR_THE_USUAL_ONE = 9
 # head, and far less than that is the static head on a pump at rest.
 _NO_FLOW = 0.03
 _SHUT_OFF_HEAD = 0.7
+# A counter's steps have few different sizes: at most this share of their number.
+_MOST_SIZES_OF_A_COUNTER = 0.25
 
 
 @dataclass(frozen=True)
@@ -138,18 +140,20 @@ class _Finder:
             return None
         if name != self._rig.total:
             return Signal(without_gaps(values), least_size(name, self._rig.channels[name]))
-        # A total's level is its slope. Over a window, that does not show each step of its counter.
-        times = self._log.elapsed[part]
+        return self._signal_of_total(self._log.elapsed[part], values)
+
+    def _signal_of_total(self, times: Array, values: Array) -> Signal:
+        """A total's level is its slope over a window, which does not show a counter's steps."""
+        known = ~np.isnan(values)
         half = self._rig.window / 2
         before = np.maximum(times - half, times[0])
         after = np.minimum(times + half, times[-1])
-        totals = [np.interp(ends, times[known], values[known]) for ends in (before, after)]
-        rates = (totals[1] - totals[0]) / np.maximum(after - before, half)
-        steps = np.abs(np.diff(values[known]))
-        smallest_step = float(steps[steps > 0].min()) if steps.any() else 0.0
-        is_counted = len(np.unique(steps.round(9))) <= len(steps) / 4
-        floor = 2 * smallest_step / self._rig.window / self._rig.steady.drift if is_counted else 0.0
-        return Signal(rates, floor)
+        total_before = np.interp(before, times[known], values[known])
+        total_after = np.interp(after, times[known], values[known])
+        rates = (total_after - total_before) / np.maximum(after - before, half)
+        # A counter may be a step off at each end of a window, and that is no drift.
+        rate_of_two_steps = 2 * _step_of_counter(values[known]) / self._rig.window
+        return Signal(rates, rate_of_two_steps / self._rig.steady.drift)
 
     def state_in(self, part: slice) -> SteadyState | None:
         """None if a channel fluctuates too much there."""
@@ -199,6 +203,15 @@ class _Finder:
         # An old reading of a slow channel is still good for a point.
         earlier = np.flatnonzero(~np.isnan(values[: part.start]))
         return earlier[-1:]
+
+
+def _step_of_counter(totals: Array) -> float:
+    """0 for a total that does not rise in whole steps."""
+    steps = np.abs(np.diff(totals))
+    sizes = np.unique(steps.round(9))
+    if not steps.any() or len(sizes) > _MOST_SIZES_OF_A_COUNTER * len(steps):
+        return 0.0
+    return float(steps[steps > 0].min())
 
 
 def _of_a_running_pump(rig: Rig, states: Sequence[SteadyState]) -> list[SteadyState]:

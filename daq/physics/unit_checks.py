@@ -18,10 +18,10 @@ _LONGEST_TYPO = 8
 def require_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> None:
     """Refuse a unit that is unknown or measures something else. `text` is what the user wrote."""
     if unit.kind not in kinds:
-        raise InputError(why_not_of_kind(unit, kinds, text))
+        raise InputError(_why_not_of_kind(unit, kinds, text))
 
 
-def why_not_of_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> str:
+def _why_not_of_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> str:
     known = f"pumpdaq knows {', '.join(symbols_of(kinds))}."
     if not unit.symbol:
         return f'"{text}" needs a unit. {known}'
@@ -29,13 +29,13 @@ def why_not_of_kind(unit: Unit, kinds: tuple[Kind, ...], text: str) -> str:
         return _explain_unknown(unit, kinds, text, known)
     wanted = kinds[0]
     if unit.kind == Kind.LENGTH and wanted == Kind.PRESSURE:
-        return f'"{text}" is a length, not a pressure. {ask_for_liquid(unit)}'
+        return f'"{text}" is a length, not a pressure. {_ask_for_liquid(unit)}'
     return f'"{text}" is a {unit.kind}, not a {wanted}.'
 
 
-def ask_for_liquid(length: Unit) -> str:
+def _ask_for_liquid(length: Unit) -> str:
     """
-    >>> ask_for_liquid(find_unit("cm"))
+    >>> _ask_for_liquid(find_unit("cm"))
     'For a column of water write cmH2O, and for one of mercury cmHg.'
     """
     water = f"For a column of water write {length.symbol}H2O"

@@ -101,8 +101,10 @@ def _diagram(runs: Sequence[Run]) -> Picture:
 
 
 def _started(run: Run) -> str:
+    started = run.header.started
     # A log is dated to end when it was imported.
-    started = (run.rig.origin.logged and run.header.ended) or run.header.started
+    if run.rig.origin.logged and run.header.ended:
+        started = run.header.ended
     text = f"{date_of(started)} {time_of_day(started, seconds=False)} UTC"
     return f"{text}, by a clock that was not known to be right" if run.is_date_in_doubt else text
 

@@ -170,9 +170,12 @@ def _grid(
 def _heading(heading: Heading) -> list[Flowable]:
     if heading.level == 1:
         return [platypus.PageBreak(), _text(heading.text, 14, _BOLD, textColor=_BLUE, spaceAfter=6)]
-    text = _text(heading.text, 11, _BOLD, textColor=_BLUE, spaceBefore=10, spaceAfter=3)
     # A heading must not stand alone at the foot of a page.
-    return [platypus.CondPageBreak(35 * mm), text]
+    return [platypus.CondPageBreak(35 * mm), _section_heading(heading)]
+
+
+def _section_heading(heading: Heading) -> Flowable:
+    return _text(heading.text, 11, _BOLD, textColor=_BLUE, spaceBefore=10, spaceAfter=3)
 
 
 def _banner(banner: Banner) -> Flowable:
@@ -208,7 +211,7 @@ def _picture(picture: Picture) -> Flowable:
     png.seek(0)
     image = platypus.Image(png, _WIDTH, _PICTURE_HEIGHT, kind="proportional")
     caption = _text(picture.caption, _SMALL_SIZE, textColor=_GREY, alignment=TA_CENTER)
-    heading = _heading(picture.heading)[-1:] if picture.heading else []
+    heading = [_section_heading(picture.heading)] if picture.heading else []
     return platypus.KeepTogether([*heading, image, caption])
 
 

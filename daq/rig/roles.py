@@ -41,7 +41,9 @@ class Role:
         """Refuse a unit that it does not take. `text` is what the user wrote."""
         if self.takes(unit):
             return
-        require_kind(unit, self.kinds[:1] if self.kinds == _GAUGE else self.kinds, text)
+        # A length that a gauge does not take is refused as no pressure.
+        kinds = _PRESSURE if self.kinds == _GAUGE else self.kinds
+        require_kind(unit, kinds, text)
 
 
 def is_for_small_pumps(unit: Unit) -> bool:

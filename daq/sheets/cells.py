@@ -76,10 +76,8 @@ def rough_number(cell: Cell) -> float | None:
     if not is_number(cell):
         return None
     text = _plain(cell)
-    return _number(text.replace(",", "."), ".") if _AMBIGUOUS.fullmatch(text) else _sure(text)
-
-
-def _sure(text: str) -> float:
+    if _AMBIGUOUS.fullmatch(text):
+        return _number(text.replace(",", "."), ".")
     return _number(text, _mark_of(text) or ".")
 
 

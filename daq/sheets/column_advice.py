@@ -1,6 +1,6 @@
 """The refusal of a sheet that lacks a column, with options that are safe to paste.
 
-A column is offered only if its name and its unit both speak for it. No unit is ever offered.
+A column is offered only if its name and its unit both speak for it. No unit is ever guessed.
 """
 
 import re
@@ -55,20 +55,24 @@ def no_column_error(
     lines = []
     for name, guess in guesses.items():
         # A column that speaks for two channels is neither's.
-        is_sure = guess and list(guesses.values()).count(guess) == 1
-        column = guess.number if guess and is_sure else "NUMBER"
-        lines.append(f"\n  --column '{name}={column}'   or   --set '{name}=VALUE UNIT'")
-        if guess and is_sure and (unit := _unit_of_a_vacuum_gauge(name, rig.channels[name], guess)):
-            lines[-1] = (
-                f"\n  --column '{name} [{unit} WORD]={column}'   where WORD is vacuum if a "
-                "positive number is below the atmosphere, and else gauge or abs"
-            )
+        is_its_own = list(guesses.values()).count(guess) == 1
+        lines.append(_option_for(name, rig.channels[name], guess if is_its_own else None))
     if "duration" in missing:
         lines.append("\nIf the rows are a log of a running total, add only --log.")
     return InputError(
         f"{problem} Columns found: {list_headings(headings)}.\n"
         f"Add the column's number or header, or one value for all rows:{''.join(lines)}"
     )
+
+
+def _option_for(name: str, channel: Channel, guess: Heading | None) -> str:
+    if guess and (unit := _unit_of_a_vacuum_gauge(name, channel, guess)):
+        return (
+            f"\n  --column '{name} [{unit} WORD]={guess.number}'   where WORD is vacuum if a "
+            "positive number is below the atmosphere, and else gauge or abs"
+        )
+    column = guess.number if guess else "NUMBER"
+    return f"\n  --column '{name}={column}'   or   --set '{name}=VALUE UNIT'"
 
 
 def _unit_of_a_vacuum_gauge(name: str, channel: Channel, heading: Heading) -> str | None:

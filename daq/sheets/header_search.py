@@ -26,9 +26,8 @@ class _Score(NamedTuple):
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A row that may hold the columns' names. `position` is its index in the sheet."""
+    """A row that may hold the columns' names."""
 
-    position: int
     header: Header
     score: _Score
 
@@ -123,7 +122,7 @@ class _Finder:
             numbers_below=count_numbers(data),
         )
         if score.wanted_names or (score.texts_above_numbers and not is_comment_row(row)):
-            return _Candidate(position, header, score)
+            return _Candidate(header, score)
         return None
 
     def _first_data_row(self, header: Header) -> int:

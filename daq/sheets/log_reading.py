@@ -22,10 +22,10 @@ from daq.sheets.sheet import Sheet
 from daq.sheets.times import elapsed_of, is_newest_first
 from daq.store.recording import shifted
 
-# A logger writes a word such as "ERR" where it has no reading. But where over this share of the
-# cells have many different texts, they are numbers in a spelling that is not known.
+# A logger writes a word such as "ERR" where it has no reading, and has only a few such words.
 _MOST_CODES = 3
-_MOST_WORDS = 0.2
+# Many different texts in more than this share of the cells are numbers in an unknown spelling.
+_MOST_SHARE_OF_WORDS = 0.2
 _MOST_STATES_NOTED = 100
 _LONGEST_LOG = 366 * SECONDS_A_DAY
 
@@ -102,7 +102,8 @@ def _without_words(table: OpenedTable) -> Sequence[Row]:
             places = [place for place, cell in enumerate(cells) if _is_word(cell, heading.unit)]
             words = {cells[place] for place in places}
             is_a_code = len(words) <= _MOST_CODES and len(places) < len(rows)
-            if not places or not (is_a_code or len(places) <= _MOST_WORDS * len(rows)):
+            is_rare = len(places) <= _MOST_SHARE_OF_WORDS * len(rows)
+            if not places or not (is_a_code or is_rare):
                 continue
             for place in places:
                 emptied = list(rows[place].cells)
